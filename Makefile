@@ -2,12 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILE := $(BIN)/python -m qkpbench.jobs compile /dev/null
 
-.PHONY: run test install lint kernels
+.PHONY: run test test-all install lint kernels
 
 run: install
 	$(BIN)/snakemake --cores 8
 
 test: lint kernels
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 5 -m "not long"
+
+test-all: lint kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 5
 
 # Otherwise each process of the tests would compile them all for itself.
