@@ -9,8 +9,34 @@ class InputError(ValueError):
     """Bad input. The message is one line that names the place and the cause."""
 
 
+class FormatCannotHold(InputError):
+    """A format cannot hold the instance that was to be written. `cause` is the message without the path."""
+
+    def __init__(self, path: str, cause: str) -> None:
+        super().__init__(path, cause)
+        self.path, self.cause = path, cause
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.cause}"
+
+
+class MissingCapacity(InputError):
+    """A file has no capacity, and none was given."""
+
+
 class InputWarning(UserWarning):
     """Input that was read, though something in it was passed over or looks odd. The message is one line."""
+
+
+class GuessedFormat(InputWarning):
+    """Nothing declares the format of a file, so it was read as `format`."""
+
+    def __init__(self, message: str, format: str) -> None:
+        super().__init__(message, format)
+        self.format = format
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 class Skip(Exception):

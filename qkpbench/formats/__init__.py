@@ -8,7 +8,7 @@ from types import ModuleType
 
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_parts
-from qkpbench.core.errors import InputError, InputWarning, blame, unknown
+from qkpbench.core.errors import FormatCannotHold, InputError, InputWarning, blame, unknown
 from qkpbench.formats import csv_tables, unmarked
 from qkpbench.formats.rows import Rows
 from qkpbench.formats.text import FilePath, Source, load
@@ -70,9 +70,9 @@ def write(instances: Instance | Sequence[Instance], path: FilePath, *, format: s
         parts = writer.write(group[0], [instance.capacity for instance in group])
         write_parts(parts, Path(path), packed=_without_gz(Path(path)) != Path(path))
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"{path}: cannot be written: {(error.strerror or str(error)).lower()}") from error
     except InputError as cause:
-        raise InputError(f"{path}: {cause}") from None
+        raise FormatCannotHold(str(path), str(cause)) from None
 
 
 def writable() -> list[str]:

@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from qkpbench.core.errors import InputError
+from qkpbench.core.errors import FormatCannotHold, InputError
 from qkpbench.formats import read, read_all, write
 from qkpbench.instance import Instance
 from tests.support import ROOT, small_instance
@@ -70,6 +70,17 @@ def test_several_capacities_share_one_file(saved, format):
     assert [instance.capacity for instance in read_all(path)] == [8, 2.5]
     with pytest.raises(InputError, match=r"2 capacities \(8, 2.5\)"):
         read(path)
+
+
+def test_a_failure_of_the_format_is_told_from_one_of_the_disk(tmp_path):
+    with pytest.raises(FormatCannotHold) as refusal:
+        write([KNAPSACK, KNAPSACK.with_capacity(2)], tmp_path / "a", format="soutif")
+    assert refusal.value.cause.startswith("soutif holds one capacity")
+    assert str(refusal.value) == f"{tmp_path / 'a'}: {refusal.value.cause}"
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="cannot be written") as failure:
+        write(KNAPSACK, tmp_path / "file" / "a")
+    assert type(failure.value) is InputError and isinstance(failure.value.__cause__, OSError)
 
 
 def test_a_header_above_named_edges_is_no_edge(saved):
