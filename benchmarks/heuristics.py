@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qkpbench.analysis.literature import literature_summary, literature_table
+from qkpbench.analysis.tables.literature import literature_summary, literature_table
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
 from qkpbench.experiment.planning.known_values import published_values

@@ -7,11 +7,12 @@ import pandas as pd
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import counted, listed
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.tables.growth import ENOUGH_SEEDS
-from qkpbench.analysis.units import floats
 
 
-def _some(runs: pd.DataFrame, which: pd.Series, what: str) -> Iterator[str]:
+def _about_runs(runs: pd.DataFrame, which: pd.Series, what: str) -> Iterator[str]:
+    """Yield a sentence such as '3 runs of tabu <what>.', if `which` selects any run."""
     if which.any():
         yield f"{counted(int(which.sum()), 'run')} of {listed(runs.loc[which, 'solver'])} {what}."
 
@@ -42,40 +43,45 @@ def failures(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def overruns(runs: pd.DataFrame) -> Iterator[str]:
-    yield from _some(runs, runs["overran"], "overran the time limit, and so had more time than was allowed")
+    yield from _about_runs(
+        runs, runs["overran"], "overran the time limit, and so had more time than was allowed"
+    )
 
 
 def dropped_reports(runs: pd.DataFrame) -> Iterator[str]:
     dropped = pd.Series(floats(runs["dropped_reports"]) > 0, runs.index)
-    yield from _some(runs, dropped, "reported sets that were unreadable or did not fit, and were dropped")
+    yield from _about_runs(
+        runs, dropped, "reported sets that were unreadable or did not fit, and were dropped"
+    )
 
 
 def about_ratios(runs: pd.DataFrame) -> Iterator[str]:
-    if zero := runs.loc[floats(runs["upper_bound"]) == 0, "digest"].nunique():
+    zero = runs.loc[floats(runs["upper_bound"]) == 0, "digest"].nunique()
+    if zero:
         yield f"On {counted(zero, 'instance')} the optimum is 0, so every ratio there is 1."
-    yield from _some(runs, runs["infinite"], "had the value 0, whose infinite ratio is in no mean")
-    yield from _some(runs, runs["failed"], "failed, and no mean includes a failed run")
-    yield from _some(runs, runs["skipped"], "did not start, since the solver skips such instances")
+    yield from _about_runs(runs, runs["infinite"], "had the value 0, whose infinite ratio is in no mean")
+    yield from _about_runs(runs, runs["failed"], "failed, and no mean includes a failed run")
+    yield from _about_runs(runs, runs["skipped"], "did not start, since the solver skips such instances")
     yield from overruns(runs)
     stopped = runs["answered"] & (runs["stopped_by"] == "clock") & ~runs["overran"]
-    yield from _some(runs, stopped, "ended at the time limit, and may give another value next time")
+    yield from _about_runs(runs, stopped, "ended at the time limit, and may give another value next time")
     unguaranteed = pd.Series(floats(runs["guaranteed"]) == 0, runs.index)
-    yield from _some(runs, unguaranteed, "left out a step that the guarantee needs")
+    yield from _about_runs(runs, unguaranteed, "left out a step that the guarantee needs")
 
 
 def about_times(runs: pd.DataFrame) -> Iterator[str]:
     untimed = runs["answered"] & runs["log_seconds"].isna()
     yield from overruns(runs)
-    yield from _some(runs, untimed, "came without a time")
+    yield from _about_runs(runs, untimed, "came without a time")
     elsewhere = runs["timed_elsewhere"] & runs["answered"] & ~untimed
-    yield from _some(runs, elsewhere, "came with times measured elsewhere, which may not be comparable")
+    yield from _about_runs(runs, elsewhere, "came with times measured elsewhere, which may not be comparable")
 
 
 def about_progress(data: Data) -> Iterator[str]:
     runs = data.sample
-    silent = pd.Series(data.progress.silent, runs.index)
+    silent = pd.Series(data.trajectories.silent, runs.index)
     yield from about_times(runs)
-    yield from _some(
+    yield from _about_runs(
         runs, silent, "used up the time limit without reporting, and may have had the answer sooner"
     )
     yield from dropped_reports(runs)
@@ -84,4 +90,4 @@ def about_progress(data: Data) -> Iterator[str]:
 def about_fits(growth: pd.DataFrame) -> Iterator[str]:
     yield "An exponent is a fit over the sizes tried. It neither proves nor refutes a bound."
     if growth.dropna(subset="exponent")["min_seeds"].min() < ENOUGH_SEEDS:
-        yield f"Some sizes have fewer than {ENOUGH_SEEDS} graphs, so their intervals are too narrow."
+        yield f"Some sizes have fewer than {ENOUGH_SEEDS} instances, so their intervals are too narrow."

@@ -10,12 +10,16 @@ from typing import Any
 import pandas as pd
 
 from qkpbench.analysis.csv_files import as_read, read_runs
-from qkpbench.analysis.older_results import completed, final_progress
-from qkpbench.analysis.progress import Progress
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import annotate
+from qkpbench.analysis.older_results import completed, final_progress, parse_label
 from qkpbench.analysis.registry import TABLES
-from qkpbench.analysis.units import annotate
+from qkpbench.analysis.trajectories import Trajectories
+from qkpbench.analysis.typeset.sheet import Sheet
+from qkpbench.core.label import Label
 
 VIEW = ".qkpbench/view.json"
+LABELS = ".qkpbench/labels.json"
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Data:
+    """The runs of one experiment, and the tables that follow from them."""
+
     rows: pd.DataFrame  # as in runs.csv
     view: View = field(default_factory=View)
     folder: Path | None = None
@@ -65,10 +71,21 @@ class Data:
 
     @cached_property
     def places(self) -> dict[str, int]:
+        """Each solver's position in the study, which picks its colour and marker."""
         places = dict(self.view.styles)
         for solver in self.rows["solver"].unique():
             places.setdefault(solver, len(places))
         return places
+
+    @cached_property
+    def labels(self) -> Labels:
+        stored = {}
+        if self.folder and (self.folder / LABELS).exists():
+            stored = json.loads((self.folder / LABELS).read_text(encoding="utf-8"))
+        texts = pd.unique(self.rows[["series", "solver", "instance"]].to_numpy().ravel())
+        return Labels(
+            {text: Label(**stored[text]) if text in stored else parse_label(text) for text in texts}
+        )
 
     @cached_property
     def progress_rows(self) -> pd.DataFrame:
@@ -77,8 +94,8 @@ class Data:
         return final_progress(self.rows)
 
     @cached_property
-    def progress(self) -> Progress:
-        return Progress(self.sample, self.progress_rows)
+    def trajectories(self) -> Trajectories:
+        return Trajectories(self.sample, self.progress_rows)
 
     def lines(self, file: str) -> Iterator[dict[str, Any]]:
         """The lines of solutions.jsonl or best_solutions.jsonl."""
@@ -91,5 +108,9 @@ class Data:
             if self.use_stored and self.folder and (path := self.folder / f"{name}.csv").exists():
                 self._tables[name] = read_runs(path)
             else:
-                self._tables[name] = as_read(TABLES[name].module.make(self))
+                self._tables[name] = as_read(TABLES[name].definition.make(self))
         return self._tables[name]
+
+    def sheet(self, name: str) -> Sheet:
+        """The table as it is printed."""
+        return TABLES[name].definition.sheet(self.table(name), self.labels)

@@ -1,59 +1,67 @@
-"""Labels such as `random[capacity_fraction=0.25,density=0.5]`: their parts, and shorter names for print."""
+"""Shorter names for solvers, series and instances, and lists and counts as a sentence has them."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-_LABEL = re.compile(r"(.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)
+from qkpbench.core.label import Label
 
-
-def _parts(label: str) -> tuple[str, dict[str, str]]:
-    # A find's name, such as `hunt(greedy, n=8)`, starts with the hunted solver.
-    plain = re.sub(r"^hunt\((.+?), (?=n=)", r"hunt for \1(", label)
-    if not (match := _LABEL.fullmatch(plain)):
-        return label, {}
-    settings = re.split(r", ?(?=[\w.]+=)", match[2] or match[3])
-    return match[1], dict(setting.split("=", 1) for setting in settings)
+_SELF_EXPLAINING = ("preset", "kind", "solver")  # the value of such a setting needs no key
 
 
-def without(label: str, parameter: str) -> str:
-    """The label that the points of a sweep over `parameter` have in common."""
-    name, settings = _parts(label)
-    if settings.pop(parameter, None) is None:
-        return label
-    return f"{name}[{','.join(f'{key}={value}' for key, value in settings.items())}]" if settings else name
+class Labels:
+    """The name and settings behind each text in the columns `series`, `solver` and `instance`."""
+
+    def __init__(self, by_text: Mapping[str, Label]) -> None:
+        self.by_text = by_text
+
+    def without(self, text: str, parameter: str) -> str:
+        """Return the text that the points of a sweep over `parameter` have in common."""
+        label = self.by_text[text]
+        return str(label.without(parameter)) if parameter in label.settings else text
+
+    def short_names(self, texts: Iterable[str], without: str = "") -> dict[str, str]:
+        """Name each text by only the settings that tell it from the others of the same name.
+
+        Texts that differ only in the parameter `without` get the same short name.
+        """
+        full_names = {text: self.without(text, without) for text in dict.fromkeys(texts)}
+        labels = {full: self.by_text[text].without(without) for text, full in full_names.items()}
+        differing = _differing_settings(labels.values())
+        short = {full: _shortened(label, differing[label.name]) for full, label in labels.items()}
+        uses = Counter(short.values())
+        return {text: short[full] if uses[short[full]] == 1 else full for text, full in full_names.items()}
 
 
-def short_names(labels: Iterable[str]) -> dict[str, str]:
-    """A name for each series or instance, with only the settings that tell it from its namesakes."""
-    parts = {label: _parts(label) for label in dict.fromkeys(labels)}
-    namesakes = defaultdict(list)
-    for name, settings in parts.values():
-        namesakes[name].append(settings)
-    telling = {
+def _differing_settings(labels: Iterable[Label]) -> dict[str, set[str]]:
+    """Return, for each name, the keys in which the labels of that name differ."""
+    by_name = defaultdict(list)
+    for label in labels:
+        by_name[label.name].append(label.settings)
+    return {
         name: {key for key in set().union(*group) if len({settings.get(key) for settings in group}) > 1}
-        for name, group in namesakes.items()
+        for name, group in by_name.items()
     }
-    names = {
-        label: ", ".join([name, *(_setting(*pair) for pair in settings.items() if pair[0] in telling[name])])
-        for label, (name, settings) in parts.items()
-    }
-    uses = Counter(names.values())
-    return {label: name if uses[name] == 1 else label for label, name in names.items()}
 
 
-def _setting(key: str, value: str) -> str:
+def _shortened(label: Label, keys: set[str]) -> str:
+    settings = [_in_words(key, value) for key, value in label.settings.items() if key in keys]
+    return ", ".join([label.name, *settings])
+
+
+def _in_words(key: str, value: str) -> str:
     if len(key) == 1:
         return f"{key}={value}"
-    return value if key in ("preset", "kind", "solver") else f"{key.replace('_', ' ')} {value}"
+    return value if key in _SELF_EXPLAINING else f"{key.replace('_', ' ')} {value}"
 
 
 def listed(names: Iterable[str], most: int = 3) -> str:
-    """The names as in a sentence: 'a, b and c', or 'a, b, c and 4 more'."""
+    """Join the names as in a sentence: 'a, b and c', or 'a, b, c and 4 more'."""
     words = list(dict.fromkeys(names))
     if len(words) > most:
         words[most:] = [f"{len(words) - most} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def counted(count: int, noun: str) -> str:

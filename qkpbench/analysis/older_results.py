@@ -1,11 +1,16 @@
 """Fill in what the results of an earlier release lack, from what they have."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.columns import PROGRESS, RUNS, ordered
-from qkpbench.analysis.units import OVERRUN_SECONDS, OVERRUN_SHARE, floats
+from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE, floats
+from qkpbench.core.label import Label
 from qkpbench.experiment.store.records import ANSWERED
+
+_LABEL = re.compile(r"(.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -33,3 +38,13 @@ def final_progress(runs: pd.DataFrame) -> pd.DataFrame:
     """A progress table that holds only each run's answer."""
     answers = runs[runs["status"].isin(ANSWERED) & runs["seconds_to_best"].notna()]
     return answers.assign(seconds=answers["seconds_to_best"])[list(PROGRESS)].reset_index(drop=True)
+
+
+def parse_label(text: str) -> Label:
+    """Recover a label from its printed text, which is all that earlier releases stored."""
+    # A find's name, such as `hunt(greedy, n=8)`, starts with the hunted solver.
+    match = _LABEL.fullmatch(re.sub(r"^hunt\((.+?), (?=n=)", r"hunt for \1(", text))
+    if not match:
+        return Label(name=text)
+    settings = re.split(r", ?(?=[\w.]+=)", match[2] or match[3])
+    return Label(name=match[1], settings=dict(setting.split("=", 1) for setting in settings))

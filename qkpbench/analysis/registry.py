@@ -1,28 +1,42 @@
 """Every table and plot. The workflow's outputs, the report and `load` all follow from these lists.
 
-A table is the module of its name in tables/, with `make(data)` for the CSV file and `sheet(table)` for print.
-A plot is the module of its name in plots/, with `draw(data, canvas)` and a `CAPTION`.
-Either may have `remarks(data)`,
-the sentences that stand beside it in the report.
+A table is a `TableDefinition` in a module of tables/. A plot is the module of its name in plots/, with
+`draw(data, canvas)`, a `CAPTION`, and `remarks(data)` for the sentences beside it in the report.
 
 Snakemake reads this module while parsing, so it imports neither pandas nor matplotlib.
 """
 
+from collections.abc import Callable, Iterable
 from importlib import import_module
+from pkgutil import resolve_name
 from types import ModuleType
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from qkpbench.analysis.data import Data
+    from qkpbench.analysis.labels import Labels
+    from qkpbench.analysis.typeset.sheet import Sheet
 
 
-class Table(NamedTuple):
+class TableDefinition(NamedTuple):
+    make: Callable[["Data"], "DataFrame"]  # the content of the CSV file
+    sheet: Callable[["DataFrame", "Labels"], "Sheet"]  # the part of it that is printed
+    remarks: Callable[["Data"], Iterable[str]] = lambda data: ()  # sentences under it in the report
+
+
+class TableEntry(NamedTuple):
     name: str
+    defined_at: str  # module:NAME
     title: str
 
     @property
-    def module(self) -> ModuleType:
-        return import_module(f"qkpbench.analysis.tables.{self.name}")
+    def definition(self) -> TableDefinition:
+        return resolve_name(f"qkpbench.analysis.tables.{self.defined_at}")
 
 
-class Plot(NamedTuple):
+class PlotEntry(NamedTuple):
     name: str
     file: str
     title: str
@@ -35,35 +49,35 @@ class Plot(NamedTuple):
 TABLES = {
     table.name: table
     for table in (
-        Table("comparison", "The solvers on their common instances"),
-        Table("exponents", "Exponent and worst ratio, by solver and family"),
-        Table("hunts", "Whose worst case hurts whom"),
-        Table("worst", "The worst instance of each size"),
-        Table("ranks", "Mean ranks, and tests against the best solver"),
-        Table("tests", "Tests of each pair of solvers"),
-        Table("summary", "Means by size"),
-        Table("per_instance", "Results on each instance"),
-        Table("growth", "Fitted exponents"),
-        Table("profiles", "Performance profiles"),
-        Table("losses", "Losses by step"),
-        Table("branches", "Winning branches"),
-        Table("literature_summary", "Beside the published results"),
-        Table("literature", "Each run on a published instance"),
+        TableEntry("comparison", "comparison:COMPARISON", "The solvers on their common instances"),
+        TableEntry("exponents", "growth:EXPONENTS", "Exponent and worst ratio, by solver and family"),
+        TableEntry("hunts", "worst:HUNTS", "Every solver on the finds of each hunt"),
+        TableEntry("worst", "worst:WORST", "The worst instance of each size"),
+        TableEntry("ranks", "significance:RANKS", "Mean ranks, and tests against the best solver"),
+        TableEntry("tests", "significance:TESTS", "Tests of each pair of solvers"),
+        TableEntry("summary", "summary:SUMMARY", "Means by size"),
+        TableEntry("per_instance", "per_instance:PER_INSTANCE", "Results on each instance"),
+        TableEntry("growth", "growth:GROWTH", "Fitted exponents"),
+        TableEntry("profiles", "profiles:PROFILES", "Performance profiles"),
+        TableEntry("losses", "taylor:LOSSES", "Losses by step"),
+        TableEntry("branches", "taylor:BRANCHES", "Winning branches"),
+        TableEntry("literature_summary", "literature:LITERATURE_SUMMARY", "Beside the published results"),
+        TableEntry("literature", "literature:LITERATURE", "Each run on a published instance"),
     )
 }
 PLOTS = {
     plot.name: plot
     for plot in (
-        Plot("ratio", "ratio_vs_n", "The ratio of the optimum to each solver's value"),
-        Plot("gap", "gap", "The gap to the best known value"),
-        Plot("exponents", "exponents", "How fast each ratio grows with n"),
-        Plot("worst", "worst", "The worst ratio at each size"),
-        Plot("distribution", "ratio_distribution", "The spread of the ratios"),
-        Plot("losses", "losses", "Where profit is lost"),
-        Plot("convergence", "convergence", "Progress over time"),
-        Plot("target", "target", "Time to target"),
-        Plot("time", "time_vs_n", "Running time"),
-        Plot("profiles", "profiles", "Performance profiles"),
+        PlotEntry("ratio", "ratio_vs_n", "The ratio of the optimum to each solver's value"),
+        PlotEntry("gap", "gap", "The gap to the best known value"),
+        PlotEntry("exponents", "exponents", "How fast each ratio grows with n"),
+        PlotEntry("worst", "worst", "The worst ratio at each size"),
+        PlotEntry("distribution", "ratio_distribution", "The spread of the ratios"),
+        PlotEntry("losses", "losses", "Where profit is lost"),
+        PlotEntry("convergence", "convergence", "Progress over time"),
+        PlotEntry("target", "target", "Time to target"),
+        PlotEntry("time", "time_vs_n", "Running time"),
+        PlotEntry("profiles", "profiles", "Performance profiles"),
     )
 }
 # The tables of overview/, and the table of each experiment that they join.
@@ -74,7 +88,7 @@ def files_of_table(name: str) -> list[str]:
     return [f"{name}.csv", f"tables/{name}.md", f"tables/{name}.tex"]
 
 
-def files_of_plot(plot: Plot) -> list[str]:
+def files_of_plot(plot: PlotEntry) -> list[str]:
     return [f"plots/{plot.file}.png", f"plots/{plot.file}.pdf"]
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 
 from qkpbench.analysis.csv_files import as_read, read_runs
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import short_names
 from qkpbench.analysis.registry import PLOTS, TABLES
 from qkpbench.analysis.sweep import along, axis_column
 from qkpbench.core.errors import InputError, unknown
@@ -23,7 +22,24 @@ if TYPE_CHECKING:
 
 
 class Experiment:
-    """One experiment's results. Each CSV file of its folder is a DataFrame, such as `.runs` or `.summary`."""
+    """One experiment's results, as `load(folder)[name]` returns them.
+
+    Each CSV file of the experiment is a DataFrame under its own name, such as `.runs` or `.summary`.
+
+    Parameters
+    ----------
+    folder : Path
+        The experiment's folder, which holds its runs.csv.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> small = qkpbench.load("results")["small"]
+    >>> len(small.runs)
+    18
+    >>> small.summary.query("solver == 'greedy'")["n"].tolist()
+    [8, 10, 12]
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -54,7 +70,25 @@ class Experiment:
         return f"<experiment {self.folder.name!r}: {len(self._data.rows):,} runs>"
 
     def instance(self, digest: str) -> "Instance":
-        """The instance of the runs with this `digest`."""
+        """Return an instance of the experiment.
+
+        Parameters
+        ----------
+        digest : str
+            The instance's digest, as in the column `digest` of the tables.
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> import qkpbench
+        >>> small = qkpbench.load("results")["small"]
+        >>> worst = small.worst.query("solver == 'taylor' and n == 10").iloc[0]
+        >>> small.instance(worst.digest).n
+        10
+        """
         from qkpbench.experiment import stored_instance
 
         return stored_instance(self.folder, digest)
@@ -66,40 +100,82 @@ class Experiment:
         ax: "Axes | None" = None,
         series: str | Sequence[str] | None = None,
     ) -> "Figure":
-        """Draw a plot, and return its figure.
+        """Draw one of the experiment's plots.
 
-        `x` is the parameter along the axis, by default the config's. With `ax`, all series share that axes.
-        `series` keeps only the named series or families.
+        Parameters
+        ----------
+        name : str
+            The plot, such as "ratio", "gap" or "time". docs/plots.md lists them all.
+        x : str, optional
+            The parameter along the axis, such as "density". The default is the experiment's `x`, or else n.
+        ax : matplotlib.axes.Axes, optional
+            Axes that all series share, in your own theme. Without it, each series gets a panel.
+        series : str or list of str, optional
+            The series to keep, each by its `series` column, its label or its family's name.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, or that of `ax`.
+
+        Examples
+        --------
+        >>> import qkpbench
+        >>> figure = qkpbench.load("results")["small"].plot("gap", series="random")
+        >>> figure.axes[0].get_ylabel()
+        'gap (%)'
+        >>> figure.savefig("gap.pdf")
         """
-        from qkpbench.analysis.plots.drawing import draw
+        from qkpbench.analysis.plots.canvas import draw
 
         if name not in PLOTS:
             raise InputError(unknown("plot", name, PLOTS))
         data = self._data
         if x is not None or series is not None:
             axis = data.view.x if x is None else axis_column(data.rows, x)
-            data = data.narrowed(_chosen(data.rows, series, axis), axis)
+            data = data.narrowed(_chosen(data, series, axis), axis)
         return draw(PLOTS[name], data, ax)
 
 
-def _chosen(runs: pd.DataFrame, series: str | Sequence[str] | None, x: str) -> pd.Series:
+def _chosen(data: Data, series: str | Sequence[str] | None, x: str) -> pd.Series:
     """The runs that `series` names: by its column, by a panel's title, by a label or by the family."""
+    runs = data.rows
     if series is None:
         return pd.Series(True, runs.index)
-    labels = runs["series"]
-    namings = [labels, along(runs, x)["panel"], labels.map(short_names(labels))]
-    namings += [labels.str.replace(r"\[.*\]$", "", regex=True), runs["family"]]
+    texts = runs["series"]
+    namings = [
+        texts,
+        along(runs, x, data.labels)["panel"],
+        texts.map(data.labels.short_names(texts)),
+        texts.map(lambda text: data.labels.by_text[text].name),
+        runs["family"],
+    ]
+    names = [series] if isinstance(series, str) else series
     chosen = pd.Series(False, runs.index)
-    for name in [series] if isinstance(series, str) else series:
+    for name in names:
         matches = next((naming == name for naming in namings if (naming == name).any()), None)
         if matches is None:
-            raise InputError(unknown("series", name, {*labels, *runs["family"]}))
+            raise InputError(unknown("series", name, {*texts, *runs["family"]}))
         chosen |= matches
     return chosen
 
 
 class Results(Mapping[str, Experiment]):
-    """The experiments of a study, by name."""
+    """The experiments of a study, as `load` returns them: a mapping from each name to its `Experiment`.
+
+    Parameters
+    ----------
+    folder : Path
+        The study's results folder.
+    names : list of str
+        The experiments, in the order of the config.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> dict(qkpbench.load("results"))
+    {'small': <experiment 'small': 18 runs>}
+    """
 
     def __init__(self, folder: Path, names: Sequence[str]) -> None:
         self.folder = folder
@@ -120,15 +196,38 @@ class Results(Mapping[str, Experiment]):
         return f"<results in {self.folder}: {', '.join(self)}>"
 
 
-def load(results: str | Path = "results") -> Results:
-    """Open a study's results folder, also one from an earlier release. Nothing is run or written."""
-    folder = Path(results).expanduser().absolute()
+def load(folder: str | Path | None = None, *, results: str | Path | None = None) -> Results:
+    """Open a study's results folder, also one from an earlier release. Nothing is run or written.
+
+    Parameters
+    ----------
+    folder : str or Path, default "results"
+        The folder that holds the experiments' folders.
+    results : str or Path, optional
+        Another name for `folder`.
+
+    Returns
+    -------
+    Results
+        A mapping from each experiment's name to its tables, instances and plots.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> small = qkpbench.load(folder="results")["small"]
+    >>> small.comparison["solver"].tolist()
+    ['greedy', 'taylor']
+    """
+    if folder is not None and results is not None:
+        raise InputError("give `folder` or `results`, not both")
+    given = next(name for name in (folder, results, "results") if name is not None)
+    folder = Path(given).expanduser().absolute()
     present = [path.parent.name for path in sorted(folder.glob("*/runs.csv"))]
     if not present:
         cause = "no experiment in it has a runs.csv" if folder.is_dir() else "there is no such folder"
         if (folder / "runs.csv").exists():
             cause = "this is one experiment's folder; load the folder above it"
-        raise InputError(f"{results}: {cause}")
+        raise InputError(f"{given}: {cause}")
     if (folder / "store/study.json").exists():
         names = _experiments_in(folder / "store/study.json")
     else:

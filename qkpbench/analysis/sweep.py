@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from qkpbench.analysis.labels import short_names, without
+from qkpbench.analysis.labels import Labels
 from qkpbench.core.errors import InputError, unknown
 
 _PLAIN_AXES = ("n", "size", "edges", "capacity", "time_limit")
@@ -28,32 +28,34 @@ def axis_title(x: str) -> str:
     return "items n" if x == "n" else x.rpartition(".")[2].replace("_", " ")
 
 
-def along(runs: pd.DataFrame, x: str) -> pd.DataFrame:
+def along(runs: pd.DataFrame, x: str, labels: Labels) -> pd.DataFrame:
     """Add each run's `panel` (its series without x), its `curve` (its solver without x) and its point `at`.
 
     Along n, a point is a size of the config. `at` is missing where a run has no such parameter.
     """
     if x == "n":
-        return runs.assign(
-            panel=runs["series"].map(short_names(runs["series"])), curve=runs["solver"], at=runs["size"]
-        )
-    owner, _, parameter = x.rpartition(".")
+        panels = runs["series"].map(labels.short_names(runs["series"]))
+        return runs.assign(panel=panels, curve=runs["solver"], at=runs["size"])
     at = runs[x] if x in runs else pd.Series(np.nan, runs.index)
     at = at.astype(object).where(at.notna() & (at.astype(str) != ""), np.nan)
-    series, curve = runs["series"], runs["solver"]
-    if owner != "solver":
-        series = series.map({label: without(label, parameter) for label in series.unique()})
-    if owner != "family":
-        curve = curve.map({label: without(label, parameter) for label in curve.unique()})
-    runs = runs.assign(panel=series.map(short_names(series)), curve=curve, at=at)
+    panels, curves = names_without(runs, x, labels)
+    runs = runs.assign(panel=panels, curve=curves, at=at)
     # Sizes get panels of their own, unless x itself follows the size, as k = n/4 does.
-    follows_size = (runs.groupby(["series", "solver"])["at"].transform("nunique") > 1) & (
-        runs.groupby(["series", "solver", "size"])["at"].transform("nunique") == 1
-    )
-    apart = (runs.groupby("panel")["size"].transform("nunique") > 1) & ~follows_size.groupby(
-        runs["panel"]
-    ).transform("any")
-    return runs.assign(panel=runs["panel"].mask(apart, with_size(runs)))
+    varies = runs.groupby(["series", "solver"])["at"].transform("nunique") > 1
+    fixed_by_size = runs.groupby(["series", "solver", "size"])["at"].transform("nunique") == 1
+    follows_size = (varies & fixed_by_size).groupby(runs["panel"]).transform("any")
+    has_sizes = runs.groupby("panel")["size"].transform("nunique") > 1
+    return runs.assign(panel=runs["panel"].mask(has_sizes & ~follows_size, with_size(runs)))
+
+
+def names_without(table: pd.DataFrame, x: str, labels: Labels) -> tuple[pd.Series, pd.Series]:
+    """Return each row's short series name and its solver, both without the parameter x."""
+    owner, _, parameter = x.rpartition(".")
+    of_family = "" if owner == "solver" else parameter
+    of_solver = "" if owner == "family" else parameter
+    series = labels.short_names(table["series"], without=of_family)
+    solvers = {text: labels.without(text, of_solver) for text in table["solver"].unique()}
+    return table["series"].map(series), table["solver"].map(solvers)
 
 
 def with_size(runs: pd.DataFrame) -> pd.Series:

@@ -47,7 +47,7 @@ def runs(results: Path, spec: Path) -> None:
 
 
 def tables(folder: Path) -> None:
-    from qkpbench.analysis import records, stages
+    from qkpbench.analysis import outputs, records
 
     # If this job stops on a contradiction, no earlier figure may look current.
     stamp_path(folder, "plots").unlink(missing_ok=True)
@@ -69,20 +69,20 @@ def tables(folder: Path) -> None:
         raise
     for note in notes[len(written.plan.notes) :]:
         print(f"{folder.name}: warning: {note}", file=sys.stderr)
-    stages.write_tables(folder)
+    outputs.write_tables(folder)
     write_text(stamp_of(written, found), stamp_path(folder, "tables"))
 
 
 def plots(folder: Path) -> None:
-    from qkpbench.analysis import stages
+    from qkpbench.analysis import outputs
 
-    stages.write_plots(folder)
+    outputs.write_plots(folder)
     write_text(stamp_path(folder, "tables").read_text(), stamp_path(folder, "plots"))
 
 
 def report(results: Path) -> None:
-    from qkpbench.analysis import stages
+    from qkpbench.analysis import outputs
 
     experiments = json.loads((results / STUDY_FILE).read_text())["experiments"]
-    print(stages.write_report(results, experiments), file=sys.stderr)
+    print(outputs.write_report(results, experiments), file=sys.stderr)
     write_text(report_stamp(results, experiments), results / REPORT_STAMP)

@@ -6,8 +6,7 @@ from scipy import stats
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.records.claims import ratio
-from qkpbench.analysis.significance import holm, signed_rank_p
-from qkpbench.analysis.tables import ranks, tests
+from qkpbench.analysis.tables.significance import RANKS, SILENT, holm, signed_rank_p
 from tests.analysis.made_up import BEST, data, run, write_experiment
 
 WORKED = [
@@ -131,7 +130,7 @@ def test_no_time_test_against_a_solver_that_silently_uses_up_its_limit():
         data([row for graph in range(8) for row in (run("a", graph, 2), run("b", graph, **slow))])
     )
     assert math.isnan(test["p"])
-    assert (test["left_out_instances"], test["note"]) == (8, f"b {tests.SILENT}")
+    assert (test["left_out_instances"], test["note"]) == (8, f"b {SILENT}")
 
 
 def test_answers_without_times_are_in_no_comparison_of_times():
@@ -145,15 +144,15 @@ def test_many_solvers_get_a_test_that_can_be_significant():
     pairs = experiment.table("tests").query("measure == 'quality'")
     assert pairs["p_holm"].min() == pytest.approx(120 * 2 / 2**12)
     assert pairs["note"].str.endswith("no p can be below 0.0586").all()
-    assert "table of ranks" in tests.sheet(pairs).note
+    assert "table of ranks" in experiment.sheet("tests").note
     ranked = experiment.table("ranks")
     assert ranked["mean_rank"].tolist() == list(range(1, 17))
     assert ranked["p_holm"][1:].tolist() == pytest.approx([15 * 2 / 2**12] * 15)
     assert ranked["friedman_p"][0] == pytest.approx(stats.chi2.sf(12 * 15, 15))
-    assert "s0 ranks first, and is significantly better than s1" in next(ranks.remarks(experiment))
+    assert "s0 ranks first, and is significantly better than s1" in next(RANKS.remarks(experiment))
 
 
 def test_equal_solvers_share_their_rank():
     experiment = data([run(solver, graph) for solver in "abc" for graph in range(9)])
     assert experiment.table("ranks")[["mean_rank", "friedman_p"]].to_numpy().tolist() == [[2, 1]] * 3
-    assert list(ranks.remarks(experiment)) == ["Among all solvers, no solver ranks ahead of another."]
+    assert list(RANKS.remarks(experiment)) == ["Among all solvers, no solver ranks ahead of another."]

@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from qkpbench.analysis.literature import beaten as is_beaten
-from qkpbench.analysis.literature import literature_summary, literature_table
-from qkpbench.analysis.tables.literature_summary import sheet
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.tables.literature import LITERATURE_SUMMARY, literature_summary, literature_table
+from qkpbench.analysis.tables.literature import beaten as is_beaten
 from qkpbench.families import generate
 
 REAL = generate("dispersion", kind="expo", capacity_fraction=0.025).digest  # published as 3599.6
@@ -56,7 +56,10 @@ def test_cases_are_counted_with_cases_and_runs_with_runs():
     table = literature_table(frame)
     (row,) = (summary := literature_summary(table)).itertuples()
     assert (row.cases, row.matched_cases, row.beaten_cases, row.runs, row.matched) == (2, 1, 1, 20, 10)
-    assert [field.cells for field in sheet(summary).fields[:2]] == [["1/2"], ["10/20"]]
+    assert [field.cells for field in LITERATURE_SUMMARY.sheet(summary, Labels({})).fields[:2]] == [
+        ["1/2"],
+        ["10/20"],
+    ]
     assert set(table["seconds_to_best"]) == {0.25}
 
 

@@ -6,10 +6,9 @@ import re
 
 import pytest
 
-from qkpbench.analysis import caveats, findings, stages
+from qkpbench.analysis import caveats, outputs, report
 from qkpbench.analysis.registry import plot_files, report_files, table_files
-from qkpbench.analysis.report import headline
-from qkpbench.analysis.tables import comparison, tests
+from qkpbench.analysis.tables import comparison, growth, significance
 from tests.analysis.made_up import data, finds, grid, run, write_experiment
 
 ODD = "=1+1 <script>alert(1)</script> $\\x$ 日本"
@@ -27,9 +26,9 @@ def study(tmp_path_factory):
         "main": rows + finds(["good", "late"], "late"),
     }
     for name, each in experiments.items():
-        stages.write_tables(write_experiment(results / name, each, notes=["a.txt looks odd"]))
-        stages.write_plots(results / name)
-    closing = stages.write_report(results, list(experiments))
+        outputs.write_tables(write_experiment(results / name, each, notes=["a.txt looks odd"]))
+        outputs.write_plots(results / name)
+    closing = outputs.write_report(results, list(experiments))
     return results, (results / "report.html").read_text(), closing
 
 
@@ -77,14 +76,14 @@ def test_a_fit_beside_a_claim(power, upper, relation):
         for n in (9, 90, 900)
         for g in "xy"
     ]
-    assert list(findings.beside_theory(data(rows))) == [
+    assert list(growth.beside_theory(data(rows))) == [
         f"The largest exponent of a is {power:.2f}, on s, which {relation} its claim of 0.40."
     ]
 
 
 def test_a_mean_names_the_graphs_that_it_covers():
     (sentence,) = comparison.remarks(data([run("a", 0, 2), run("a", 1, math.inf)]))
-    assert sentence.startswith("On 1 common graph, without 1 on which some ratio is infinite")
+    assert sentence.startswith("On 1 common instance, without 1 on which some ratio is infinite")
 
 
 def test_a_zero_optimum_and_an_overrun_are_named():
@@ -101,11 +100,13 @@ def test_seeds_that_may_only_relabel_a_graph_are_named():
         for name in ("same", "other")
         for graph, edges in enumerate((5, 5 + (name == "other")))
     ]
-    (remark,) = tests.remarks(data(rows))
+    (remark,) = significance.TESTS.remarks(data(rows))
     assert remark.startswith("On same, all seeds")
 
 
 def test_the_opening_table_stays_small():
-    sheet = headline.table(data(grid([f"s{i}" for i in range(14)], [f"f{i}" for i in range(10)], [60], 1)))
+    sheet = report.opening_table(
+        data(grid([f"s{i}" for i in range(14)], [f"f{i}" for i in range(10)], [60], 1))
+    )
     assert (sheet.length, len(sheet.fields)) == (12, 8)
     assert "The rest is in exponents.csv" in sheet.note

@@ -68,10 +68,17 @@ def test_a_folder_of_an_earlier_release_loads_whole_and_stays_as_it_is(results, 
     assert sorted(tmp_path.rglob("*")) == before
 
 
+def test_the_folder_has_two_names_and_a_default(results, monkeypatch):
+    monkeypatch.chdir(results.folder.parent)
+    loaded = [qkpbench.load(), qkpbench.load(folder=results.folder), qkpbench.load(results=results.folder)]
+    assert [each.folder for each in loaded] == [results.folder] * 3
+
+
 def test_mistakes_are_named(results):
     for mistake, error, message in (
         (lambda: qkpbench.load(results.folder / "none"), qkpbench.InputError, "no such folder"),
         (lambda: qkpbench.load(results.folder / "main"), qkpbench.InputError, "the folder above"),
+        (lambda: qkpbench.load("a", results="b"), qkpbench.InputError, "not both"),
         (lambda: results["mian"], KeyError, "did you mean 'main'"),
         (lambda: results["main"].sumary, AttributeError, "did you mean 'summary'"),
         (lambda: results["main"].plot("ratios"), qkpbench.InputError, "did you mean 'ratio'"),

@@ -5,9 +5,8 @@ import sys
 import pytest
 
 from qkpbench.analysis.columns import ordered
-from qkpbench.analysis.labels import short_names, without
 from qkpbench.analysis.registry import TABLES
-from qkpbench.analysis.tables import exponents, hunts, per_instance
+from qkpbench.analysis.tables import per_instance
 from tests.analysis.made_up import data, finds, run
 
 RELEASED = (
@@ -38,7 +37,7 @@ def test_the_fields_table_by_hand():
     table = data(rows).table("per_instance")
     columns = ["runs", "best", "mean", "hits", "gap_percent", "seconds_to_best", "failed"]
     assert table[columns].to_numpy().tolist() == [[4, 100, 60, 1, 40, 3, 1], [1, 90, 90, 0, 10, 1, 0]]
-    fields = per_instance.sheet(table).fields
+    fields = per_instance.sheet(table, data(rows).labels).fields
     assert {(field.group, field.header) for field in fields if field.bold} == {("a", "Best"), ("b", "Mean")}
     assert [field.cells[0] for field in fields[:6]] == ["100", "60.0", "1/4", "40.00", "3.00", "1"]
 
@@ -49,7 +48,9 @@ def test_huge_integers_that_differ_by_one_have_one_winner():
     table = data([row | {"best_known": best} for row in rows]).table("per_instance")
     assert table[["best", "hits"]].to_numpy().tolist() == [[best, 1], [best - 1, 0]]
     assert table["gap_percent"][1] == pytest.approx(100 / best, abs=0)
-    assert {field.group for field in per_instance.sheet(table).fields if field.bold} == {"a"}
+    assert {field.group for field in per_instance.sheet(table, data(rows).labels).fields if field.bold} == {
+        "a"
+    }
 
 
 def test_the_worst_is_the_worst_run():
@@ -74,7 +75,7 @@ def test_finds_change_no_statistic_of_other_instances():
         ["a", 90, "a", 9001, 89],
         ["a", 90, "b", 3, 89],
     ]
-    assert "numbers up to 1,000" in hunts.sheet(table).note
+    assert "numbers up to 1,000" in hunted.sheet("hunts").note
 
 
 def test_an_overrun_is_counted_beside_every_figure():
@@ -82,16 +83,16 @@ def test_an_overrun_is_counted_beside_every_figure():
         run(solver, 0, 2, n=n, overran=solver == "late") for solver in ("late", "b") for n in (5, 50, 500)
     ]
     experiment = data(rows)
-    for name, entry in TABLES.items():
+    for name in TABLES:
         if len(table := experiment.table(name)):
             assert table.loc[table["solver"] == "late", "overran"].min() > 0, name
-            assert "Overran" in [field.header for field in entry.module.sheet(table).fields], name
+            assert "Overran" in [field.header for field in experiment.sheet(name).fields], name
 
 
 def test_imported_times_are_marked_wherever_times_are_printed():
     experiment = data([run("far", 0, timed_elsewhere=True), run("near", 0)])
     for name in ("comparison", "summary", "per_instance", "growth", "tests", "profiles"):
-        columns = TABLES[name].module.sheet(experiment.table(name)).columns
+        columns = experiment.sheet(name).columns
         assert "timed elsewhere" in str(columns), name
 
 
@@ -104,7 +105,7 @@ def test_a_claim_is_marked_as_a_claim():
     ]
     growth = data(rows).table("growth").query("measure == 'ratio_lower' and statistic == 'mean'")
     assert growth["theory_kind"].tolist() == ["guarantee", "claim", ""]
-    assert {field.header: field.cells for field in exponents.sheet(data(rows).table("exponents")).fields} == {
+    assert {field.header: field.cells for field in data(rows).sheet("exponents").fields} == {
         "Guarantee": ["0.40", "", ""],
         "Claim": ["", "0.50", ""],
         "Exp.": ["0.25"] * 3,
@@ -141,12 +142,3 @@ def test_a_solver_has_only_its_own_branches():
         ["refined", "5.1", 3, 0],
         ["refined", "5.3", 2, 1],
     ]
-
-
-def test_labels():
-    assert without("a[x=1,list=[1, 2],y=b]", "x") == "a[list=[1, 2],y=b]"
-    assert [without("a[x=1]", "x"), without("a[xx=1]", "x"), without("a[b]", "b")] == ["a", "a[xx=1]", "a[b]"]
-    found = [f"hunt(a[x=1], n={n}, seed=0)" for n in (8, 9)]
-    assert list(short_names(found).values()) == ["hunt for a[x=1], n=8", "hunt for a[x=1], n=9"]
-    labels = ["random[density=0.5,r=1]", "dks[k=3,preset=gap]", "dks[k=3,preset=clique]", "data/*.txt"]
-    assert list(short_names(labels).values()) == ["random", "dks, gap", "dks, clique", "data/*.txt"]

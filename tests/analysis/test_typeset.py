@@ -5,13 +5,11 @@ import subprocess
 
 import pytest
 
-from qkpbench.analysis import stages
+from qkpbench.analysis import outputs
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.registry import TABLES
-from qkpbench.analysis.report import overview
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.analysis.typeset.latex import as_latex
-from qkpbench.analysis.typeset.latex_text import wrapped
+from qkpbench.analysis.typeset.latex import as_latex, wrapped
 from qkpbench.analysis.typeset.markdown import as_markdown
 from qkpbench.families import generate
 from tests.analysis.made_up import crowded, run, write_experiment
@@ -30,10 +28,10 @@ def test_every_table_of_twelve_solvers_fits_the_text_width(tmp_path):
     ]
     folders = [write_experiment(tmp_path / name, each) for name, each in (("many", rows), ("huge", extremes))]
     for folder in folders:
-        stages.write_tables(folder)
+        outputs.write_tables(folder)
     study = {folder.name: Data.read(folder) for folder in folders}
     assert all(len(study["many"].table(name)) for name in TABLES)
-    overview.write(study, tmp_path / "overview")
+    outputs.write_overview(study, tmp_path / "overview")
     inputs = "\n".join(
         rf"\input{{{path.relative_to(tmp_path)}}}" for path in sorted(tmp_path.glob("*/tables/*.tex"))
     )

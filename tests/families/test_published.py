@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qkpbench.analysis.literature import DATA as SHIPPED
+from qkpbench.analysis.tables.literature import DATA as SHIPPED
 from qkpbench.core.errors import InputError
 from qkpbench.families import dispersion, generate
 from qkpbench.families.published import CAPACITY_FRACTIONS

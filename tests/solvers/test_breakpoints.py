@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from qkpbench.analysis.literature import DATA
+from qkpbench.analysis.tables.literature import DATA
 from qkpbench.families import generate
 from qkpbench.families.published import CAPACITY_FRACTIONS
 from qkpbench.instance import Instance

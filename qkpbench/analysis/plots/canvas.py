@@ -1,12 +1,14 @@
-"""What a plot is drawn on: a grid of panels as wide as a page's text, or one axes of the user's."""
+"""Draw and save a plot. Its canvas is a grid of panels as wide as a page's text, or a user's own axes."""
 
 import math
 import re
 import textwrap
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.artist import Artist
@@ -15,7 +17,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from qkpbench.analysis.typeset import latex_text
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.registry import PlotEntry, files_of_plot
+from qkpbench.analysis.typeset import latex
+from qkpbench.core.atomic import replacing
 
 # All lengths are in inches.
 WIDTH, MOST_HEIGHT = 345 / 72.27, 7.0  # the text of LaTeX's `article`, less the room for a caption
@@ -38,6 +43,7 @@ THEME: dict[Any, Any] = {
     "figure.constrained_layout.use": False,
     "pdf.fonttype": 42,
 }
+_EMPTY = "qkpbench: nothing to show"  # the title in the metadata of such a picture
 
 
 class NothingToShow(Exception):
@@ -46,24 +52,25 @@ class NothingToShow(Exception):
 
 class Canvas:
     def __init__(self, ax: Axes | None = None) -> None:
-        self._own = ax
+        self._user_axes = ax
         self._axes: list[Axes] = []
         self._keys: list[tuple[Artist, str]] = []
 
     @property
     def shared(self) -> bool:
         """Whether all series go into the user's one axes."""
-        return self._own is not None
+        return self._user_axes is not None
 
     def text(self, label: str, width: int = 0) -> str:
-        """A user's label, which is never a formula. Our own figures spell out what their font lacks."""
-        lines = wrap(label if self.shared else drawable(label), width) if width else label
-        return lines.replace("$", r"\$")
+        """Escape a user's label, so that it is no formula. Given a `width`, also wrap it for display."""
+        if width:
+            label = wrap(label if self.shared else drawable(label), width)
+        return label.replace("$", r"\$")
 
     def panels(self, titles: Sequence[str], height: float = 0) -> list[Axes]:
-        if self._own is not None:
-            return [self._own] * len(titles)
-        self._columns = 1 if len(titles) == 1 else 2 if len(titles) <= 6 else 3
+        if self._user_axes is not None:
+            return [self._user_axes] * len(titles)
+        self._columns = min(len(titles), 2) if len(titles) <= 6 else 3
         self._height = height or (2.3, 1.4, 1.1)[self._columns - 1]
         self._figure = Figure(figsize=(WIDTH, MOST_HEIGHT), dpi=DPI)
         for title in titles:
@@ -84,10 +91,10 @@ class Canvas:
         if len(keys) > MOST_KEYS:
             keys = [*keys[:MOST_KEYS], (Line2D([], [], linestyle=""), f"and {len(keys) - MOST_KEYS} more")]
         handles, labels = [handle for handle, _ in keys], [label for _, label in keys]
-        if self._own is not None:
-            self._own.set(xlabel=xlabel, ylabel=ylabel)
-            self._own.legend(handles, labels, fontsize="small")
-            figure = self._own.figure.figure  # the whole figure, also where the axes lie in a subfigure
+        if self._user_axes is not None:
+            self._user_axes.set(xlabel=xlabel, ylabel=ylabel)
+            self._user_axes.legend(handles, labels, fontsize="small")
+            figure = self._user_axes.figure.figure  # the whole figure, also where the axes lie in a subfigure
             assert isinstance(figure, Figure)
             return figure
         for place, axes in enumerate(self._axes):
@@ -131,21 +138,24 @@ class Canvas:
         rows, below = math.ceil(len(self._axes) / columns), box.height / DPI + LINE + 0.08
         margins = title + LINE + 0.05
         row = max(min(self._height + margins, (MOST_HEIGHT - below) / rows), margins + 0.6)
-        height, start = below + rows * row, 0.16 * has_ylabel
+        height = below + rows * row
+        start = 0.16 if has_ylabel else 0
         cell = (WIDTH - start - 0.1) / columns
         figure.set_size_inches(WIDTH, height)
         for place, axes in enumerate(self._axes):
             x, y = start + place % columns * cell + left, height - (place // columns + 1) * row + LINE + 0.05
             axes.set_position((x / WIDTH, y / height, (cell - left - 0.04) / WIDTH, (row - margins) / height))
 
-    def say(self, reason: str) -> Figure:
+    def explain_absence(self, reason: str) -> Figure:
         """A figure that holds only the reason why it is empty."""
-        if self._own is None:
+        if self._user_axes is None:
             figure = Figure(figsize=(WIDTH, 0.5), dpi=DPI)
             figure.text(0.5, 0.5, self.text(reason, 80), ha="center", va="center", color=".4")
             return figure
-        self._own.text(0.5, 0.5, self.text(reason, 40), ha="center", transform=self._own.transAxes)
-        whole = self._own.figure.figure
+        self._user_axes.text(
+            0.5, 0.5, self.text(reason, 40), ha="center", transform=self._user_axes.transAxes
+        )
+        whole = self._user_axes.figure.figure
         assert isinstance(whole, Figure)
         return whole
 
@@ -157,7 +167,8 @@ def _lines(label: str) -> list[str]:
 
 def wrap(text: str, width: int) -> str:
     """Labels have few spaces, so they also break after commas."""
-    if (room := latex_text.width(text)) > 0.55 * len(text):  # the letters are wider than usual
+    room = latex.width(text)
+    if room > 0.55 * len(text):  # the letters are wider than usual
         width = max(6, round(width * 0.55 * len(text) / room))
     lines = textwrap.wrap(
         text.replace(",", ",\t"), width, expand_tabs=False, replace_whitespace=False, max_lines=4
@@ -175,3 +186,29 @@ def drawable(text: str) -> str:
     return "".join(
         each if each.isascii() or ord(each) in _glyphs() else f"(U+{ord(each):04X})" for each in text
     )
+
+
+def draw(plot: PlotEntry, data: Data, ax: Axes | None = None) -> Figure:
+    """A plot with nothing to show says why. A user's axes keep the user's theme."""
+    canvas = Canvas(ax)
+    with mpl.rc_context(THEME if ax is None else {}):
+        try:
+            return plot.module.draw(data, canvas)
+        except NothingToShow as reason:
+            return canvas.explain_absence(str(reason))
+
+
+def save(plot: PlotEntry, data: Data, folder: Path) -> None:
+    figure = draw(plot, data)
+    title = {"Title": plot.title if figure.axes else _EMPTY}
+    for file in files_of_plot(plot):
+        suffix = file.rpartition(".")[2]
+        metadata = title | ({"CreationDate": None} if suffix == "pdf" else {})
+        with mpl.rc_context(THEME), replacing(folder / file) as scratch:
+            figure.savefig(scratch, format=suffix, dpi=DPI, metadata=metadata)
+
+
+def saved_picture(plot: PlotEntry, folder: Path) -> bytes | None:
+    """The plot's PNG file, unless it has nothing to show."""
+    picture = (folder / files_of_plot(plot)[0]).read_bytes()
+    return None if _EMPTY.encode() in picture else picture

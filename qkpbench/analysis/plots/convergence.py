@@ -7,21 +7,20 @@ from matplotlib.figure import Figure
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.plots.canvas import Canvas
-from qkpbench.analysis.plots.panels import traces
+from qkpbench.analysis.plots.panels import Styles, curves_by_axes
 from qkpbench.analysis.plots.scales import gap_axis, log_axis
 from qkpbench.analysis.plots.steps import draw_steps, summed, time_span, timed_runs
-from qkpbench.analysis.plots.style import Styles
-from qkpbench.analysis.units import floats
 from qkpbench.core.arithmetic import Array
 
 CAPTION = "A curve is the mean gap of the best set so far. Until its first set, a run has a gap of 100%."
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    runs, progress = timed_runs(data, canvas), data.progress
+    runs, progress = timed_runs(data, canvas), data.trajectories
     gains = _gains(data)
-    for axes, own, drawn in traces(runs, Styles(data.places, data.sample), canvas, timed=True):
+    for axes, own, drawn in curves_by_axes(runs, Styles(data.places, data.sample), canvas, timed=True):
         (start, end), finals = time_span(own), []
         for rank, (rows, style) in enumerate(drawn):
             shares = np.bincount(rows["run"], rows["share"], len(data.sample))[progress.run]
@@ -36,7 +35,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
 
 def _gains(data: Data) -> Array:
     """The percent of the best known value that each step of progress adds to its run."""
-    progress = data.progress
+    progress = data.trajectories
     value, gap = (floats(data.sample[name])[progress.run] for name in ("value", "gap_percent"))
     # Scaled by the run's own final gap, each curve ends exactly at the mean of the tables.
     held = (100 - gap) * np.divide(progress.value, value, out=np.ones(len(value)), where=value > 0)

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.measures import SHIFT_SECONDS, per_graph
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.panels import MOST_PANELS, Trace, pooled, sample_of, traces
+from qkpbench.analysis.plots.panels import StyledCurve, Styles, curves_by_axes, pooled, sample_of, varied
 from qkpbench.analysis.plots.scales import point_axis
-from qkpbench.analysis.plots.style import Styles, varied
 from qkpbench.analysis.sweep import along, axis_title
-from qkpbench.analysis.units import SHIFT_SECONDS, per_graph
 
 WIDE_RANGE = 20  # a parameter that spans this factor gets a logarithmic axis
+MOST_BANDS = 12  # in one panel
 _BY = ["panel", "curve", "at"]
 # For each column that is averaged, the way back from its mean to the measure.
 _INVERSES: dict[str, Callable[[pd.Series], pd.Series]] = {
@@ -32,10 +32,11 @@ class Curves:
     def __init__(self, data: Data, canvas: Canvas, column: str) -> None:
         self.canvas, self.along_n = canvas, data.view.x == "n"
         self.xlabel = canvas.text(axis_title(data.view.x))
-        self.runs = pooled(along(sample_of(data), data.view.x), canvas)
+        self.runs = pooled(along(sample_of(data), data.view.x, data.labels), canvas)
         self.styles = Styles(data.places, self.runs, "curve")
         self._timed = column == "log_shifted"
-        if not len(known := self.runs.dropna(subset=column)):
+        known = self.runs.dropna(subset=column)
+        if not len(known):
             raise NothingToShow("No run has a time." if self._timed else "No run has a finite ratio.")
         if known["at"].isna().all():
             raise NothingToShow(f"No answered run has the parameter {data.view.x}.")
@@ -66,12 +67,13 @@ class Curves:
         ).reset_index()
         return points.assign(x=points["n" if self.along_n else "at"])
 
-    def draw(self) -> Iterator[tuple[Axes, pd.DataFrame, list[Trace]]]:
+    def draw(self) -> Iterator[tuple[Axes, pd.DataFrame, list[StyledCurve]]]:
         """Draw the lines and bands, and hand over each axes with its points and curves."""
-        for axes, points, drawn in traces(self.points, self.styles, self.canvas, self._timed):
-            drawn = [trace._replace(rows=trace.rows.sort_values("x")) for trace in drawn]
-            for trace in drawn:
-                _draw(axes, *trace, shade=min(0.15, 0.4 / len(drawn)) * (len(drawn) <= MOST_PANELS))
+        for axes, points, drawn in curves_by_axes(self.points, self.styles, self.canvas, self._timed):
+            drawn = [curve._replace(rows=curve.rows.sort_values("x")) for curve in drawn]
+            shade = min(0.15, 0.4 / len(drawn)) if len(drawn) <= MOST_BANDS else 0
+            for curve in drawn:
+                _draw(axes, *curve, shade)
             self._scale(axes, points if self.along_n else self.points)
             yield axes, points, drawn
         if (self.points["high"] > self.points["low"]).any():

@@ -7,13 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from qkpbench.analysis import caveats, findings
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import short_names
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.style import Styles
+from qkpbench.analysis.plots.panels import Styles
 from qkpbench.analysis.plots.theory import Theory
-from qkpbench.analysis.tables.growth import MIN_SIZES
+from qkpbench.analysis.tables import growth
 
 CAPTION = "At exponent 0 the mean ratio stays level, and at 1 it grows like n. A line is a 95% interval."
 MOST_ROWS = 16  # past this, a row holds a family
@@ -22,12 +21,12 @@ MOST_ROWS = 16  # past this, a row holds a family
 def draw(data: Data, canvas: Canvas) -> Figure:
     fits = data.table("exponents").dropna(subset="exponent")
     if not len(fits):
-        raise NothingToShow(f"An exponent needs finite ratios at {MIN_SIZES} sizes of one series.")
-    names = fits["series"].map(short_names(data.sample["series"]))
+        raise NothingToShow(f"An exponent needs finite ratios at {growth.MIN_SIZES} sizes of one series.")
+    names = fits["series"].map(data.labels.short_names(data.sample["series"]))
     names = names if names.nunique() <= MOST_ROWS else fits["family"]
     rows, styles = list(names.unique()), Styles(data.places, data.sample)
     (axes,) = canvas.panels([""], height=max(1.0, len(rows) * (0.16 + 0.06 * len(styles.names))))
-    loose = (fits["upper_exponent"] - fits["exponent"]).abs() > findings.CLOSE
+    loose = (fits["upper_exponent"] - fits["exponent"]).abs() > growth.CLOSE
     for solver, own in fits.groupby("solver", sort=False):
         style: dict[str, Any] = styles.marker(solver) | {"linestyle": "", "markersize": 3.5}
         offset = 0.8 * ((styles.names.index(solver) + 0.5) / len(styles.names) - 0.5)
@@ -57,7 +56,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
 
 
 def remarks(data: Data) -> Iterator[str]:
-    yield from findings.steepest(data)
-    yield from findings.beside_theory(data)
+    yield from growth.steepest(data)
+    yield from growth.beside_theory(data)
     yield from caveats.about_fits(data.table("growth"))
     yield from caveats.overruns(data.sample)

@@ -1,5 +1,6 @@
 """Where Taylor's algorithm loses profit. On a logarithmic axis, the factors of its three steps stack."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +18,7 @@ from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import pooled
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.sweep import along, axis_title
-from qkpbench.analysis.tables.losses import STEPS, analysed, factors
+from qkpbench.analysis.tables.taylor import STEPS, analysed, factors
 
 CAPTION = (
     "The true ratio is below the stack where pairs outside the winning sub-instance win some profit back."
@@ -28,7 +29,7 @@ _AS_IN_THE_PAPER = {"fill": "False", "refined": "False", "dks": "caterpillar", "
 MOST_TICKS = 5
 
 
-def _leading(runs: pd.DataFrame) -> pd.Series:
+def _plainest_variant(runs: pd.DataFrame) -> pd.Series:
     """A run of the variant that is nearest to the paper's."""
     variants = runs.drop_duplicates("solver")
     departures = [
@@ -43,10 +44,11 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     if not runs["answered"].any():
         raise NothingToShow("The losses need an answer of taylor, and `losses: true` in the config.")
     x = data.view.x if data.view.x in runs and runs[data.view.x].notna().all() else "n"
-    runs = pooled(along(runs, x), canvas)
-    curve = _leading(runs[runs["answered"]])["curve"]
+    runs = pooled(along(runs, x, data.labels), canvas)
+    curve = _plainest_variant(runs[runs["answered"]])["curve"]
     table = factors(runs, ["panel", "curve", "at"]).query("curve == @curve")
-    if not len(known := table.dropna(subset=STEPS)):
+    known = table.dropna(subset=STEPS)
+    if not len(known):
         raise NothingToShow("No run counts any profit, so no loss can be told apart.")
     panels = {
         name: rows.iloc[np.argsort(pd.to_numeric(rows["at"], errors="coerce").to_numpy(float), kind="stable")]
@@ -61,7 +63,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     else:
         for axes, rows in zip(canvas.panels(list(panels)), panels.values(), strict=True):
             _stack(axes, rows)
-            stride = -(-len(rows) // MOST_TICKS)
+            stride = math.ceil(len(rows) / MOST_TICKS)
             axes.set_xticks(
                 range(0, len(rows), stride), [canvas.text(str(at)) for at in rows["at"][::stride]]
             )
@@ -72,10 +74,10 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         for name, word in (("excluded", "left out"), ("overran", "overran"))
         if table[name].any()
     ]
-    canvas.key(
-        Line2D([], [], linestyle="", **_RATIO),
-        f"true ratio of {curve}" + f" ({', '.join(notes)})" * bool(notes),
-    )
+    label = f"true ratio of {curve}"
+    if notes:
+        label += f" ({', '.join(notes)})"
+    canvas.key(Line2D([], [], linestyle="", **_RATIO), label)
     return canvas.finish(canvas.text(axis_title(x)), "factor lost")
 
 
@@ -101,9 +103,10 @@ def _stack(axes: Axes, rows: pd.DataFrame) -> None:
 
 def remarks(data: Data) -> Iterator[str]:
     runs, losses = analysed(data.sample), data.table("losses")
-    solver = _leading(runs[runs["answered"]])["solver"]
+    solver = _plainest_variant(runs[runs["answered"]])["solver"]
     own = losses[(losses["solver"] == solver) & losses["series"].isin(runs["series"])].dropna(subset=STEPS)
     largest = own.loc[own.groupby("series")["n"].idxmax(), STEPS].astype(float)
-    if steps := Counter(largest[largest.max(axis=1) > 1].idxmax(axis=1)):
+    steps = Counter(largest[largest.max(axis=1) > 1].idxmax(axis=1))
+    if steps:
         shares = listed(f"{step} on {count} series" for step, count in steps.most_common())
         yield f"At the largest size, the step in which {solver} loses most is {shares}."

@@ -1,6 +1,6 @@
-"""Which runs go into which panel, and how the series in one axes are told apart."""
+"""Which runs go into which panel, and the colours, markers and dashes that tell their curves apart."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,14 +8,61 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import omissions
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.style import DASHES, MARKERS, Styles
 from qkpbench.analysis.sweep import along, with_size
 
 MOST_PANELS = 12
+# From the colour-blind-safe sets of Okabe and Ito and of Paul Tol, without the pale ones.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#332288", "#CC79A7", "#E69F00"),
+    *("#882255", "#56B4E9", "#999933", "#117733", "#AA4499", "#EE6677"),
+)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "*", "h", "d")
+DASHES = ("-", "--", "-.", ":")
+LARGEST, SMALLEST = 5.5, 2.8  # markers, in points
 
 
-class Trace(NamedTuple):
+def varied(style: Mapping[str, Any], **changes: Any) -> dict[str, Any]:
+    return {**style, **changes}
+
+
+class Styles:
+    """The style of each curve of `runs`, which is that of its first solver's place in the study."""
+
+    def __init__(self, places: Mapping[str, int], runs: pd.DataFrame, by: str = "solver") -> None:
+        self._groups = dict(iter(runs.groupby(by, sort=False)))
+        self._places = {name: places[group["solver"].iloc[0]] for name, group in self._groups.items()}
+        self.names = list(self._groups)
+
+    def marker(self, name: str) -> dict[str, Any]:
+        """Later markers are smaller, so that solvers on the same point all stay visible."""
+        place, rank = self._places[name], self.names.index(name)
+        return {
+            "color": COLOURS[place % len(COLOURS)],
+            "marker": MARKERS[place % len(MARKERS)],
+            "markersize": LARGEST - (LARGEST - SMALLEST) * rank / max(len(self.names) - 1, 2),
+            "markeredgewidth": 0.7,
+        }
+
+    def line(self, name: str) -> dict[str, Any]:
+        return self.marker(name) | {"linestyle": DASHES[self._places[name] % len(DASHES)], "linewidth": 0.9}
+
+    def described(self, name: str, timed: bool = False) -> str:
+        """The name, with the runs that are missing from its figures or that had more time."""
+        runs = self._groups[name]
+        notes = [omissions(runs), "timed elsewhere" if timed and runs["timed_elsewhere"].any() else ""]
+        note = ", ".join(filter(None, notes))
+        return f"{name} ({note})" if note else name
+
+    def add_keys(self, canvas: Canvas, timed: bool = False, lines: bool = True) -> None:
+        for name in self.names:
+            style = self.line(name) if lines else self.marker(name) | {"linestyle": ""}
+            canvas.key(Line2D([], [], **style), self.described(name, timed))
+
+
+class StyledCurve(NamedTuple):
     """One curve's rows, and how to draw them."""
 
     rows: pd.DataFrame
@@ -39,22 +86,22 @@ def pooled(runs: pd.DataFrame, canvas: Canvas, what: str = "series pooled") -> p
     return runs.assign(panel=runs["panel"].mask(sizes > 1, family + " (" + sizes.astype(str) + f" {what})"))
 
 
-def by_size(runs: pd.DataFrame, canvas: Canvas) -> pd.DataFrame:
+def by_size(runs: pd.DataFrame, canvas: Canvas, labels: Labels) -> pd.DataFrame:
     """A panel for each series and size, since times at different sizes do not mix.
 
     Where those are too many, only the largest size of each series is kept. The sizes of a lone series,
     such as a collection of files, are pooled instead.
     """
-    runs = along(runs, "n")
+    runs = along(runs, "n", labels)
     if runs.groupby(["series", "size"]).ngroups > MOST_PANELS and runs["series"].nunique() > 1:
         runs = runs[runs["size"] == runs.groupby("series")["size"].transform("max")]
     what = "series at their largest n" if runs["series"].nunique() > 1 else "sizes pooled"
     return pooled(runs.assign(panel=with_size(runs)), canvas, what)
 
 
-def traces(
+def curves_by_axes(
     table: pd.DataFrame, styles: Styles, canvas: Canvas, timed: bool = False
-) -> Iterator[tuple[Axes, pd.DataFrame, list[Trace]]]:
+) -> Iterator[tuple[Axes, pd.DataFrame, list[StyledCurve]]]:
     """Each axes, with its rows of `table` and their curves. The curves are added to the legend."""
     panels = dict(iter(table.groupby("panel", sort=False)))
     styles.add_keys(canvas, timed)
@@ -63,7 +110,7 @@ def traces(
             yield (
                 axes,
                 rows,
-                [_trace(name, own, styles, canvas) for name, own in rows.groupby("curve", sort=False)],
+                [_styled(name, own, styles, canvas) for name, own in rows.groupby("curve", sort=False)],
             )
         return
     # In one axes, the colour tells the solver, and the marker and dashes tell the series.
@@ -76,9 +123,9 @@ def traces(
         canvas.key(Line2D([], [], color=".4", linewidth=0.9, markersize=4, **look), panel)
         for name, own in rows.groupby("curve", sort=False):
             label = canvas.text(f"{name} on {panel}")
-            drawn.append(Trace(own, styles.line(name) | look | {"label": label}))
+            drawn.append(StyledCurve(own, styles.line(name) | look | {"label": label}))
     yield canvas.panels([""])[0], table, drawn
 
 
-def _trace(name: str, rows: pd.DataFrame, styles: Styles, canvas: Canvas) -> Trace:
-    return Trace(rows, styles.line(name) | {"label": canvas.text(name)})
+def _styled(name: str, rows: pd.DataFrame, styles: Styles, canvas: Canvas) -> StyledCurve:
+    return StyledCurve(rows, styles.line(name) | {"label": canvas.text(name)})

@@ -9,38 +9,40 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import counted
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.panels import sample_of, traces
+from qkpbench.analysis.plots.panels import Styles, curves_by_axes, sample_of
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.plots.steps import draw_steps
-from qkpbench.analysis.plots.style import Styles
-from qkpbench.analysis.scopes import IN_WORDS
+from qkpbench.analysis.tables.comparison import IN_WORDS
 from qkpbench.analysis.tables.profiles import MEASURES
 
 CAPTION = (
-    "A curve is the share of graphs on which a solver is within a factor of the best one. Higher is better."
+    "A curve is the share of instances on which a solver is within a factor of the best. Higher is better."
 )
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
     runs, table = sample_of(data), data.table("profiles")
-    if not len(table := table[table["measure"].isin(["quality", "time_to_best_known"])]):
+    table = table[table["measure"].isin(["quality", "time_to_best_known"])]
+    if not len(table):
         raise NothingToShow("Every instance was skipped by some solver.")
     if canvas.shared:
         # Factors of time would crush those of the ratio.
         table = table[(table["measure"] == "quality") & (table["scope"] == table["scope"].iloc[0])]
     titles = [
-        f"{MEASURES[measure]}: {IN_WORDS[scope]}, {counted(graphs, 'graph')}"
+        f"{MEASURES[measure]}: {IN_WORDS[scope]}, {counted(graphs, 'instance')}"
         for measure, scope, graphs in zip(table["measure"], table["scope"], table["graphs"], strict=True)
     ]
     styles = Styles(data.places, runs)
-    for axes, own, drawn in traces(table.assign(panel=titles, curve=table["solver"]), styles, canvas, True):
+    for axes, own, drawn in curves_by_axes(
+        table.assign(panel=titles, curve=table["solver"]), styles, canvas, True
+    ):
         end = max(own["tau"].max() ** 1.05, 1.001) if own["tau"].max() > 1 else 2
         for rank, (rows, style) in enumerate(drawn):
             taus, shares = rows["tau"].to_numpy(float), rows["share"].to_numpy(float)
             draw_steps(axes, np.append(taus, end), np.append(shares, shares[-1]), style, rank / len(drawn))
         ratio_axis(axes, "x", end)
         axes.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1])
-    return canvas.finish("factor of the best solver", "share of graphs")
+    return canvas.finish("factor of the best solver", "share of instances")
 
 
 def remarks(data: Data) -> Iterator[str]:

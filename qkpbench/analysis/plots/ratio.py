@@ -12,8 +12,8 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.curves import Curves
+from qkpbench.analysis.plots.panels import varied
 from qkpbench.analysis.plots.scales import ratio_axis
-from qkpbench.analysis.plots.style import varied
 from qkpbench.analysis.plots.theory import Theory
 
 CAPTION = "A point is a geometric mean, and 1 is optimal."
@@ -22,9 +22,9 @@ CAPTION = "A point is a geometric mean, and 1 is optimal."
 def draw(data: Data, canvas: Canvas) -> Figure:
     curves = Curves(data, canvas, "log_ratio_lower")
     theory = Theory(curves.runs if curves.along_n else curves.runs[:0], curves.styles)
-    for axes, points, traces in curves.draw():
-        for trace in traces:
-            draw_intervals(axes, *trace)
+    for axes, points, drawn in curves.draw():
+        for curve in drawn:
+            draw_intervals(axes, *curve)
         ratio_axis(axes, "y", max(points["high"].max(), points["upper"].max(), theory.draw(axes)))
     add_interval_key(canvas, curves.points)
     theory.add_keys(canvas)
@@ -33,7 +33,8 @@ def draw(data: Data, canvas: Canvas) -> Figure:
 
 def draw_intervals(axes: Axes, points: pd.DataFrame, style: dict[str, Any]) -> None:
     """Where the optimum is not proved, hollow the marker and raise a bar to the ratio's upper end."""
-    if (unproved := ~points["proved"].to_numpy() & points["x"].notna().to_numpy()).any():
+    unproved = ~points["proved"].to_numpy() & points["x"].notna().to_numpy()
+    if unproved.any():
         x, lower, upper = (points[name].to_numpy(float)[unproved] for name in ("x", "mean", "upper"))
         axes.vlines(x, lower, upper, color=style["color"], linewidth=0.7)
         axes.plot(x, upper, "_", color=style["color"], markersize=style["markersize"], markeredgewidth=0.7)

@@ -35,7 +35,11 @@ def log_axis(axes: Axes, which: Which, low: float, high: float) -> None:
     if span < 6:
         _ticks(axes, which, MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
-        subs = (1, 2, 5) if span < 20 else (1, 3) if span < 100 else (1,)
+        subs: tuple[int, ...] = (1,)
+        if span < 20:
+            subs = (1, 2, 5)
+        elif span < 100:
+            subs = (1, 3)
         _ticks(axes, which, LogLocator(subs=subs, numticks=6))
 
 

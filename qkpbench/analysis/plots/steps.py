@@ -7,10 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.measures import floats, graph_weights
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.panels import by_size, sample_of
-from qkpbench.analysis.plots.style import varied
-from qkpbench.analysis.units import floats, graph_weights
+from qkpbench.analysis.plots.panels import by_size, sample_of, varied
 from qkpbench.core.arithmetic import Array
 
 MOST_STEPS = 400  # of one curve; more cannot be seen
@@ -26,7 +25,7 @@ def draw_steps(axes: Axes, x: Array, y: Array, style: dict[str, Any], phase: flo
 
 
 def summed(times: Array, changes: Array, start: float, end: float) -> tuple[Array, Array]:
-    """The running total of the changes from `start` to `end`. A flood of steps is thinned to exact points."""
+    """The running total of the changes from `start` to `end`. Of very many steps, only some are kept."""
     order = np.argsort(times, kind="stable")
     times, totals = times[order], np.append(0, np.cumsum(changes[order]))
     x = np.unique(times[np.isfinite(times)])
@@ -37,11 +36,11 @@ def summed(times: Array, changes: Array, start: float, end: float) -> tuple[Arra
 
 
 def timed_runs(data: Data, canvas: Canvas) -> pd.DataFrame:
-    """The runs of a plot over time, each with its panel, its place in `data.progress` and its weight.
+    """The runs of a plot over time, each with its panel, its place in `data.trajectories` and its weight.
 
     A failed run stays in, as one that never reaches any value.
     """
-    runs, progress = sample_of(data), data.progress
+    runs, progress = sample_of(data), data.trajectories
     if not progress.timed.any():
         raise NothingToShow("No run has a time.")
     runs = runs.assign(
@@ -49,7 +48,7 @@ def timed_runs(data: Data, canvas: Canvas) -> pd.DataFrame:
         first=progress.time_to(np.zeros(len(runs))),
         last=np.fmax(floats(runs["seconds"]), progress.time_to(floats(runs["value"]))),
     )
-    runs = by_size(runs[progress.timed | runs["failed"]], canvas)
+    runs = by_size(runs[progress.timed | runs["failed"]], canvas, data.labels)
     runs = runs[runs.groupby("panel")["answered"].transform("any")]
     if not len(runs):
         raise NothingToShow("No run at the largest size gave an answer.")

@@ -9,10 +9,9 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.plots.canvas import Canvas
-from qkpbench.analysis.plots.panels import traces
+from qkpbench.analysis.plots.panels import Styles, curves_by_axes
 from qkpbench.analysis.plots.scales import log_axis
 from qkpbench.analysis.plots.steps import draw_steps, summed, time_span, timed_runs
-from qkpbench.analysis.plots.style import Styles
 
 GAPS = (10, 1, 0.1, 0.01, 0)  # percent
 CAPTION = (
@@ -23,8 +22,8 @@ CAPTION = (
 
 def draw(data: Data, canvas: Canvas) -> Figure:
     runs = timed_runs(data, canvas)
-    times = np.array([data.progress.time_to_gap(gap) for gap in GAPS])
-    for axes, own, drawn in traces(runs, Styles(data.places, data.sample), canvas, timed=True):
+    times = np.array([data.trajectories.time_to_gap(gap) for gap in GAPS])
+    for axes, own, drawn in curves_by_axes(runs, Styles(data.places, data.sample), canvas, timed=True):
         start, end = time_span(own)
         for rank, (rows, style) in enumerate(drawn):
             shares = np.tile(rows["share"], len(GAPS)) / len(GAPS)

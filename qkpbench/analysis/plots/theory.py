@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.plots.canvas import Canvas
-from qkpbench.analysis.plots.style import Styles
+from qkpbench.analysis.plots.panels import Styles
 
 _DASHES = ("-", (0, (6, 2)), (0, (2, 2)), (0, (6, 2, 1, 2)), (0, (1, 3)))
 _WORDS = {"guarantee": "guaranteed for", "claim": "claimed for"}

@@ -9,13 +9,11 @@ from matplotlib.figure import Figure
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.panels import traces
+from qkpbench.analysis.plots.panels import Styles, curves_by_axes
 from qkpbench.analysis.plots.ratio import add_interval_key, draw_intervals
 from qkpbench.analysis.plots.scales import point_axis, ratio_axis
-from qkpbench.analysis.plots.style import Styles
 from qkpbench.analysis.plots.theory import Theory
-from qkpbench.analysis.tables.hunts import hunted, number_range
-from qkpbench.analysis.tables.worst import worst_runs
+from qkpbench.analysis.tables.worst import hunted, number_range, worst_runs
 
 CAPTION = "A point is one run: the solver's worst at that size."
 
@@ -26,7 +24,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         raise NothingToShow("No run gave an answer.")
     styles = Styles(data.places, data.runs)
     theory = Theory(data.runs, styles, "solver")
-    for axes, own, drawn in traces(points, styles, canvas):
+    for axes, own, drawn in curves_by_axes(points, styles, canvas):
         for rows, style in drawn:
             rows = rows.sort_values("x")
             # Neighbouring sizes of different series are not points of one curve.

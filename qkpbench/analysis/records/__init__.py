@@ -10,9 +10,9 @@ import yaml
 from qkpbench.analysis import columns
 from qkpbench.analysis.csv_files import write_csv
 from qkpbench.analysis.data import VIEW
-from qkpbench.analysis.literature import beaten
 from qkpbench.analysis.records.collection import Collection, Improvement
 from qkpbench.analysis.records.recipes import recipe
+from qkpbench.analysis.tables.literature import beaten
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.planning.plan import WrittenPlan

@@ -3,8 +3,8 @@
 from typing import Any
 
 from qkpbench import solvers
+from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.analysis.records.claims import Bracket, ratio
-from qkpbench.analysis.units import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import StoppedBy
 from qkpbench.experiment.planning.cases import Case

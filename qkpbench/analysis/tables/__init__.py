@@ -1,1 +1,1 @@
-"""One module for each table of the registry."""
+"""The tables of the registry: how each is computed, printed and put into words."""

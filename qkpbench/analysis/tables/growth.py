@@ -2,15 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import OMISSIONS, counts, per_graph
+from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.analysis.units import counts, per_graph
 from qkpbench.core.arithmetic import Array
 
 MEASURES = ("ratio_lower", "ratio_upper", "seconds")
@@ -20,10 +22,16 @@ ENOUGH_SEEDS = 10
 NARROW_RANGE = 4
 NO_SPREAD = 1e-12
 RESAMPLES = 2000
-COLUMNS = (
+GROWTH_COLUMNS = (
     "series solver measure statistic exponent ci_low ci_high theory_exponent n_min n_max instances excluded"
     " log3_exponent sizes min_seeds note theory_kind overran timed_elsewhere"
 )
+EXPONENTS_COLUMNS = (
+    "family series solver exponent ci_low ci_high upper_exponent upper_ci_low upper_ci_high theory_exponent"
+    " theory_kind worst_lower worst_upper runs skipped failed infinite overran"
+)
+MOST_SERIES = 12  # past this, a printed column is a family
+CLOSE = 0.02  # two exponents this near count as the same
 
 
 class Fit(NamedTuple):
@@ -39,7 +47,7 @@ def fit_exponent(log_n: Array, samples: Sequence[Array], statistic: str, rng: np
     if min(map(len, samples)) < 2:
         return Fit(exponent, math.nan, math.nan)
     # Drawing one fewer than there are undoes the bootstrap's underestimate of a mean's variance.
-    fewer = statistic == "mean"
+    fewer = 1 if statistic == "mean" else 0
     draws = [reduce(rng.choice(sample, (RESAMPLES, len(sample) - fewer)), axis=1) for sample in samples]
     low, high = np.quantile(weights @ np.array(draws), [0.025, 0.975])
     return Fit(exponent, min(float(low), exponent), max(float(high), exponent))
@@ -49,33 +57,33 @@ def _slope_weights(x: Array) -> Array:
     return (x - x.mean()) / ((x - x.mean()) ** 2).sum()
 
 
-def make(data: Data) -> pd.DataFrame:
+def _growth(data: Data) -> pd.DataFrame:
     runs, by = data.sample, ["series", "solver"]
     logs = [f"log_{measure}" for measure in MEASURES]
     graphs = per_graph(runs, [*by, "size"], [*logs, "n"]).reset_index()
     columns = {name: graphs[name].to_numpy(float) for name in (*logs, "size", "n")}
     places = graphs.groupby(by, sort=False).indices
-    facts = (
+    by_solver = (
         runs.assign(clock=(runs["stopped_by"] == "clock") & ~runs["overran"])
         .groupby(by, sort=False)
         .agg(theory=("theory_exponent", "max"), kind=("theory_kind", "max"), clock=("clock", "any"))
         .join(counts(runs, by))
     )
     rows = []
-    for (series, solver), about in facts.to_dict("index").items():
+    for (series, solver), about in by_solver.to_dict("index").items():
         own = {name: column[places[series, solver]] for name, column in columns.items()}
         for measure, statistic in itertools.product(MEASURES, STATISTICS):
             row = {"series": series, "solver": solver, "measure": measure, "statistic": statistic}
             row |= {"overran": about["overran"], "timed_elsewhere": about["timed_elsewhere"]}
             if measure != "seconds":
                 row |= {"theory_exponent": about["theory"], "theory_kind": about["kind"]}
-            rows.append(row | _growth(about, own, measure, statistic))
-    table = pd.DataFrame(rows, columns=COLUMNS.split(), dtype=object)
+            rows.append(row | _fit_columns(about, own, measure, statistic))
+    table = pd.DataFrame(rows, columns=GROWTH_COLUMNS.split(), dtype=object)
     # The slope of log³ n helps to read a fit beside a guarantee, and means nothing without one.
     return table if (runs["theory_kind"] == "guarantee").any() else table.assign(log3_exponent=math.nan)
 
 
-def _growth(
+def _fit_columns(
     about: Mapping[str, Any], graphs: Mapping[str, Array], measure: str, statistic: str
 ) -> dict[str, Any]:
     logs, size, n = graphs[f"log_{measure}"], graphs["size"], graphs["n"]
@@ -83,7 +91,7 @@ def _growth(
     groups = [usable & (size == each) for each in np.unique(size[usable])]
     log_n = np.array([np.log(np.maximum(n[group], 1)).mean() for group in groups])
     seeds = [int(group.sum()) for group in groups]
-    lost = about["failed"] + (measure != "seconds") * about["infinite"]
+    lost = about["failed"] if measure == "seconds" else about["failed"] + about["infinite"]
     row: dict[str, Any] = {
         "n_min": round(n[usable].min()) if seeds else None,
         "n_max": round(n[usable].max()) if seeds else None,
@@ -96,14 +104,14 @@ def _growth(
         return row | {"note": f"no exponent from fewer than {MIN_SIZES} sizes"}
     if statistic == "worst" and len(set(seeds)) > 1:
         return row | {
-            "note": "no exponent: the worst of more graphs is worse, and the sizes have unequal counts"
+            "note": "no exponent: the worst of more instances is worse, and the sizes have unequal counts"
         }
     if statistic == "worst" and lost:
         return row | {"note": "no exponent: the worst runs failed or are infinite"}
     notes = []
     if min(seeds) < ENOUGH_SEEDS:
         notes.append(
-            "one graph at some size gives no interval"
+            "one instance at some size gives no interval"
             if min(seeds) < 2
             else f"below {ENOUGH_SEEDS} seeds the interval is too narrow"
         )
@@ -120,7 +128,7 @@ def _growth(
     return row | fit._asdict() | {"log3_exponent": log3, "note": "; ".join(notes)}
 
 
-def theory_fields(table: pd.DataFrame) -> list[printed.Field]:
+def _theory_fields(table: pd.DataFrame) -> list[printed.Field]:
     """A column for the guaranteed exponents and one for the claimed ones, as far as there are any."""
     return [
         printed.decimals(kind.capitalize(), table["theory_exponent"].where(table["theory_kind"] == kind))
@@ -129,14 +137,14 @@ def theory_fields(table: pd.DataFrame) -> list[printed.Field]:
     ]
 
 
-def sheet(table: pd.DataFrame) -> printed.Sheet:
+def _growth_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     def fits(measure: str, statistic: str = "mean") -> pd.DataFrame:
         return table[(table["measure"] == measure) & (table["statistic"] == statistic)]
 
     mean = fits("ratio_lower")
     excluded = [printed.whole("Runs left out", mean["excluded"])] if mean["excluded"].any() else []
     return printed.Sheet(
-        [printed.series(mean["series"]), printed.timed_solvers(mean)],
+        [printed.short("Series", mean["series"], labels), printed.timed_solvers(mean)],
         [
             *printed.under(
                 "Mean ratio",
@@ -146,10 +154,110 @@ def sheet(table: pd.DataFrame) -> printed.Sheet:
             ),
             printed.decimals("To the bound", fits("ratio_upper")["exponent"]),
             printed.decimals("Time", fits("seconds")["exponent"]),
-            *theory_fields(mean),
+            *_theory_fields(mean),
             *excluded,
             *printed.omissions(mean),
         ],
         "Each figure is an exponent of n. Low and High are the ends of a 95% interval. To the bound is the"
         " fit of the ratio to the upper bound, in place of the best known value.",
     )
+
+
+def _exponents(data: Data) -> pd.DataFrame:
+    by, growth = ["series", "solver"], data.table("growth")
+    lower, upper = (
+        growth[(growth["measure"] == end) & (growth["statistic"] == "mean")][
+            [*by, "exponent", "ci_low", "ci_high"]
+        ]
+        for end in ("ratio_lower", "ratio_upper")
+    )
+    table = data.runs.groupby(by, sort=False).agg(
+        family=("family", "first"),
+        theory_exponent=("theory_exponent", "max"),
+        theory_kind=("theory_kind", "max"),
+        worst_lower=("ratio_lower", "max"),
+        worst_upper=("ratio_upper", "max"),
+    )
+    table = table.join([counts(data.runs, by), lower.set_index(by), upper.set_index(by).add_prefix("upper_")])
+    return table.reset_index()[EXPONENTS_COLUMNS.split()]
+
+
+def exponents_sheet(table: pd.DataFrame, labels: Labels, most_series: int = MOST_SERIES) -> printed.Sheet:
+    note = "Exp. is the fitted exponent of n in the mean ratio, and Worst the ratio of the worst run."
+    names = table["series"].map(labels.short_names(table["series"]))
+    if names.nunique() > most_series:
+        names, note = table["family"], f"{note} A family shows the largest of each among its series."
+    solvers = table.groupby("solver", sort=False).agg(
+        {"theory_exponent": "max", "theory_kind": "max"} | dict.fromkeys(OMISSIONS, "sum")
+    )
+    fields = _theory_fields(solvers)
+    for name, rows in table.groupby(names, sort=False):
+        largest = rows.groupby("solver")[["exponent", "worst_lower"]].max().reindex(solvers.index)
+        fitted = [printed.decimals("Exp.", largest["exponent"])] if largest["exponent"].notna().any() else []
+        fields += printed.under(
+            name, *fitted, printed.decimals("Worst", largest["worst_lower"], 2, 3, base=1)
+        )
+    return printed.Sheet(
+        [printed.text("Solver", solvers.index)], [*fields, *printed.omissions(solvers)], note
+    )
+
+
+def overview_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
+    """Over a whole study, a column is a family."""
+    return exponents_sheet(table, labels, most_series=0)
+
+
+def _fits(data: Data) -> pd.DataFrame:
+    """The steepest fit comes first."""
+    table = data.table("exponents")
+    fits = table.assign(name=table["series"].map(data.labels.short_names(table["series"]))).dropna(
+        subset="exponent"
+    )
+    return fits.sort_values("exponent", ascending=False, kind="stable")
+
+
+def steepest(data: Data) -> Iterator[str]:
+    fits = _fits(data)
+    if not len(fits):
+        return
+    top = fits.iloc[0]
+    if top["exponent"] < CLOSE:
+        yield f"No mean ratio to the best known value grows with n: every fitted exponent is below {CLOSE}."
+    else:
+        yield (
+            f"The ratio grows fastest for {top['solver']} on {top['name']},"
+            f" with a fitted exponent of {top['exponent']:.2f}."
+        )
+
+
+def verdict(fit: pd.Series) -> str:
+    """Both ends of the ratio must agree, or the bounds are too loose to tell."""
+    theory = fit["theory_exponent"]
+    ends = fit[["ci_low", "ci_high", "upper_ci_low", "upper_ci_high"]].to_numpy(float)
+    if np.isnan(ends).any():
+        return "has no interval to compare with"
+    if (abs(ends - theory) <= CLOSE).all():
+        return "matches"
+    if (ends < theory).all():
+        return "is below"
+    if (ends > theory).all():
+        return "is above"
+    return "cannot be told from"
+
+
+def beside_theory(data: Data) -> Iterator[str]:
+    """A sentence for each solver that guarantees or claims an exponent, in the order of the config."""
+    fits = _fits(data).dropna(subset="theory_exponent").drop_duplicates("solver")
+    for _, fit in fits.sort_values("solver", key=lambda solvers: solvers.map(data.places)).iterrows():
+        relation, proved = verdict(fit), fit["theory_kind"] == "guarantee"
+        excuse = (
+            ", as its constant and logarithmic factors allow" if proved and relation == "is above" else ""
+        )
+        yield (
+            f"The largest exponent of {fit['solver']} is {fit['exponent']:z.2f}, on {fit['name']}, which"
+            f" {relation} its {'guarantee' if proved else 'claim'} of {fit['theory_exponent']:.2f}{excuse}."
+        )
+
+
+GROWTH = TableDefinition(_growth, _growth_sheet)
+EXPONENTS = TableDefinition(_exponents, exponents_sheet)

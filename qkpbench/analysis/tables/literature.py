@@ -1,17 +1,99 @@
-"""Each run on a published instance, beside the published value."""
+"""Runs on published instances, beside the published figures. Instances are matched by digest."""
 
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 
-from qkpbench.analysis.data import Data
-from qkpbench.analysis.literature import literature_table
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import floats
+from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
+from qkpbench.core.arithmetic import Number, exceeds
+from qkpbench.experiment.planning.known_values import published_values
+from qkpbench.experiment.store.records import ANSWERED
+
+DATA = Path(__file__).resolve().parents[2] / "data"
+METHODS = ("qkbp", "rg", "ihea", "qk", "gurobi", "hexaly")
+
+_FIGURES = [f"{method}_{figure}" for method in METHODS for figure in ("deviation", "seconds")]
+_OF_THE_RUN = ["experiment", "instance", "digest", "n", "capacity", "solver", "seed", "status", "value"]
+_OF_THE_CASE = ["collection", "published_name", "published", "published_status", "published_source"]
+_COMPARISON = ["deviation", "matched", "beaten"]
+_TIMES = ["seconds", "seconds_to_best"]
+_COUNTS = ["cases", "runs", "failed", "matched", "beaten"]
+_MEANS = ["mean_deviation", "worst_deviation", "mean_seconds"]
+_MARKS = ["overran", "timed_elsewhere"]
 
 
-def make(data: Data) -> pd.DataFrame:
-    return literature_table(data.runs, data.view.published_as)
+def beaten(digest: str, value: Number) -> bool:
+    """Whether `value` is above the instance's published value, beyond that value's rounding."""
+    known = published_values().get(digest)
+    return known is not None and exceeds(value, known.high, isinstance(value, int))
 
 
-def sheet(table: pd.DataFrame) -> printed.Sheet:
+def matched(digest: str, value: Number) -> bool:
+    """Whether `value` reaches the instance's published value, allowing for that value's rounding."""
+    known = published_values().get(digest)
+    return known is not None and not exceeds(known.low, value, isinstance(value, int))
+
+
+def literature_table(runs: pd.DataFrame, published_as: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """One row for each run on a published instance; empty if there is none.
+
+    `deviation` is 100 (published − value) / value, as Hochbaum et al. define it. A failed run has neither
+    `matched` nor `beaten` the published value. `published_as` gives the key in the published tables of each
+    instance that they do not list by its digest.
+    """
+    own = runs.reindex(columns=_OF_THE_RUN + _TIMES + _MARKS).astype({"digest": object})
+    own["key"] = own["digest"].map(lambda digest: (published_as or {}).get(digest, digest)).astype(object)
+    table = own.merge(_published_cases().rename(columns={"digest": "key"}), on="key")
+    answered = table["status"].isin(ANSWERED)
+    value = pd.Series(floats(table["value"])).where(answered)
+    table["deviation"] = 100 * (table["published"] - value) / value
+    answers = list(zip(answered, table["key"], table["value"].tolist(), strict=True))
+    for name, holds in (("matched", matched), ("beaten", beaten)):
+        table[name] = np.array([given and holds(key, found) for given, key, found in answers], bool)
+    for name in _MARKS:
+        table[name] = floats(table[name]) == 1
+    return table[_OF_THE_RUN + _OF_THE_CASE + _COMPARISON + _TIMES + _FIGURES + _MARKS]
+
+
+def literature_summary(table: pd.DataFrame) -> pd.DataFrame:
+    """One row for each collection and solver.
+
+    `failed`, `matched` and `beaten` count runs, like `runs`. `matched_cases` and `beaten_cases` count the
+    cases in which some run did so, like `cases`.
+    Means are over cases, with a case's repeats averaged first. The published means cover the cases on which
+    the solver answered, and are empty where a method has no figure for one of them.
+    """
+    rows = []
+    for (collection, solver), runs in table.groupby(["collection", "solver"]):
+        answered = runs[runs["deviation"].notna()]
+        cases = answered[["deviation", "seconds", *_FIGURES]].astype(float).groupby(answered["digest"]).mean()
+        means = cases.mean(skipna=False)
+        counts = runs["digest"].nunique(), len(runs), len(runs) - len(answered)
+        successes = runs["matched"].sum(), runs["beaten"].sum()
+        own = means["deviation"], answered["deviation"].max(), means["seconds"]
+        by_case = runs.groupby("digest")[["matched", "beaten"]].any().sum()
+        marks = runs["overran"].sum(), runs["timed_elsewhere"].any()
+        rows.append([collection, solver, *counts, *successes, *own, *means[_FIGURES], *by_case, *marks])
+    columns = ["collection", "solver", *_COUNTS, *_MEANS, *_FIGURES, "matched_cases", "beaten_cases", *_MARKS]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _published_cases() -> pd.DataFrame:
+    known, figures = (
+        pd.read_csv(DATA / name, dtype={"digest": object}) for name in ("known_values.csv", "published.csv")
+    )
+    cases = known.merge(figures[["digest", "collection", *_FIGURES]], on="digest", how="left")
+    cases["collection"] = cases["collection"].fillna(cases["source"])
+    names = {column: f"published_{column}" for column in ("name", "status", "source")}
+    return cases.drop(columns="capacity").rename(columns=names | {"value": "published"})
+
+
+def _runs_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     beaten = frozenset(row for row, above in enumerate(table["beaten"]) if above)
     cases = zip(table["published_name"], table["capacity"], strict=True)
     return printed.Sheet(
@@ -29,3 +111,29 @@ def sheet(table: pd.DataFrame) -> printed.Sheet:
         "A row is a run, and an instance is named with its capacity. Dev. is 100 (published - value) / value."
         " A value above the published one is bold.",
     )
+
+
+def _summary_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
+    def out_of(header: str, part: str, total: str) -> printed.Field:
+        return printed.Field(header, [f"{a}/{b}" for a, b in zip(table[part], table[total], strict=True)])
+
+    return printed.Sheet(
+        [printed.text("Collection", table["collection"]), printed.timed_solvers(table)],
+        [
+            *printed.under(
+                "Matched", out_of("Cases", "matched_cases", "cases"), out_of("Runs", "matched", "runs")
+            ),
+            printed.whole("Cases beaten", table["beaten_cases"]),
+            printed.percents("Dev. (%)", table["mean_deviation"]),
+            printed.seconds("Time (s)", table["mean_seconds"]),
+            *printed.omissions(table),
+        ],
+        "A case is an instance at one capacity. It is matched if some run reaches the published value."
+        " Dev. is the mean of 100 (published - value) / value.",
+    )
+
+
+LITERATURE = TableDefinition(lambda data: literature_table(data.runs, data.view.published_as), _runs_sheet)
+LITERATURE_SUMMARY = TableDefinition(
+    lambda data: literature_summary(data.table("literature")), _summary_sheet
+)

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import short_names
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import REAL_TOLERANCE
 
@@ -53,10 +54,10 @@ def _row(runs: list[Any]) -> dict[str, Any]:
     }
 
 
-def sheet(table: pd.DataFrame) -> printed.Sheet:
+def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     instances = table.drop_duplicates("digest")
     # All solvers share each column's decimals, so that their figures can be compared by eye.
-    whole_means = (table["runs"] == 1).all()
+    single_runs = (table["runs"] == 1).all()
     hits = [
         "" if skipped == runs else f"{hits}/{runs}"
         for hits, runs, skipped in zip(table["hits"], table["runs"], table["skipped"], strict=True)
@@ -66,25 +67,28 @@ def sheet(table: pd.DataFrame) -> printed.Sheet:
     mean = printed.profits("Mean", table["mean"]) if real else printed.decimals("Mean", table["mean"], 1)
     shared = [
         best._replace(bold=_winners(table, table["best"].tolist(), real)),
-        (best._replace(header="Mean") if whole_means else mean)._replace(
+        (best._replace(header="Mean") if single_runs else mean)._replace(
             bold=_winners(table, [-gap for gap in table["gap_percent"]], real)
         ),
         printed.Field("Hits", hits),
         printed.percents("Gap (%)", table["gap_percent"]),
         printed.seconds("Time (s)", table["seconds_to_best"]),
     ]
-    fields, labels = [], printed.timed_solvers(table).cells
+    fields, solvers = [], printed.timed_solvers(table).cells
     for rows in table.groupby("solver", sort=False).indices.values():
         own = table.iloc[rows]
         row_of = dict(zip(own["digest"], rows, strict=True))
-        picks = [row_of.get(digest) for digest in instances["digest"]]
+        own_rows = [row_of.get(digest) for digest in instances["digest"]]
         counts = [name for name in ("failed", "overran") if own[name].any()]
         for field in (*shared, *(printed.whole(name.capitalize(), table[name]) for name in counts)):
-            cells = ["" if row is None else field.cells[row] for row in picks]
-            bold = frozenset(place for place, row in enumerate(picks) if row in field.bold)
-            fields.append(field._replace(cells=cells, bold=bold, group=labels[rows[0]]))
+            cells = ["" if row is None else field.cells[row] for row in own_rows]
+            bold = frozenset(place for place, row in enumerate(own_rows) if row in field.bold)
+            fields.append(field._replace(cells=cells, bold=bold, group=solvers[rows[0]]))
     return printed.Sheet(
-        [printed.text("Instance", _names(instances)), printed.profits("Best known", instances["best_known"])],
+        [
+            printed.text("Instance", _names(instances, labels)),
+            printed.profits("Best known", instances["best_known"]),
+        ],
         fields,
         "Hits are the runs that reach the best known value, and the gap is that of the mean. Time is the mean"
         " time to a run's best set. The highest best and mean of each instance are bold.",
@@ -105,12 +109,15 @@ def _winners(table: pd.DataFrame, scores: list[Any], real: bool) -> frozenset[in
     )
 
 
-def _names(instances: pd.DataFrame) -> list[str]:
+def _names(instances: pd.DataFrame, labels: Labels) -> list[str]:
     """Short names. Instances that share one are told apart by their capacity, or else by their digest."""
-    names = list(map(short_names(instances["instance"]).__getitem__, instances["instance"]))
+    names = instances["instance"].map(labels.short_names(instances["instance"])).tolist()
     for marks in ([f"capacity {each}" for each in instances["capacity"]], instances["digest"].str[:6]):
         uses = Counter(names)
         names = [
             name if uses[name] == 1 else f"{name}, {mark}" for name, mark in zip(names, marks, strict=True)
         ]
     return names
+
+
+PER_INSTANCE = TableDefinition(make, sheet)

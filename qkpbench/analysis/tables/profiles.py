@@ -1,12 +1,14 @@
-"""Dolan-Moré profiles: the share of graphs on which a solver is within the factor tau of the best solver."""
+"""Dolan-Moré profiles: the share of instances on which a solver is within the factor tau of the best one."""
 
 import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.scopes import IN_WORDS, INFINITE_LOG, scopes, where_all
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import counts, per_graph
+from qkpbench.analysis.registry import TableDefinition
+from qkpbench.analysis.tables.comparison import IN_WORDS, INFINITE_LOG, scopes, where_all
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.analysis.units import counts, per_graph
 
 COLUMNS = "scope measure solver tau share graphs overran timed_elsewhere"
 MEASURES = {"quality": "ratio", "time": "running time", "time_to_best_known": "time to the best known value"}
@@ -20,16 +22,16 @@ def make(data: Data) -> pd.DataFrame:
     costs = {
         "quality": np.log(runs["ratio_lower"]),
         "time": runs["log_seconds"],
-        "time_to_best_known": pd.Series(np.log(data.progress.time_to_gap(0)), runs.index),
+        "time_to_best_known": pd.Series(np.log(data.trajectories.time_to_gap(0)), runs.index),
     }
     runs = runs.assign(**{name: cost.fillna(np.inf).clip(upper=NEVER) for name, cost in costs.items()})
     untimed = set(runs.loc[runs["answered"] & runs["log_seconds"].isna(), "solver"])
     rows = []
     for scope, group in scopes(runs).items():
         common = where_all(group, ~group["skipped"])
-        graphs, marks = per_graph(common, ["solver"], list(MEASURES)), counts(common, ["solver"])
+        graphs, run_counts = per_graph(common, ["solver"], list(MEASURES)), counts(common, ["solver"])
         for measure in MEASURES:
-            solvers = [each for each in marks.index if measure == "quality" or each not in untimed]
+            solvers = [each for each in run_counts.index if measure == "quality" or each not in untimed]
             if not solvers:
                 continue
             logs = graphs[measure].unstack("solver")[solvers]
@@ -38,13 +40,13 @@ def make(data: Data) -> pd.DataFrame:
                 taus, at = np.unique(np.exp(excess[solver].dropna().to_numpy()).round(12), return_counts=True)
                 if not len(taus) or taus[0] > 1:
                     taus, at = np.append(1.0, taus), np.append(0, at)
-                beside = len(logs), marks.at[solver, "overran"], marks.at[solver, "timed_elsewhere"]
+                beside = len(logs), run_counts.at[solver, "overran"], run_counts.at[solver, "timed_elsewhere"]
                 steps = zip(taus, np.cumsum(at) / len(logs), strict=True)
                 rows += [(scope, measure, solver, *step, *beside) for step in steps]
     return pd.DataFrame(rows, columns=COLUMNS.split())
 
 
-def sheet(table: pd.DataFrame) -> printed.Sheet:
+def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     by = ["scope", "measure", "solver"]
     rows = table.drop_duplicates(by)
     measures = rows["measure"].map(MEASURES)
@@ -59,5 +61,8 @@ def sheet(table: pd.DataFrame) -> printed.Sheet:
     )
     return printed.Sheet(
         [printed.text("Measure", measures), printed.timed_solvers(rows)],
-        [*printed.under("% of graphs within a factor of the best", *fields), *printed.omissions(rows)],
+        [*printed.under("% of instances within a factor of the best", *fields), *printed.omissions(rows)],
     )
+
+
+PROFILES = TableDefinition(make, sheet)

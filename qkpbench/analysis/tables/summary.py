@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import without
-from qkpbench.analysis.sweep import along, axis_title
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import counts, figures, floats
+from qkpbench.analysis.registry import TableDefinition
+from qkpbench.analysis.sweep import along, axis_title, names_without
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.analysis.units import counts, figures, floats
 
 BY_SIZE = ["experiment", "family", "series", "solver", "n"]
 _FIGURES = (
@@ -19,7 +20,7 @@ _FIGURES = (
 
 def make(data: Data) -> pd.DataFrame:
     """A sweep's parameter follows `n`. The other parameters of the families come last."""
-    runs, x = along(data.runs, data.view.x), data.view.x
+    runs, x = along(data.runs, data.view.x, data.labels), data.view.x
     width = pd.Series(floats(runs["upper_bound"]), runs.index) / floats(runs["best_known"]) - 1
     runs = runs.assign(
         width=width.where(runs["is_proved"] == 0),
@@ -49,15 +50,16 @@ def make(data: Data) -> pd.DataFrame:
     return table.iloc[order][[*BY_SIZE, *axis, *_FIGURES.split(), *parameters]]
 
 
-def sheet(table: pd.DataFrame) -> printed.Sheet:
+def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
+    keys = [printed.short("Series", table["series"], labels), printed.timed_solvers(table)]
     points = [printed.whole("n", table["n"])]
-    if (x := table.columns[len(BY_SIZE)]) != "graphs":
-        owner, _, parameter = x.rpartition(".")
-        swept = [column for column, other in (("series", "solver"), ("solver", "family")) if owner != other]
-        table = table.assign(**{name: [without(label, parameter) for label in table[name]] for name in swept})
+    x = table.columns[len(BY_SIZE)]
+    if x != "graphs":  # a sweep
+        series, solvers = names_without(table, x, labels)
+        keys = [printed.text("Series", series), printed.timed_solvers(table.assign(solver=solvers))]
         points.append(printed.text(axis_title(x).capitalize(), table[x]))
     return printed.Sheet(
-        [printed.series(table["series"]), printed.timed_solvers(table), *points],
+        [*keys, *points],
         [
             printed.ratios("Mean ratio", table["ratio_lower"]),
             printed.ratios("Worst ratio", table["worst_lower"]),
@@ -68,3 +70,6 @@ def sheet(table: pd.DataFrame) -> printed.Sheet:
         ],
         "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal.",
     )
+
+
+SUMMARY = TableDefinition(make, sheet)

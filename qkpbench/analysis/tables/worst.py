@@ -1,13 +1,20 @@
-"""For each solver and size, the instance of its worst run."""
+"""Worst cases: each solver's worst instance of each size, and every solver on the finds of each hunt."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.labels import Labels, counted
+from qkpbench.analysis.measures import counts
+from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.analysis.units import counts
 
-COLUMNS = "solver n digest ratio_lower ratio_upper made_by instance hunted skipped failed overran"
+WORST_COLUMNS = "solver n digest ratio_lower ratio_upper made_by instance hunted skipped failed overran"
+_BY_HUNT = ["series", "hunted", "size", "solver"]
+_HUNT_SETTINGS = ["max_weight", "max_profit", "evaluations"]
+_HUNT_FIGURES = "finds worst_lower worst_upper digest n runs skipped failed infinite overran"
 
 
 def worst_runs(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -21,15 +28,15 @@ def recipes(data: Data) -> dict[str, str]:
     return {line["digest"]: line["made_by"] for line in data.lines("best_solutions.jsonl")}
 
 
-def make(data: Data) -> pd.DataFrame:
+def _worst(data: Data) -> pd.DataFrame:
     by = ["solver", "n"]
     worst = worst_runs(data.runs, by)[[*by, "digest", "ratio_lower", "ratio_upper", "instance", "hunted"]]
     table = worst.join(counts(data.runs, by), on=by).assign(made_by=worst["digest"].map(recipes(data)))
     place = pd.Index(data.runs["solver"].unique()).get_indexer(table["solver"])
-    return table.iloc[np.lexsort([table["n"], place])][COLUMNS.split()]
+    return table.iloc[np.lexsort([table["n"], place])][WORST_COLUMNS.split()]
 
 
-def sheet(table: pd.DataFrame) -> printed.Sheet:
+def _worst_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     return printed.Sheet(
         [printed.text("Solver", table["solver"]), printed.whole("n", table["n"])],
         [
@@ -38,7 +45,69 @@ def sheet(table: pd.DataFrame) -> printed.Sheet:
                 printed.ratios("At least", table["ratio_lower"]),
                 printed.ratios("At most", table["ratio_upper"]),
             ),
-            printed.series(table["instance"], "Instance"),
+            printed.short("Instance", table["instance"], labels),
             *printed.omissions(table),
         ],
     )
+
+
+def _hunts(data: Data) -> pd.DataFrame:
+    """Finds are picked to be bad, so only their worst is given."""
+    finds = data.finds.assign(**{name: data.finds.get(f"family.{name}") for name in _HUNT_SETTINGS})
+    groups = finds.groupby(_BY_HUNT, sort=False)
+    worst = worst_runs(finds, _BY_HUNT).set_index(_BY_HUNT)[["ratio_lower", "ratio_upper", "digest", "n"]]
+    table = (
+        counts(finds, _BY_HUNT).assign(finds=groups["digest"].nunique()).join(groups[_HUNT_SETTINGS].max())
+    )
+    table = table.join(worst.astype({"n": object})).reset_index()
+    table = table.rename(columns={"ratio_lower": "worst_lower", "ratio_upper": "worst_upper"})
+    return table[[*_BY_HUNT, *_HUNT_FIGURES.split(), *_HUNT_SETTINGS]]
+
+
+def number_range(hunts: pd.DataFrame) -> str:
+    """A ratio may grow with the numbers without limit, so a find means little without their range."""
+    weight, profit = (int(hunts[name].max()) for name in ("max_weight", "max_profit"))
+    return (
+        f"numbers up to {weight:,}"
+        if weight == profit
+        else f"weights up to {weight:,}, profits up to {profit:,}"
+    )
+
+
+def _hunts_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
+    keys = ["series", "hunted", "size"]
+    hunts = table.drop_duplicates(keys)
+    fields = []
+    for solver, rows in table.groupby("solver", sort=False):
+        own = hunts[keys].merge(rows, on=keys, how="left")
+        worst = printed.decimals("Worst", own["worst_lower"], 2, 3, base=1)
+        fields += printed.under(solver, worst, *printed.omissions(own))
+    limits = [
+        printed.whole("Weights up to", hunts["max_weight"]),
+        printed.whole("Profits up to", hunts["max_profit"]),
+    ]
+    note = "A row is a hunt, and Worst is a solver's highest ratio on its finds."
+    if len(hunts[["max_weight", "max_profit"]].drop_duplicates()) == 1:
+        limits, note = [], f"{note} The finds have {number_range(hunts)}."
+    return printed.Sheet(
+        [printed.text("Hunted", hunts["hunted"]), printed.whole("Items up to", hunts["size"]), *limits],
+        fields,
+        note,
+    )
+
+
+def hunted(data: Data) -> Iterator[str]:
+    """What each hunt did to its solver, in sentences."""
+    table = data.table("hunts")
+    for solver, own in table[table["solver"] == table["hunted"]].groupby("solver", sort=False):
+        if own["failed"].any():
+            yield f"The hunt broke {solver}: {counted(own['failed'].sum(), 'run')} on its finds failed."
+        if own["worst_lower"].notna().any():
+            top = own.loc[[own["worst_lower"].idxmax()]]
+            (ratio,) = printed.ratios("", top["worst_lower"]).cells
+            size = counted(int(top["n"].iloc[0]), "item")
+            yield f"The hunt took {solver} to a ratio of {ratio}, with {size} and {number_range(top)}."
+
+
+WORST = TableDefinition(_worst, _worst_sheet)
+HUNTS = TableDefinition(_hunts, _hunts_sheet)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from qkpbench.analysis.labels import short_names
-from qkpbench.analysis.units import COUNTS
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import OMISSIONS
 
 HUGE = 1e12  # from here on, a column of real numbers is written with powers of ten
 ELSEWHERE = " (timed elsewhere)"
@@ -45,15 +45,15 @@ def text(header: str, values: Iterable[Any]) -> Field:
     return Field(header, ["" if pd.isna(value) else " ".join(str(value).split()) for value in values], False)
 
 
-def series(values: Iterable[str], header: str = "Series") -> Field:
-    labels = list(values)
-    return text(header, map(short_names(labels).get, labels))
+def short(header: str, texts: pd.Series, labels: Labels) -> Field:
+    """The short names of series or instances."""
+    return text(header, texts.map(labels.short_names(texts)))
 
 
 def timed_solvers(table: pd.DataFrame) -> Field:
     """The solvers of a table that shows times. Imported times come from another machine, and say so."""
     rows = zip(table["solver"], table["timed_elsewhere"], strict=True)
-    return text("Solver", (solver + ELSEWHERE * bool(elsewhere) for solver, elsewhere in rows))
+    return text("Solver", (solver + ELSEWHERE if elsewhere else solver for solver, elsewhere in rows))
 
 
 def whole(header: str, values: Iterable[Any]) -> Field:
@@ -69,8 +69,10 @@ def decimals(header: str, values: Iterable[Any], least: int = 2, most: int = 0, 
     form = ".3e" if max(map(abs, finite), default=0) >= HUGE else f"z.{places}f"
 
     def cell(number: float) -> str:
-        if not math.isfinite(number):
-            return "" if math.isnan(number) else "∞" if number > 0 else "-∞"
+        if math.isnan(number):
+            return ""
+        if math.isinf(number):
+            return "∞" if number > 0 else "-∞"
         if most and 1e-14 < number - base < 0.5 * 10**-places:
             return f"<{base + 10**-places:{form}}"
         return f"{number:{form}}"
@@ -106,7 +108,7 @@ def profits(header: str, values: Iterable[Any]) -> Field:
 def omissions(table: pd.DataFrame) -> list[Field]:
     """The counts of skipped, failed, infinite and overrun runs, as far as there are any."""
     return [
-        whole(name.capitalize(), table[name]) for name in COUNTS[1:] if name in table and table[name].any()
+        whole(name.capitalize(), table[name]) for name in OMISSIONS if name in table and table[name].any()
     ]
 
 

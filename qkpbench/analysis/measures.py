@@ -1,4 +1,8 @@
-"""The unit of every mean, fit and test is the graph: its repeats and capacities are not independent."""
+"""What is measured of each run, and how runs are averaged.
+
+Instances that differ only in capacity share a `graph`. They and their repeats are not independent, so they
+are averaged first, and each graph counts once in a mean, fit or test.
+"""
 
 from collections.abc import Sequence
 
@@ -9,7 +13,7 @@ from qkpbench.core.arithmetic import Array
 from qkpbench.experiment.store.records import ANSWERED
 
 SHIFT_SECONDS = 0.01
-COUNTS = ["runs", "skipped", "failed", "infinite", "overran"]
+OMISSIONS = ["skipped", "failed", "infinite", "overran"]  # counted beside every figure
 # A run has overrun when it answers later than its limit, times the share, plus the seconds.
 OVERRUN_SHARE, OVERRUN_SECONDS = 1.1, 0.1
 
@@ -20,7 +24,7 @@ def floats(column: pd.Series) -> Array:
 
 
 def annotate(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add what the statistics are made of. A logarithm is missing where a run gave no finite figure."""
+    """Add the columns that the statistics read. A logarithm is missing where a run gave no finite figure."""
     answered = runs["status"].isin(ANSWERED)
     lower, upper, seconds = (
         pd.Series(floats(runs[name]), runs.index).where(answered)
@@ -88,11 +92,12 @@ def figures(runs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
 
 
 def counts(runs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """What must stand beside each figure of a group: its runs that are missing from it, or unfair."""
+    """Count the runs of each group that its means leave out, or that had more time than was allowed."""
     groups = runs.groupby(list(by), sort=False, dropna=False)
-    return groups[COUNTS].sum().assign(timed_elsewhere=groups["timed_elsewhere"].any())
+    return groups[["runs", *OMISSIONS]].sum().assign(timed_elsewhere=groups["timed_elsewhere"].any())
 
 
 def omissions(runs: pd.DataFrame) -> str:
     """The counts in words, such as '3 skipped, 1 overran'."""
-    return ", ".join(f"{count} {name}" for name in COUNTS[1:] if (count := int(runs[name].sum())))
+    totals = runs[OMISSIONS].sum()
+    return ", ".join(f"{count} {name}" for name, count in totals.items() if count)

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from qkpbench.analysis.units import floats
+from qkpbench.analysis.measures import floats
 from qkpbench.core.arithmetic import Array
 
 SHORTEST = 1e-9  # seconds; logarithms need a positive time
 ROUNDING = 1e-12  # relative
-USED_UP = 0.9  # of a time limit
+USED_UP = 0.9  # a run that takes this share of its time limit has used it up
 
 
-class Progress:
+class Trajectories:
     """The rows of progress.csv, each joined to its run. Arrays "for each run" follow the order of `runs`."""
 
     def __init__(self, runs: pd.DataFrame, rows: pd.DataFrame) -> None:
@@ -55,7 +55,9 @@ class Progress:
         # The ratio decides who reached the best value, since it is exact where floats are not.
         best = np.where(self.runs["at_best"] == 1, own, best)
         times = self.time_to(best * (1 - percent / 100))
-        return times if percent else np.where(self.runs["at_best"] == 1, times, np.inf)
+        if percent > 0:
+            return times
+        return np.where(self.runs["at_best"] == 1, times, np.inf)
 
 
 def _keys(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The factor that each step of Taylor's algorithm loses.
+"""Taylor's algorithm from inside: the factor that each step loses, and the branches that give the answer.
 
 rounding × splitting × solving / recovered = ratio_lower.
 """
@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import floats, per_graph
+from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.tables.summary import BY_SIZE
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.analysis.units import floats, per_graph
 
 STEPS = ["rounding", "splitting", "solving"]
 FIGURES = ["runs", "excluded", *STEPS, "recovered", "ratio_lower", "share_proved", "overran"]
+BRANCHES_COLUMNS = "series solver branch sub_instances wins"
+_PARTS = "detail.parts_"
 
 
 def analysed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -49,8 +53,9 @@ def factors(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return pd.concat(parts, axis=1)[FIGURES].reset_index()
 
 
-def make(data: Data) -> pd.DataFrame:
-    if not len(runs := analysed(data.runs)):
+def _losses(data: Data) -> pd.DataFrame:
+    runs = analysed(data.runs)
+    if not len(runs):
         return pd.DataFrame(columns=[*BY_SIZE, *FIGURES])
     table = factors(runs, BY_SIZE)
     return table.iloc[
@@ -58,12 +63,12 @@ def make(data: Data) -> pd.DataFrame:
     ]
 
 
-def sheet(table: pd.DataFrame) -> printed.Sheet:
+def _losses_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     names = {"rounding": "Round", "splitting": "Split", "solving": "Solve"}
     excluded = [printed.whole("Runs left out", table["excluded"])] if table["excluded"].any() else []
     return printed.Sheet(
         [
-            printed.series(table["series"]),
+            printed.short("Series", table["series"], labels),
             printed.text("Solver", table["solver"]),
             printed.whole("n", table["n"]),
         ],
@@ -75,3 +80,34 @@ def sheet(table: pd.DataFrame) -> printed.Sheet:
             *printed.omissions(table),
         ],
     )
+
+
+def _branches(data: Data) -> pd.DataFrame:
+    """The runs say which branches their solver has, by counting the sub-instances of each."""
+    branches = sorted(name.removeprefix(_PARTS) for name in data.runs if name.startswith(_PARTS))
+    runs = data.runs[data.runs["branch"].isin(branches)]
+    rows = []
+    for (series, solver), group in runs.groupby(["series", "solver"], sort=False):
+        for branch in branches:
+            parts = pd.to_numeric(group[_PARTS + branch], errors="coerce")
+            if parts.notna().any():
+                rows.append(
+                    (series, solver, branch, int(parts.sum()), int((group["branch"] == branch).sum()))
+                )
+    return pd.DataFrame(rows, columns=BRANCHES_COLUMNS.split())
+
+
+def _branches_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
+    keys = table[["series", "solver"]].drop_duplicates()
+    wins = [
+        printed.whole(branch, keys.merge(rows, on=list(keys), how="left")["wins"])
+        for branch, rows in table.groupby("branch")
+    ]
+    return printed.Sheet(
+        [printed.short("Series", keys["series"], labels), printed.text("Solver", keys["solver"])],
+        printed.under("Runs won by each branch", *wins),
+    )
+
+
+LOSSES = TableDefinition(_losses, _losses_sheet)
+BRANCHES = TableDefinition(_branches, _branches_sheet)
