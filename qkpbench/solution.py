@@ -17,6 +17,8 @@ SLICING_SHARE = 0.2  # of the items; copying more rows than that costs more than
 
 
 class Evaluation(NamedTuple):
+    """What `evaluate` returns."""
+
     items: Array  # sorted
     value: Number
     weight: Number
@@ -25,7 +27,42 @@ class Evaluation(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """A solver's answer, with weight and value recomputed from the instance."""
+    """A solver's answer, with its weight and value recomputed from the instance. `solve` returns one.
+
+    Parameters
+    ----------
+    items : tuple of int
+        The indices of the chosen items, from 0 and in ascending order.
+    value : int or float
+        Their own profits plus the profits of their pairs. It is an exact int if all profits are whole.
+    weight : int or float
+        Their total weight.
+    status : str
+        `optimal` if a built-in solver's bound proves the set optimal, `skipped` if the solver declined the
+        instance, and otherwise `feasible`.
+    upper_bound : int or float, optional
+        The solver's upper bound on the optimum, if it gives one.
+    seconds : float
+        The time that the solver took, without its warm-up.
+    stopped_by : str
+        `done` if the solver finished, `budget` if its work ran out, and `clock` if its time did.
+    message : str
+        Why the solver declined, or what it had to leave out.
+    item_names : tuple of str, optional
+        The names of the chosen items, if the instance names its items.
+    details : mapping
+        The solver's own figures, such as the `nodes` of `branch_and_bound`.
+    trace : object, optional
+        For `taylor` and `hybrid`, a record of the run. Its `explain()` returns it as text.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> triangle = qkpbench.Instance.from_pairs([1, 1, 1], [0, 0, 1], [1, 2, 2], [7, 5, 3], capacity=2)
+    >>> solution = qkpbench.solve(triangle, "branch_and_bound")
+    >>> solution.items, solution.value, solution.weight, solution.status
+    ((0, 1), 7, 2, 'optimal')
+    """
 
     items: tuple[int, ...]
     value: Number
@@ -51,7 +88,37 @@ class Solution:
 
 
 def evaluate(instance: Instance, items: Iterable[int]) -> Evaluation:
-    """Recompute weight and value, exactly for integer data. Anything but a set of items is an error."""
+    """Return the value and the weight of a set of items, and whether it fits.
+
+    Every solver's answer is valued by this function. It is exact for integer data.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance that the items belong to.
+    items : iterable of int
+        Distinct item indices, from 0, in any order. For a 0/1 vector `x`, pass `np.flatnonzero(x)`.
+
+    Returns
+    -------
+    Evaluation
+        A named tuple of `items` (a sorted array), `value`, `weight` and `fits`. The value is the sum of the
+        items' own profits and of the profits of their pairs, each pair counted once.
+
+    Raises
+    ------
+    InputError
+        If an index is repeated, out of range or not an integer. A set that is too heavy is no error.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> triangle = qkpbench.Instance.from_pairs([1, 1, 1], [0, 0, 1], [1, 2, 2], [7, 5, 3], capacity=2)
+    >>> qkpbench.evaluate(triangle, [2, 0])
+    Evaluation(items=array([0, 2]), value=5, weight=2, fits=True)
+    >>> qkpbench.evaluate(triangle, [0, 1, 2]).fits
+    False
+    """
     chosen = item_set(items, instance.n)
     own, shared = instance.profits[chosen], _shared_profits(instance, chosen)
     value: Number
@@ -69,7 +136,7 @@ def evaluate(instance: Instance, items: Iterable[int]) -> Evaluation:
 
 
 def item_set(items: Iterable[int], n: int) -> Array:
-    """The sorted indices. Anything but distinct whole numbers below `n` is an error that names its cause."""
+    """Return the sorted indices, or raise an `InputError` unless they are distinct and from 0 to n - 1."""
     try:
         array = np.asarray(items if isinstance(items, np.ndarray) else list(items))
     except (TypeError, ValueError):
@@ -87,14 +154,15 @@ def item_set(items: Iterable[int], n: int) -> Array:
         _refuse_vector(array, n)
         outside = array[(array < 0) | (array >= n)]
         raise InputError(f"item {outside[0]} is out of range: indices run from 0 to {n - 1}")
-    if np.count_nonzero(repeated := ordered[1:] == ordered[:-1]):
+    repeated = ordered[1:] == ordered[:-1]
+    if np.count_nonzero(repeated):
         _refuse_vector(array, n)
         raise InputError(f"item {ordered[repeated.argmax()]} is listed twice")
     return ordered.astype(np.int64, copy=False)
 
 
 def _refuse_vector(array: Array, n: int) -> None:
-    """Name the cause if what is not a set of indices has a 0 or 1 for each item, and perhaps slack bits."""
+    """Raise an error with a hint if `array` looks like a mask or a 0/1 vector, perhaps with slack bits."""
     if array.dtype.kind == "b":
         raise InputError("item indices must be integers, but this is a mask; np.flatnonzero(mask) gives them")
     if array.dtype.kind in "iuf" and len(array) >= n > 0 and np.isin(array.round(4), (0, 1)).all():
@@ -102,12 +170,12 @@ def _refuse_vector(array: Array, n: int) -> None:
 
 
 def _total(integers: Array) -> int:
-    """Python adds up a few numbers in less time than NumPy takes to start."""
+    """Return the sum. Python adds up a few numbers in less time than NumPy takes to start."""
     return sum(integers.tolist()) if len(integers) < 100 else int(integers.sum())
 
 
 def _shared_profits(instance: Instance, chosen: Array) -> Array:
-    """For each chosen item, the sum of its pair profits with the other chosen items."""
+    """Return, for each chosen item, the sum of its pair profits with the other chosen items."""
     pairs = instance.pairs
     x = np.zeros(instance.n, dtype=pairs.data.dtype)
     x[chosen] = 1

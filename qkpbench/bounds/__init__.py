@@ -10,9 +10,9 @@ import numpy as np
 from qkpbench.bounds import min_cut
 from qkpbench.bounds.ladder import RUNGS
 from qkpbench.bounds.relaxation import Request
-from qkpbench.bounds.search.rounding import round_and_improve
-from qkpbench.bounds.search.tree import Tree
+from qkpbench.bounds.rounding import round_and_improve
 from qkpbench.bounds.subproblem import FREE, LEFT, Subproblem
+from qkpbench.bounds.tree import Tree
 from qkpbench.core.arithmetic import Number, float_above
 from qkpbench.core.budget import Budget
 from qkpbench.core.errors import InputError
@@ -26,14 +26,45 @@ class Bound(NamedTuple):
 
 
 def best_bound(instance: Instance, budget: Budget) -> Bound:
-    """The best bound that the budget allows. The search ends early at a proof."""
+    """Return the lowest bound that the budget allows. The search ends early at a proof."""
     tree = Tree(instance, budget)
     tree.run()
     return Bound(tree.bound, tree.source)
 
 
 def upper_bound(instance: Instance, *, time_limit: float | None = None) -> float:
-    """A number that no set that fits is worth more than."""
+    """Return a certified upper bound on the optimum.
+
+    It comes from branch and bound on linear and semidefinite relaxations, and is valid whenever the search
+    stops. Rounding errors are added to it. If the search ends with a proof, the bound is the optimum.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance to bound.
+    time_limit : float, optional
+        Seconds to search for. Without it, the search gets a fixed amount of work, about two seconds and one
+        more for each million items and pairs, and the bound is the same on every machine.
+
+    Returns
+    -------
+    float
+        The bound. With integer profits it is a whole number.
+
+    References
+    ----------
+    Chaillou, Hansen and Mahieu (1989) for the minimum-cut bound; Caprara, Pisinger and Toth (1999) for the
+    upper planes. docs/bounds.md describes all relaxations.
+
+    Examples
+    --------
+    Two of these three items fit, and the best pair earns 7.
+
+    >>> import qkpbench
+    >>> triangle = qkpbench.Instance.from_pairs([1, 1, 1], [0, 0, 1], [1, 2, 2], [7, 5, 3], capacity=2)
+    >>> qkpbench.upper_bound(triangle)
+    7.0
+    """
     if time_limit is not None and not (isinstance(time_limit, Real) and 0 <= time_limit < math.inf):
         raise InputError(f"the time limit must be a finite number of seconds, at least 0, got {time_limit!r}")
     warm_up()
@@ -42,7 +73,7 @@ def upper_bound(instance: Instance, *, time_limit: float | None = None) -> float
 
 
 def default_budget(instance: Instance) -> int:
-    """About two seconds, and a further second for each million items and pairs."""
+    """Return the work of about two seconds, and of one more for each million items and pairs."""
     return 2 * 10**9 + 1000 * (instance.n + instance.edges)
 
 
@@ -56,6 +87,6 @@ def warm_up() -> None:
     for rung in RUNGS.values():
         relaxed = rung.relax(sub, Request(0.0, math.inf), Budget())
         if relaxed and relaxed.warm_start:
-            relaxed.warm_start.restrict(np.where(cycle, FREE, LEFT).astype(np.int8))
+            relaxed.warm_start.restrict(np.where(cycle > 0, FREE, LEFT).astype(np.int8))
     round_and_improve(sub.flat, cycle)
     best_bound(instance, Budget())

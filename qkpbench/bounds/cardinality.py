@@ -5,8 +5,7 @@ Near-linear, and exact on a graph that holds a clique of k items.
 
 import numpy as np
 
-from qkpbench.bounds.loads import knapsack_of_loads
-from qkpbench.bounds.relaxation import EPSILON, Relaxed, Request
+from qkpbench.bounds.relaxation import EPSILON, Relaxed, Request, knapsack_of_loads
 from qkpbench.bounds.subproblem import Subproblem
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
@@ -36,19 +35,22 @@ def relax(sub: Subproblem, request: Request, budget: Budget) -> Relaxed:
 
 
 def counting_bound(instance: Instance) -> float:
-    """The largest profits that as many items as fit can have. It is cheap, and proves a clique optimal."""
+    """Bound the optimum by the largest profits that as many items as fit can have.
+
+    The bound is cheap, and proves a clique optimal.
+    """
     units = instance.units
     most = int(np.searchsorted(np.cumsum(np.sort(units.weights)), units.capacity, side="right"))
     return _count(instance.profits, instance.pairs.data, most)
 
 
 def _count(profits: Array, pair_profits: Array, most: int) -> float:
-    """`pair_profits` lists each pair twice."""
+    """Add the largest own and pair profits of `most` items. `pair_profits` lists each pair twice."""
     return _sum_of_largest(profits, most) + _sum_of_largest(pair_profits, most * (most - 1)) / 2
 
 
 def _sum_of_largest(values: Array, count: int) -> float:
-    """A number that the sum of any `count` of the values does not exceed."""
+    """Return an upper bound on the sum of any `count` of the values."""
     count, largest = min(count, len(values)), values.max(initial=0)
     # Selecting is slow, and gains little where many values count or share the largest.
     if 4 * count >= len(values) or np.count_nonzero(values == largest) >= count:

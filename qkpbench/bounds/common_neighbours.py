@@ -5,7 +5,7 @@ Let B be W² without its diagonal. By Cauchy-Schwarz over the items of the set,
 
     (xᵀWx)² ≤ k·|Wx|², restricted to the set, ≤ k·(max(W)·xᵀWx + xᵀBx).
 
-For any threshold t, xᵀBx is at most t·k(k - 1) + xᵀHx, where H holds what the entries of B exceed t by.
+For any threshold t, xᵀBx is at most t·k(k - 1) + xᵀHx, where H = max(B - t, 0), entry by entry.
 The k largest row sums of H bound xᵀHx. So does the same argument applied to H, which allows a lower t.
 The cost is the sum of the squared degrees. This is the rung for large sparse graphs in which few items fit.
 """
@@ -16,8 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qkpbench.bounds.loads import knapsack_of_loads
-from qkpbench.bounds.relaxation import SLICE, Relaxed, Request, affordable
+from qkpbench.bounds.relaxation import SLICE, Relaxed, Request, affordable, knapsack_of_loads
 from qkpbench.bounds.subproblem import Subproblem
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
@@ -31,7 +30,7 @@ SMALLEST = 2.0**-40  # smaller profits, relative to the largest, are raised so t
 MAX_DEGREE = 10**6  # a longer sum in float32 has no useful error bound
 
 
-class Graph(NamedTuple):
+class SparseRows(NamedTuple):
     """A symmetric matrix without a diagonal, in sorted rows. Its entries are float32, and at most 1."""
 
     indptr: Array
@@ -39,8 +38,15 @@ class Graph(NamedTuple):
     values: Array
 
 
+class _Excess(NamedTuple):
+    """The matrix H."""
+
+    row_sums: Array
+    upper: sparse.csr_array | None  # its upper triangle, unless that was too large to keep
+
+
 def least_work(sub: Subproblem) -> float:
-    """Infinite where two items have so many common neighbours on average that counting pairs is better."""
+    """Return the work of squaring W, or infinity on a graph so dense that `cardinality` is better."""
     degrees = np.diff(sub.flat.indptr).astype(np.int64)
     if degrees.max() > MAX_DEGREE or int(degrees @ degrees) > sub.most * len(degrees) ** 2:
         return math.inf
@@ -52,7 +58,7 @@ def relax(sub: Subproblem, request: Request, budget: Budget) -> Relaxed | None:
     budget.spend(30_000 + 100 * len(sub.items))
     own = knapsack_of_loads(flat.profits, flat.weights, flat.capacity)
     to_beat = 2 * (request.to_beat - own.bound)
-    pairs = _bound_form(flat.indptr, flat.indices, flat.pair_profits, sub.most, to_beat, budget, again=True)
+    pairs = _bound_form(flat.indptr, flat.indices, flat.pair_profits, sub.most, to_beat, budget, recurse=True)
     if pairs == math.inf:
         return None
     return own._replace(
@@ -61,51 +67,57 @@ def relax(sub: Subproblem, request: Request, budget: Budget) -> Relaxed | None:
 
 
 def _bound_form(
-    indptr: Array, indices: Array, values: Array, most: int, to_beat: float, budget: Budget, *, again: bool
+    indptr: Array, indices: Array, values: Array, most: int, to_beat: float, budget: Budget, *, recurse: bool
 ) -> float:
-    """A bound on xᵀWx. It is infinite if the budget runs out, or if a sample shows that it would be weak."""
+    """Return a bound on xᵀWx, or infinity if the budget runs out or a sample shows it to be weak.
+
+    With `recurse`, the same argument is applied once more, to H.
+    """
     if most < 2 or not len(values):
         return 0.0
     largest, degrees = float(values.max()), np.diff(indptr).astype(np.int64)
     if to_beat <= most * largest or degrees.max() > MAX_DEGREE:
         return math.inf
-    graph = Graph(indptr, indices, np.maximum(values / largest, SMALLEST).astype(np.float32))
+    graph = SparseRows(indptr, indices, np.maximum(values / largest, SMALLEST).astype(np.float32))
     budget.spend(50_000 + 3 * len(values))
     # The set that is worst for the bound has items of high degree, so their rows decide the threshold.
-    hubs = np.argsort(-degrees, kind="stable")[: most : -(-most // SAMPLE)]
+    hubs = np.argsort(-degrees, kind="stable")[: most : math.ceil(most / SAMPLE)]
     threshold = _entry_at_rank(_sample(graph, hubs, budget), len(hubs) * (most - 1))
-    if _solve(threshold * most * (most - 1) / 2, most) * largest >= to_beat:
+    if _largest_root(threshold * most * (most - 1) / 2, most) * largest >= to_beat:
         return math.inf
     if (excess := _excess(graph, threshold, 0, budget)) is None:
         return math.inf
-    paths = threshold * most * (most - 1) + float(np.sort(excess[0])[-most:].sum())
-    if again and _solve(paths / 2, most) * largest < to_beat:
+    paths = threshold * most * (most - 1) + float(np.sort(excess.row_sums)[-most:].sum())
+    if recurse and _largest_root(paths / 2, most) * largest < to_beat:
         paths = min(paths, _bound_paths_again(graph, most, threshold, paths, budget))
     # Each entry of B is a float32 sum of at most `degree` products. The margin covers every other step too.
-    return _solve(paths, most) * largest * (1 + (int(degrees.max()) + 16) * 2.0**-22)
+    return _largest_root(paths, most) * largest * (1 + (int(degrees.max()) + 16) * 2.0**-22)
 
 
-def _bound_paths_again(graph: Graph, most: int, threshold: float, to_beat: float, budget: Budget) -> float:
-    """A bound on xᵀBx from the lowest threshold whose H fits the memory and the budget."""
+def _bound_paths_again(
+    graph: SparseRows, most: int, threshold: float, to_beat: float, budget: Budget
+) -> float:
+    """Bound xᵀBx by a second level, with the lowest threshold whose H fits the memory and the budget."""
     n, room = len(graph.indptr) - 1, GROWTH * len(graph.indices)
-    rows = np.arange(0, n, -(-n // (4 * SAMPLE)))
+    rows = np.arange(0, n, math.ceil(n / (4 * SAMPLE)))
     sample = _sample(graph, rows, budget)
     work = affordable(budget) - _square_work(np.diff(graph.indptr).astype(np.int64))
     degree = min(room / n, math.sqrt(max(work, 0) / (2 * PATH_WORK * n)))  # twice, as degrees vary
     lower = _entry_at_rank(sample, int(degree * len(rows)))
-    if lower >= threshold or (excess := _excess(graph, lower, room, budget)) is None:
+    if lower >= threshold:
         return math.inf
-    if (upper := excess[1]) is None:
+    excess = _excess(graph, lower, room, budget)
+    if excess is None or excess.upper is None:
         return math.inf
-    matrix, below = upper + upper.T, lower * most * (most - 1)
+    matrix, below = excess.upper + excess.upper.T, lower * most * (most - 1)
     budget.spend(10 * matrix.nnz)
     return below + _bound_form(
-        matrix.indptr, matrix.indices, matrix.data, most, to_beat - below, budget, again=False
+        matrix.indptr, matrix.indices, matrix.data, most, to_beat - below, budget, recurse=False
     )
 
 
-def _solve(paths: float, most: int) -> float:
-    """The largest z with z² ≤ k·(z + paths)."""
+def _largest_root(paths: float, most: int) -> float:
+    """Return the largest z with z² ≤ k·(z + paths)."""
     return most / 2 + math.sqrt(most * most / 4 + most * paths)
 
 
@@ -113,8 +125,8 @@ def _square_work(degrees: Array) -> float:
     return PATH_WORK * int(degrees @ degrees) + ENTRY_WORK * int(degrees.sum())
 
 
-def _sample(graph: Graph, rows: Array, budget: Budget) -> Array:
-    """The entries of these rows of B that are not zero."""
+def _sample(graph: SparseRows, rows: Array, budget: Budget) -> Array:
+    """Return the entries of these rows of B that are not zero."""
     n = len(graph.indptr) - 1
     matrix = sparse.csr_array((graph.values, graph.indices, graph.indptr), (n, n))
     chosen = matrix[rows]
@@ -124,16 +136,14 @@ def _sample(graph: Graph, rows: Array, budget: Budget) -> Array:
 
 
 def _entry_at_rank(entries: Array, rank: int) -> float:
-    """The least threshold that at most `rank` entries exceed."""
+    """Return the least threshold that at most `rank` entries exceed."""
     return float(np.partition(entries, -rank - 1)[-rank - 1]) if rank < len(entries) else 0.0
 
 
-def _excess(
-    graph: Graph, threshold: float, room: int, budget: Budget
-) -> tuple[Array, sparse.csr_array | None] | None:
-    """The row sums of H, and its upper triangle if that has at most `room` entries. None if stopped."""
+def _excess(graph: SparseRows, threshold: float, room: int, budget: Budget) -> _Excess | None:
+    """Compute H, and keep it if it has fewer than `room` pairs. Returns None if the budget runs out."""
     n, row = len(graph.indptr) - 1, 0
-    upper = Graph(np.zeros(n + 1, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
+    upper = SparseRows(np.zeros(n + 1, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
     sums, cursors, scratch = np.zeros(n), graph.indptr.copy(), np.zeros(n, np.float32)
     while row < n:
         if budget.spent:
@@ -141,15 +151,21 @@ def _excess(
         row, work = _excess_rows(graph, threshold, row, cursors, scratch, sums, upper)
         budget.spend(work)
     if (count := upper.indptr[n]) >= room:
-        return sums, None
+        return _Excess(sums, None)
     matrix = sparse.csr_array((upper.values[:count], upper.indices[:count], upper.indptr), (n, n))
     matrix.sort_indices()
-    return sums, matrix
+    return _Excess(sums, matrix)
 
 
 @kernel
 def _excess_rows(
-    graph: Graph, threshold: float, row: int, cursors: Array, scratch: Array, sums: Array, upper: Graph
+    graph: SparseRows,
+    threshold: float,
+    row: int,
+    cursors: Array,
+    scratch: Array,
+    sums: Array,
+    upper: SparseRows,
 ) -> tuple[int, int]:
     """Work out one slice of the upper triangle of H, from `row` on. Returns the next row and the work."""
     indptr, indices, values = graph
@@ -184,7 +200,8 @@ def _excess_rows(
 
 
 @kernel
-def _record(row: int, column: np.int32, excess: float, sums: Array, upper: Graph, count: int) -> int:
+def _record(row: int, column: np.int32, excess: float, sums: Array, upper: SparseRows, count: int) -> int:
+    """Add an entry of H to the row sums, and store it if there is room. Returns the new count."""
     sums[row] += excess
     sums[column] += excess
     if count == len(upper.indices):

@@ -1,4 +1,4 @@
-"""The rungs, from cheap to strong, and how one subproblem climbs them."""
+"""The relaxations, or *rungs*, from cheap to strong, and the order in which a subproblem gets them."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ class Rung(Protocol):
     """The functions that the module of a rung provides."""
 
     def least_work(self, sub: Subproblem) -> float:
-        """The work below which the rung cannot give a useful bound, so that it is not started."""
+        """Return the least work that gives a useful bound. With less, the rung is not started."""
 
     def relax(self, sub: Subproblem, request: Request, budget: Budget) -> Relaxed | None:
         """Bound the subproblem. Returns None if the budget runs out first, or the bound would be useless."""
@@ -35,9 +35,11 @@ def climb(
     sub: Subproblem, cutoff: float, budget: Budget, only: str | None = None, warm_start: Any = None
 ) -> Iterator[tuple[str, Relaxed]]:
     """Yield the result of the rung `only`, or else of each rung that the budget affords, and at least one."""
-    if only and (relaxed := RUNGS[only].relax(sub, Request(cutoff, math.inf, warm_start), budget)):
-        yield only, relaxed
-        return
+    if only:
+        relaxed = RUNGS[only].relax(sub, Request(cutoff, math.inf, warm_start), budget)
+        if relaxed:
+            yield only, relaxed
+            return
     best = math.inf
     for name, rung in LADDER.items():
         share = _share_for(rung, sub, budget)
@@ -49,7 +51,9 @@ def climb(
 
 
 def _share_for(rung: Rung, sub: Subproblem, budget: Budget) -> Budget:
-    """Counting common neighbours can use up any budget, so it must leave room for the spectral rung."""
-    if rung is common_neighbours and (stronger := spectral.least_work(sub)) < affordable(budget):
-        return budget.share(work=stronger / 4)
+    """Return the rung's budget. `common_neighbours` could use it all, so it leaves some for `spectral`."""
+    if rung is common_neighbours:
+        spectral_work = spectral.least_work(sub)
+        if spectral_work < affordable(budget):
+            return budget.share(work=spectral_work / 4)
     return budget

@@ -11,7 +11,7 @@ from qkpbench.core.kernel import kernel
 from qkpbench.flat import Flat
 
 LEFT, TAKEN, FREE = 0, 1, 2
-NO_WEIGHT = 2**62
+NO_WEIGHT = 2**62  # stands for infinity, where no item is left out yet
 
 
 class Subproblem(NamedTuple):
@@ -30,7 +30,7 @@ class Subproblem(NamedTuple):
 
     @classmethod
     def whole(cls, flat: Flat) -> Subproblem:
-        """All items that have a profit. The others do not exist here, so no set has to make room for them."""
+        """Return the root subproblem. Items without any profit are removed: no optimum needs them."""
         useful = (flat.profits > 0) | (np.diff(flat.indptr) > 0)
         if not useful.all():
             flat, _ = _narrowed(flat, np.where(useful, FREE, LEFT).astype(np.int8), flat.capacity)
@@ -47,9 +47,10 @@ class Subproblem(NamedTuple):
         return min(self.flat.capacity, self.lightest_left - 1, int(self.flat.weights.max()) - 1)
 
     def restrict(self, states: Array, fewest: int, most: int) -> Subproblem | None:
-        """Apply `states`, and add to them what follows. None if no maximal set with that many items is left.
+        """Return the subproblem under `states`, or None if it has no maximal set of the right size.
 
-        `fewest` and `most` count the items of this subproblem, the newly taken ones included.
+        `states` is changed in place: items that weight and count force are decided too. `fewest` and `most`
+        count the items of this subproblem, the newly taken ones included.
         """
         weights = self.flat.weights
         by_weight = np.argsort(weights, kind="stable")
@@ -74,7 +75,11 @@ def _narrowed(flat: Flat, states: Array, room: int) -> tuple[Flat, float]:
 def _propagate(
     weights: Array, by_weight: Array, states: Array, capacity: int, lightest_left: int, fewest: int, most: int
 ) -> tuple[int, int, int, int]:
-    """Decide the items that weight and count force. Returns room, lightest left, fewest and most."""
+    """Decide the items that weight and count force, in `states`.
+
+    Returns the room, the least weight left out, and the fewest and the most free items that a maximal set
+    takes. If there is no such set, the fewest exceed the most.
+    """
     free = np.empty_like(weights)
     while True:
         room, taken, count, total = capacity, 0, 0, 0
@@ -88,6 +93,7 @@ def _propagate(
             else:
                 free[count] = weights[item]
                 count, total = count + 1, total + weights[item]
+        # The lightest items give the most that fit, and the heaviest the fewest of a maximal set.
         high, used = 0, 0
         while high < count and used + free[high] <= room:
             high, used = high + 1, used + free[high]
@@ -97,7 +103,7 @@ def _propagate(
         low, high = max(low, fewest - taken), min(high, most - taken)
         if room < 0 or low > high or total + lightest_left <= room:
             return room, lightest_left, 1, 0
-        heaviest = room if high else 0  # that fits beside the lightest `low - 1` others
+        heaviest = room if high else 0  # the largest weight that fits beside the lightest `low - 1` others
         for place in range(low - 1):
             heaviest -= free[place]
         if count == 0 or (total > room and free[count - 1] <= heaviest):
@@ -111,7 +117,7 @@ def _propagate(
 
 @kernel
 def _narrow(flat: Flat, states: Array, room: int) -> tuple[Array, Array, Array, Array, Array, float]:
-    """The arrays of the free items and their pairs that fit, and the value of the taken ones."""
+    """Return the arrays of the free items and of their pairs that fit, and the value of the taken ones."""
     indptr, indices, pair_profits = flat.indptr, flat.indices, flat.pair_profits
     places, count, entries = np.empty_like(indptr), 0, 1
     for item in range(len(states)):
@@ -124,7 +130,8 @@ def _narrow(flat: Flat, states: Array, room: int) -> tuple[Array, Array, Array, 
     for item in range(len(states)):
         if states[item] == LEFT:
             continue
-        with_taken, beside = 0.0, room - flat.weights[item] if states[item] == FREE else -1
+        with_taken = 0.0
+        beside = room - flat.weights[item] if states[item] == FREE else -1  # the room for a partner
         for k in range(np.uint32(indptr[item]), np.uint32(indptr[item + 1])):
             other = np.uint32(indices[k])
             with_taken += pair_profits[k] * (states[other] == TAKEN)

@@ -1,11 +1,12 @@
 """Upper planes with optimised profit splitting (Caprara, Pisinger and Toth 1999), in O(n + m) memory.
 
-If item i is taken, its partners weigh at most capacity - w_i. So i may charge each partner j a *toll* times
-w_j, and claim the toll times that room instead. What the tolls leave of a pair's profit is split between its
-two items. An item's *load* is its own profit, its claim and its shares; no set is worth more than its loads.
+If item i is taken, its partners weigh at most capacity - w_i. That constraint is relaxed with a multiplier
+m_i: the pair of i and j loses m_i·w_j of its profit, and i gains m_i·(capacity - w_i). What is left of a
+pair's profit is split between its two items. An item's *load* is its own profit, that gain and its shares,
+and a fractional knapsack over the loads bounds the optimum.
 
 Each pass re-splits every pair to level its items' loads per weight, which is exact coordinate descent on
-a smoothed knapsack over the loads. Then each toll moves towards the one at which its room is just full.
+a smoothed knapsack over the loads. Then each multiplier takes a subgradient step.
 """
 
 import math
@@ -13,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qkpbench.bounds.loads import knapsack_of_loads
-from qkpbench.bounds.relaxation import Relaxed, Request, affordable
+from qkpbench.bounds.relaxation import Relaxed, Request, affordable, knapsack_of_loads
 from qkpbench.bounds.subproblem import Subproblem
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
@@ -23,7 +23,7 @@ from qkpbench.flat import Flat
 
 TRIAL_PASSES = 12  # the descent goes on only if these beat the best bound so far
 PASSES = 100
-STEPS = 0.15, 0.005  # of a toll, in the first and the last pass
+STEPS = 0.15, 0.005  # of a multiplier, in the first and the last pass
 SMOOTHING = 0.2, 0.004  # relative to the price of weight
 NEWTON_STEPS = 12
 
@@ -33,7 +33,7 @@ class Split(NamedTuple):
 
     firsts: Array  # where each row's pairs with later items start
     shares: Array  # of each such pair, for its earlier and its later item
-    tolls: Array
+    multipliers: Array
     loads: Array
     fractions: Array
 
@@ -46,39 +46,43 @@ def relax(sub: Subproblem, request: Request, budget: Budget) -> Relaxed:
     flat, n = sub.flat, len(sub.items)
     shares, fractions = np.empty((len(flat.indices) // 2, 2)), np.full(n, flat.capacity / flat.weights.sum())
     split = Split(flat.indptr[1:].copy(), shares, np.zeros(n), np.empty(n), fractions)
-    toll_units = _split_evenly(flat, split)
-    best = _descend(sub, split, toll_units, TRIAL_PASSES, request.cutoff, budget)
+    step_units = _split_evenly(flat, split)
+    best = _descend(sub, split, step_units, TRIAL_PASSES, request.cutoff, budget)
     passes = int(min(PASSES, affordable(budget) / 2 / _pass_work(sub)))
     if request.cutoff < best.bound < request.to_beat and passes > TRIAL_PASSES:
-        longer = _descend(sub, split, toll_units, passes, request.cutoff, budget)
+        longer = _descend(sub, split, step_units, passes, request.cutoff, budget)
         best = min(best, longer, key=lambda relaxed: relaxed.bound)
     return best
 
 
 def _descend(
-    sub: Subproblem, split: Split, toll_units: Array, passes: int, cutoff: float, budget: Budget
+    sub: Subproblem, split: Split, step_units: Array, passes: int, cutoff: float, budget: Budget
 ) -> Relaxed:
+    """Run at most `passes` passes, and return the result of the best one."""
     flat, weights = sub.flat, sub.flat.weights.astype(float)
     price = split.loads.sum() / weights.sum()
-    best: tuple[float, Array] | None = None
+    best_bound, best_loads = math.inf, None
     for done in range(passes):
         loads, used = _level(flat, split)
-        smoothing = _between(SMOOTHING, done / passes)
+        smoothing = _interpolate(SMOOTHING, done / passes)
         price, bound = _smooth(loads, weights, flat.capacity, price, smoothing, split.fractions)
-        _move_tolls(flat, split, used, toll_units * _between(STEPS, done / passes))
+        _move_multipliers(flat, split, used, step_units * _interpolate(STEPS, done / passes))
         budget.spend(_pass_work(sub))
-        if best is None or bound < best[0]:
-            best = bound, loads
+        if best_loads is None or bound < best_bound:
+            best_bound, best_loads = bound, loads
         if bound <= cutoff or budget.spent:
             break
-    assert best is not None
+    assert best_loads is not None
     fractions = split.fractions.copy()
-    relaxed = knapsack_of_loads(best[1], flat.weights, flat.capacity)
-    return relaxed._replace(fractions=fractions, urgency=fractions * (1 - fractions) * best[1])
+    relaxed = knapsack_of_loads(best_loads, flat.weights, flat.capacity)
+    return relaxed._replace(fractions=fractions, branching_scores=fractions * (1 - fractions) * best_loads)
 
 
-def _between(ends: tuple[float, float], progress: float) -> float:
-    """Nearly geometric, without the powers whose last digit differs between machines."""
+def _interpolate(ends: tuple[float, float], progress: float) -> float:
+    """Return the value at `progress` of a schedule that falls from the first of `ends` to the last.
+
+    It is nearly geometric, but avoids powers, whose last digit differs between machines.
+    """
     first, last = ends
     return last + (first - last) * (1 - progress) * (1 - progress) * (1 - progress)
 
@@ -89,8 +93,8 @@ def _pass_work(sub: Subproblem) -> int:
 
 @kernel
 def _split_evenly(flat: Flat, split: Split) -> Array:
-    """Start with halves and no tolls. Returns each row's profit per weight, the scale of its toll."""
-    toll_units, pair = np.zeros(len(flat.weights)), 0
+    """Give each item half of each pair. Returns each row's profit per weight, the unit of its steps."""
+    step_units, pair = np.zeros(len(flat.weights)), 0
     for item in range(len(flat.weights)):
         profit, weight = 0.0, 0.0
         for k in range(flat.indptr[item], flat.indptr[item + 1]):
@@ -101,27 +105,24 @@ def _split_evenly(flat: Flat, split: Split) -> Array:
                 pair += 1
         split.loads[item] = flat.profits[item] + profit / 2
         if weight > flat.capacity - flat.weights[item]:
-            toll_units[item] = profit / weight
-    return toll_units
+            step_units[item] = profit / weight
+    return step_units
 
 
 @kernel
 def _level(flat: Flat, split: Split) -> tuple[Array, Array]:
     """Re-split every pair. Returns the loads, summed afresh, and the room that each item's partners use."""
-    firsts, shares, tolls, running, fractions = split
-    n, pair = len(tolls), np.uint32(0)
+    firsts, shares, multipliers, running, fractions = split
+    n, pair = len(multipliers), np.uint32(0)
     loads, used = np.zeros(n), np.zeros(n)
     for item in range(n):
-        weight, toll, fraction = float(flat.weights[item]), tolls[item], fractions[item]
-        level, load, filled = (
-            running[item],
-            flat.profits[item] + toll * (flat.capacity - flat.weights[item]),
-            0.0,
-        )
+        weight, multiplier, fraction = float(flat.weights[item]), multipliers[item], fractions[item]
+        level, filled = running[item], 0.0
+        load = flat.profits[item] + multiplier * (flat.capacity - flat.weights[item])
         for k in range(np.uint32(firsts[item]), np.uint32(flat.indptr[item + 1])):
             other = np.uint32(flat.indices[k])
             other_weight = float(flat.weights[other])
-            rest = max(0.0, flat.pair_profits[k] - toll * other_weight - tolls[other] * weight)
+            rest = max(0.0, flat.pair_profits[k] - multiplier * other_weight - multipliers[other] * weight)
             ours, theirs = level - shares[pair, 0], running[other] - shares[pair, 1]
             part = weight / (weight + other_weight)
             share = min(max(part * (theirs + rest) - (1 - part) * ours, 0.0), rest)
@@ -145,7 +146,10 @@ def _level(flat: Flat, split: Split) -> tuple[Array, Array]:
 def _smooth(
     loads: Array, weights: Array, capacity: int, price: float, smoothing: float, fractions: Array
 ) -> tuple[float, float]:
-    """The price at which sigmoid fractions fill the capacity, by Newton's method, and its bound."""
+    """Find by Newton's method the price at which sigmoid fractions fill the capacity.
+
+    Returns that price and its Lagrangian bound, and writes the `fractions`.
+    """
     low, high, width, bound = 0.0, math.inf, smoothing * price, 0.0
     for attempt in range(NEWTON_STEPS):
         over, slope, bound = -float(capacity), 0.0, price * capacity
@@ -166,10 +170,11 @@ def _smooth(
 
 
 @kernel
-def _move_tolls(flat: Flat, split: Split, used: Array, steps: Array) -> None:
+def _move_multipliers(flat: Flat, split: Split, used: Array, steps: Array) -> None:
+    """Raise the multiplier of each item whose partners overfill its room, and lower the others."""
     for item in range(len(used)):
         room = flat.capacity - flat.weights[item]
         overflow = (used[item] - room) / max(used[item], room, 1.0)
-        toll = max(0.0, split.tolls[item] + steps[item] * overflow)
-        split.loads[item] += (toll - split.tolls[item]) * room
-        split.tolls[item] = toll
+        multiplier = max(0.0, split.multipliers[item] + steps[item] * overflow)
+        split.loads[item] += (multiplier - split.multipliers[item]) * room
+        split.multipliers[item] = multiplier

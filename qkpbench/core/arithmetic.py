@@ -24,7 +24,10 @@ REAL_TOLERANCE = 1e-9  # relative; real-valued totals this close count as equal
 
 
 def checked(values: ArrayLike, describe: Callable[[int], str]) -> Array:
-    """A new array of finite, non-negative numbers: int64 if all are whole, else float64."""
+    """Return the values as a new array: int64 if all are whole, else float64.
+
+    A value that is negative, not finite or no number is an `InputError`, in which `describe(index)` names it.
+    """
     try:
         array = np.asarray(values)
         if array.dtype.kind == "u" and array.max(initial=0) >= 2**63:
@@ -51,6 +54,7 @@ def checked(values: ArrayLike, describe: Callable[[int], str]) -> Array:
 
 
 def check_total(what: str, total: float, integral: bool) -> None:
+    """Raise an `InputError` if sums up to this total could overflow."""
     if total >= (MAX_INTEGER_TOTAL if integral else MAX_REAL_TOTAL):
         limit = "2^62" if integral else f"{MAX_REAL_TOTAL:g}"
         raise InputError(f"the total {what}, about {total:.3g}, overflows: it must stay below {limit}")
@@ -62,13 +66,13 @@ def exceeds(value: Number, bound: Number, integral: bool) -> bool:
 
 
 def float_above(value: Number) -> float:
-    """The smallest float that is not below `value`."""
+    """Return the smallest float that is not below `value`."""
     nearest = float(value)
     return nearest if nearest >= value else math.nextafter(nearest, math.inf)
 
 
 class Units(NamedTuple):
-    """Weights and capacity as integers. A set fits exactly if its units do, for every solver alike."""
+    """Weights and capacity as integers. Every solver decides by these whether a set fits."""
 
     weights: Array
     capacity: int  # never above the sum of `weights`
@@ -76,7 +80,10 @@ class Units(NamedTuple):
 
 
 def to_units(weights: Array, capacity: Number) -> Units:
-    """Short decimals count as written, so 0.1 + 0.2 fits 0.3; other reals as their binary values."""
+    """Scale weights and capacity to integers.
+
+    Short decimals count as written, so 0.1 + 0.2 fits 0.3. Other reals count as their binary values.
+    """
     if weights.dtype.kind == "i":
         return Units(weights, min(math.floor(capacity), int(weights.sum())), Fraction(1))
     return (
@@ -87,6 +94,7 @@ def to_units(weights: Array, capacity: Number) -> Units:
 
 
 def _decimal_units(weights: Array, capacity: Number) -> Units | None:
+    """Scale by the least power of ten that makes all weights whole. Returns None if there is none."""
     for digits in range(1, 16):
         scaled = np.rint(weights * 10**digits)
         if scaled.max() >= DECIMAL_LIMIT or scaled.sum() >= MAX_INTEGER_TOTAL:
@@ -99,9 +107,15 @@ def _decimal_units(weights: Array, capacity: Number) -> Units | None:
 
 
 def _decimal_units_of_fitting(weights: Array, capacity: Number) -> Units | None:
-    """The digits of an item that never fits do not matter. It weighs one unit more than the capacity."""
+    """Like `_decimal_units`, ignoring the digits of the items that are heavier than the capacity.
+
+    Each of those gets the weight of the capacity and one unit more.
+    """
     heavy = weights > capacity
-    if not heavy.any() or not (units := _decimal_units(np.where(heavy, 0.0, weights), capacity)):
+    if not heavy.any():
+        return None
+    units = _decimal_units(np.where(heavy, 0.0, weights), capacity)
+    if units is None:
         return None
     if int(units.weights.sum()) + int(heavy.sum()) * (units.capacity + 1) >= MAX_INTEGER_TOTAL:
         return None
@@ -109,11 +123,12 @@ def _decimal_units_of_fitting(weights: Array, capacity: Number) -> Units | None:
 
 
 def _binary_units(weights: Array, capacity: Number) -> Units:
+    """Scale by a power of two, so that the total takes 61 bits, and round the weights up."""
     # Clipping keeps one huge item from costing the others their precision.
     clipped = np.minimum(weights, 2.0 * capacity if capacity else 1.0)
     shift = 61 - math.frexp(math.fsum(clipped))[1]
     whole, scale = np.ceil(np.ldexp(clipped, shift)).astype(np.int64), Fraction(2) ** shift
-    # A short decimal never counts for more than is written, so such items fit together as they would alone.
+    # Short decimals are rounded down instead, so that they fit together as they do in `_decimal_units`.
     for items, numerators, digits in _short_decimals(np.where(weights <= capacity, weights, 0.0)):
         factor = scale / 10**digits
         written = numerators.astype(object) * factor.numerator // factor.denominator
@@ -128,7 +143,10 @@ def _binary_units(weights: Array, capacity: Number) -> Units:
 
 
 def _short_decimals(values: Array) -> Iterator[tuple[Array, Array, int]]:
-    """For each count of decimal places, the positive values that need so many: positions, and digits."""
+    """Group the positive values by how many decimal places they need.
+
+    Yields the positions of each group, its values without the decimal point, and the number of places.
+    """
     rest = np.flatnonzero(values)
     for digits in range(23):  # 10^22 is the last power of ten that is a float
         scaled = np.rint(values[rest] * 10.0**digits)

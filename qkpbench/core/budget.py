@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import Any, Literal
 
 StoppedBy = Literal["done", "budget", "clock"]
-Listener = Callable[[Any], None]  # gets item indices, and copies what it keeps
+Listener = Callable[[Any], None]  # gets item indices; it must copy them if it keeps them
 
 
 class Budget:
@@ -24,7 +24,7 @@ class Budget:
         self.time_limit, self.work_limit = time_limit, work_limit
         self.work = 0.0
         self._listener = listener
-        self._whole: Budget | None = None
+        self._parent: Budget | None = None
         self._start = perf_counter()
 
     @property
@@ -56,18 +56,20 @@ class Budget:
         return "clock" if self.expired else "budget"
 
     def spend(self, work: float) -> None:
+        """Count `work` units, here and in every budget that this one is a share of."""
         self.work += work
-        if self._whole:
-            self._whole.spend(work)
+        if self._parent:
+            self._parent.spend(work)
 
     def share(self, *, time: float = 1.0, work: float | None = None) -> Budget:
-        """A budget for one step: the fraction `time` of the seconds left, and at most `work` units.
+        """Return a budget for one step: the fraction `time` of the seconds left, and at most `work` units.
 
         What the step spends and reports counts for this budget too.
         """
         seconds = None if self.time_limit is None else time * self.remaining
-        part = Budget(seconds, self.work_left if work is None else min(work, self.work_left), self._listener)
-        part._whole = self
+        work_limit = self.work_left if work is None else min(work, self.work_left)
+        part = Budget(seconds, work_limit, self._listener)
+        part._parent = self
         return part
 
     def report(self, items: Any) -> None:

@@ -23,7 +23,7 @@ ORACLES: dict[str, DksOracle] = {
 
 
 def built_in_oracle(name: str, epsilon: float, seed: int) -> DksOracle:
-    """The oracle for one run. Only `caterpillar` has an ε, and its calls share one random stream."""
+    """Return the oracle for one run. Only `caterpillar` takes ε, and its calls share one random stream."""
     if name != "caterpillar":
         return ORACLES[name]
     search = partial(caterpillar, epsilon=epsilon, rng=np.random.default_rng(seed))

@@ -41,6 +41,11 @@ def _search(
     best: Array,
     work: int,
 ) -> int:
+    """Continue the search for about `work` units, and return the work done.
+
+    `path` holds the vertices branched on. `into_chosen` and `into_free` count each vertex's neighbours that
+    are `IN` and `FREE`.
+    """
     depth, size, edges, most = totals[DEPTH], totals[SIZE], totals[EDGES], totals[BEST]
     histogram, spent = np.zeros(2 * k + 1, np.int64), 0
     while depth >= 0 and spent < work:
@@ -53,19 +58,19 @@ def _search(
         if edges + gain > most:
             state[vertex], path[depth] = IN, vertex
             depth, size, edges = depth + 1, size + 1, edges + into_chosen[vertex]
-            _tell_neighbours(graph, vertex, into_chosen, 1, into_free, -1)
+            _update_neighbours(graph, vertex, into_chosen, 1, into_free, -1)
             continue
         while depth and state[path[depth - 1]] == OUT:
             depth -= 1
             state[path[depth]] = FREE
-            _tell_neighbours(graph, path[depth], into_chosen, 0, into_free, 1)
+            _update_neighbours(graph, path[depth], into_chosen, 0, into_free, 1)
         if depth == 0:
             depth = -1
         else:
             vertex = path[depth - 1]
             state[vertex] = OUT
             size, edges = size - 1, edges - into_chosen[vertex]
-            _tell_neighbours(graph, vertex, into_chosen, -1, into_free, 0)
+            _update_neighbours(graph, vertex, into_chosen, -1, into_free, 0)
     totals[DEPTH], totals[SIZE], totals[EDGES], totals[BEST] = depth, size, edges, most
     return spent
 
@@ -74,7 +79,7 @@ def _search(
 def _best_gain(
     room: int, state: Array, into_chosen: Array, into_free: Array, histogram: Array
 ) -> tuple[int, int]:
-    """A bound on the edges that `room` more vertices add, and the most promising of them."""
+    """Return a bound on the edges that `room` more vertices add, and the vertex to branch on."""
     if room == 0:
         return 0, -1
     highest, leader = -1, -1
@@ -92,7 +97,7 @@ def _best_gain(
 
 
 @kernel
-def _tell_neighbours(
+def _update_neighbours(
     graph: Graph, vertex: int, into_chosen: Array, chosen: int, into_free: Array, free: int
 ) -> None:
     for other in graph.indices[graph.indptr[vertex] : graph.indptr[vertex + 1]]:

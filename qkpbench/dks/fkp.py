@@ -24,7 +24,7 @@ def fkp(graph: Graph, k: int, budget: Budget) -> Found:
 
 
 def two_step_walks(graph: Graph, k: int, budget: Budget) -> Found:
-    """The densest of the sets that `fkp` builds from the walks of each vertex."""
+    """Return the densest of the sets that `fkp` builds from the two-step walks of each vertex."""
     if budget.spent:
         return Found(np.empty(0, np.int64), finished=False)
     rest = graph.without(hubs(graph, k))
@@ -39,6 +39,10 @@ def two_step_walks(graph: Graph, k: int, budget: Budget) -> Found:
 
 @kernel
 def _walk_from(graph: Graph, rest: Graph, k: int, root: int, work: int) -> tuple[Array, int, int, int]:
+    """Try the vertices from `root` on, for about `work` units. `rest` is the graph without H.
+
+    Returns the best set, its edges, the next root and the work done.
+    """
     n = len(graph.indptr) - 1
     counts, reached, inside = np.zeros(n, np.int32), np.empty(n + 1, np.uint32), np.zeros(n, np.uint8)
     chosen, best = np.empty(k, np.int64), np.empty(k, np.int64)

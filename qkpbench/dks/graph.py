@@ -14,6 +14,8 @@ from qkpbench.core.kernel import kernel
 
 
 class Graph(NamedTuple):
+    """The neighbours of vertex v are `indices[indptr[v] : indptr[v + 1]]`."""
+
     indptr: Array  # int64
     indices: Array  # uint32, which spares numba's test for negative indices
 
@@ -70,7 +72,7 @@ class Graph(NamedTuple):
 
 
 def top(m: int, among: Array, scores: Array) -> Array:
-    """The m of `among` with the highest scores, or all. `among` is sorted, so ties go to the lower index."""
+    """Return the m of `among` with the highest scores. `among` is sorted, so ties go to the lower index."""
     return among if m >= len(among) else np.sort(among[np.argsort(-scores[among], kind="stable")[:m]])
 
 
@@ -115,9 +117,9 @@ def _degrees_into(indptr: Array, indices: Array, vertices: Array) -> Array:
 
 @kernel
 def tally_neighbours(graph: Graph, vertices: Array, counts: Array, reached: Array) -> tuple[int, int]:
-    """List Γ(vertices) in `reached`, which has a spare place, and add their degrees into the set to `counts`.
+    """List Γ(vertices) in `reached`, and add each one's degree into `vertices` to `counts`.
 
-    Returns the size of Γ(vertices), and the work done.
+    `reached` needs one place more than the graph has vertices. Returns the size of Γ(vertices), and the work.
     """
     size = work = 0
     for vertex in vertices:
@@ -151,11 +153,13 @@ def rank_top(m: int, among: Array, scores: Array, ranked: Array) -> int:
 
 @kernel
 def _key(vertex: int, scores: Array) -> int:
+    """Pack score and vertex into one number, which is larger for a higher score, then for a lower index."""
     return int(np.int64(scores[vertex]) << 32 | (0xFFFFFFFF - np.int64(vertex)))
 
 
 @kernel
 def _sift(heap: Array, place: int, size: int, key: int) -> None:
+    """Put `key` at `place` in a min-heap, and sift it down."""
     while 2 * place + 1 < size:
         child = 2 * place + 1
         if child + 1 < size and heap[child + 1] < heap[child]:

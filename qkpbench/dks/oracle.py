@@ -1,12 +1,17 @@
-"""What an oracle is, and what it returns."""
+"""What an oracle is and returns, and how a user's function becomes one."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
+from qkpbench.core.errors import InputError, Skip, blame
 from qkpbench.dks.graph import Graph
+from qkpbench.own_code.functions import describe_error, load_function, name_of
+from qkpbench.solution import item_set
 
 SLICE = 5_000_000  # work between two looks at the clock
 
@@ -19,7 +24,10 @@ class Found(NamedTuple):
 
 
 class DksOracle(NamedTuple):
-    """`search` finds at most k vertices, within O(n^alpha) of the densest. It is called with 2 <= k < n."""
+    """An approximation algorithm for DkS with the ratio O(n^alpha).
+
+    `search(graph, k, budget)` returns at most k vertices. It is called only with 2 <= k < n.
+    """
 
     alpha: Fraction
     search: Callable[[Graph, int, Budget], Found]
@@ -29,5 +37,41 @@ class DksOracle(NamedTuple):
 
 
 def next_slice(budget: Budget) -> int:
-    """The work that a kernel may do before the next look at the budget. It is zero once that is spent."""
+    """Return the work that a kernel may do before the budget is checked again, or 0 if it is spent."""
     return 0 if budget.spent else max(1, int(min(budget.work_left, SLICE)))
+
+
+def own_oracle(target: str | Callable[..., Any], alpha: Fraction) -> DksOracle:
+    """Wrap a user's `function(adjacency: csr_array, k)`, which returns at most k vertices.
+
+    Each of its answers is checked. Its `alpha` is taken on trust.
+    """
+    name = name_of(target)
+    with blame(f"the oracle {name}"):
+        function = load_function(target) if isinstance(target, str) else target
+
+    def search(graph: Graph, k: int, budget: Budget) -> Found:
+        with blame(f"the oracle {name}, called on {graph.n} vertices with k = {k}"):
+            vertices = item_set(_call_oracle(function, graph, k), graph.n)
+            if len(vertices) > k:
+                raise InputError(f"it returned {len(vertices)} vertices, which is more than k")
+        return Found(vertices)
+
+    return DksOracle(alpha, search)
+
+
+def _call_oracle(function: Callable[..., Any], graph: Graph, k: int) -> Any:
+    adjacency = graph.adjacency()
+    try:
+        answer = function(adjacency, k)
+        # A generator runs the user's code as it is read.
+        return list(answer) if isinstance(answer, Iterator) else answer
+    except (Skip, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"it raised {describe_error(error, _file_of(function))}") from error
+
+
+def _file_of(function: Callable[..., Any]) -> Path:
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    return Path(code.co_filename if code else "")

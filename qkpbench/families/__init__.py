@@ -40,6 +40,7 @@ def load_family(name: str) -> Family:
 
 
 def family_params(name: str, values: dict[str, Any]) -> BaseParams:
+    """Check a family's parameters, and refuse an instance that would be too large."""
     params = parse_params(load_family(name).Params, values, f"family {name}")
     if isinstance(params, SizedParams):
         with blame(f"family {name}"):
@@ -48,7 +49,7 @@ def family_params(name: str, values: dict[str, Any]) -> BaseParams:
 
 
 def build(family: str, seed: int, values: dict[str, Any]) -> Generated:
-    """The instance of `generate`, with what the family knows about it."""
+    """Return the instance of `generate`, with its planted set and optimum where the family knows them."""
     params = family_params(family, values)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed must be a whole number, at least 0, got {seed!r}")
@@ -57,10 +58,44 @@ def build(family: str, seed: int, values: dict[str, Any]) -> Generated:
     stream = hashlib.sha256(json.dumps([family, int(seed), own], sort_keys=True).encode()).digest()
     made = load_family(family).build(params, np.random.default_rng(int.from_bytes(stream)))
     instance = made.instance
-    name = instance.name or f"{family}({', '.join(f'{k}={v}' for k, v in [*values.items(), ('seed', seed)])})"
+    arguments = ", ".join(f"{key}={value}" for key, value in [*values.items(), ("seed", seed)])
+    name = instance.name or f"{family}({arguments})"
     return replace(made, instance=instance.with_capacity(instance.capacity, name=name))
 
 
 def generate(family: str, *, seed: int = 0, **params: Any) -> Instance:
-    """Draw an instance. It depends on the family, the seed and the parameters alone."""
+    """Draw an instance from a family. The same arguments give the same instance, in later releases too.
+
+    Parameters
+    ----------
+    family : str
+        A family's name, such as `random` or `dks`. `qkpbench list` shows the families and their parameters.
+    seed : int, default 0
+        At least 0. It plays no part in the families that regenerate published instances.
+    **params
+        The family's parameters, such as `n` and `density`. Where a family takes `capacity` or
+        `capacity_fraction`, these leave the weights and profits as they are.
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    InputError
+        If the family or a parameter is unknown, or a value is out of range.
+
+    References
+    ----------
+    `random` follows Gallo, Hammer and Simeone. docs/families.md has the recipe and the source of each family.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> instance = qkpbench.generate("random", n=30, density=1, capacity=100, seed=1)
+    >>> instance.n, instance.edges, instance.capacity
+    (30, 435, 100)
+    >>> instance == qkpbench.generate("random", n=30, density=1, capacity=100, seed=1)
+    True
+    """
     return build(family, seed, params).instance

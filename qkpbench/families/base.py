@@ -34,12 +34,12 @@ class SizedParams(BaseParams):
     n: int = Field(100, ge=1, le=MAX_ITEMS, description="number of items")
 
     def expected_size(self) -> tuple[int, float]:
-        """The items and pairs that `build` will make, so that too large an instance is refused beforehand."""
+        """Return the numbers of items and pairs that `build` will make, to refuse too many beforehand."""
         return self.n, getattr(self, "density", 0) * math.comb(self.n, 2)
 
 
 class CapacityParams(SizedParams):
-    """For families whose capacity is free. It does not change the items and pairs that a seed gives."""
+    """For families that take any capacity. The capacity does not change a seed's weights and profits."""
 
     capacity: int | float | None = Field(
         None, ge=0, description="the capacity; default: the family's own rule"
@@ -61,14 +61,14 @@ class CapacityParams(SizedParams):
 
 
 def share_of(weights: Array, fraction: float) -> Number:
-    """`fraction` of the total weight, rounded down for integer weights. 0.29 of 100 is 29."""
+    """Return `fraction` of the total weight, rounded down for integer weights. 0.29 of 100 is 29."""
     if weights.dtype.kind == "f":
         return fraction * math.fsum(weights)
     return math.floor(Fraction(repr(fraction)) * int(weights.sum()))
 
 
 def random_pairs(n: int, density: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Each pair i < j with probability `density`, in O(n + m)."""
+    """Draw each pair i < j with probability `density`, in O(n + m). Returns the i and the j."""
     total = n * (n - 1) // 2
     check_size(n, total * density)
     ranks = random_subset(total, density, rng)
@@ -78,7 +78,7 @@ def random_pairs(n: int, density: float, rng: np.random.Generator) -> tuple[Arra
 
 
 def random_subset(total: int, density: float, rng: np.random.Generator) -> Array:
-    """Each of 0..total-1 with probability `density`, sorted, by drawing the gaps between them."""
+    """Draw each of 0..total-1 with probability `density`, by drawing the gaps. The result is sorted."""
     chunks, last = [np.empty(0, np.int64)], -1
     while density > 0 and last < total - 1:
         gaps = rng.geometric(density, size=int((total - last) * density * 1.01) + 16)

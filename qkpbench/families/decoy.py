@@ -11,7 +11,7 @@ class Params(SizedParams):
     exponent: float = Field(0.4, gt=0, le=0.5, description="b = round(n^exponent); the true size exceeds n")
 
     def shape(self) -> tuple[int, int]:
-        """b heavy items, each of which weighs as much as d light ones."""
+        """Return b, the number of heavy items, and d, the weight of one in light items."""
         b = max(2, round(self.n**self.exponent))
         return b, max(2, round(self.n / b**2))
 

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.families.base import CapacityParams, Generated
-from qkpbench.families.published import STREAM_SEED, Stream, check_published, under_capacity
+from qkpbench.families.published import STREAM_SEED, GraphStream, check_published, under_capacity
 from qkpbench.instance import Instance
 
 Kind = Literal["geo", "wgeo", "expo", "ran"]
@@ -52,10 +52,10 @@ def _graph(n: int, kind: Kind, density: float) -> Instance:
 
 
 @cache
-def _weights_and_stream(n: int) -> tuple[Array, Stream[tuple[Kind, float]]]:
+def _weights_and_stream(n: int) -> tuple[Array, GraphStream[tuple[Kind, float]]]:
     random = np.random.RandomState(STREAM_SEED)
     weights = random.randint(1, 101, n)
-    return weights, Stream(GRAPHS, random, lambda graph, random: _draw(n, graph[0], random))
+    return weights, GraphStream(GRAPHS, random, lambda graph, random: _draw(n, graph[0], random))
 
 
 def _draw(n: int, kind: Kind, random: np.random.RandomState) -> list[Array]:

@@ -71,12 +71,11 @@ def build(params: Params, rng: np.random.Generator) -> Generated:
     hidden, planted_density = min(k, n), _planted_density(params, min(k, n))
     # The host's own labels may tell its degrees, so the hidden vertices are drawn, and all are shuffled.
     members = np.sort(rng.choice(n, hidden, replace=False))
-    extra = random_pairs(hidden, planted_density, rng)
+    extra_first, extra_second = random_pairs(hidden, planted_density, rng)
     labels = rng.permutation(n)
-    ends = tuple(
-        labels[np.concatenate([own, members[new]])] for own, new in zip((first, second), extra, strict=True)
-    )
-    edges = sparse.csr_array((np.ones(len(ends[0]), bool), ends), shape=(n, n))
+    first = labels[np.concatenate([first, members[extra_first]])]
+    second = labels[np.concatenate([second, members[extra_second]])]
+    edges = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(n, n))
     weights = np.ones(n, np.int64)
     instance = Instance(weights, None, edges + edges.T, params.capacity_for(weights, k))
     if not planted_density or instance.capacity < hidden:
@@ -86,6 +85,7 @@ def build(params: Params, rng: np.random.Generator) -> Generated:
 
 
 def _host(params: Params, rng: np.random.Generator) -> tuple[int, Array, Array]:
+    """Return the size and the edges of the graph, before anything is planted in it."""
     if params.file:
         pairs = sparse.triu(read(params.file, capacity=0).pairs, format="coo")
         return pairs.shape[0], pairs.row, pairs.col
@@ -94,21 +94,24 @@ def _host(params: Params, rng: np.random.Generator) -> tuple[int, Array, Array]:
         graph = nx.convert_node_labels_to_integers(REAL_GRAPHS[params.graph]())
     elif params.graph == "gnp" or n < 2 or density in (0, 1):
         return n, *random_pairs(n, density, rng)
+    elif params.graph == "preferential":
+        graph = _preferential(n, density, seed)
     else:
-        graph = (_preferential if params.graph == "preferential" else _geometric)(n, density, seed)
+        graph = _geometric(n, density, seed)
     first, second = np.array(graph.edges, dtype=np.int64).reshape(-1, 2).T
     return len(graph), first, second
 
 
 def _preferential(n: int, density: float, seed: int) -> nx.Graph:
-    """m links for each new vertex give m(n - m) edges, so the density cannot pass about one half."""
+    """Draw a Barabási-Albert graph. m links for each vertex give m(n - m) edges: a density up to 1/2."""
     links = (n - math.sqrt(max(0.0, n * n - 2 * density * n * (n - 1)))) / 2
     return nx.barabasi_albert_graph(n, max(1, round(links)), seed)
 
 
 def _geometric(n: int, density: float, seed: int) -> nx.Graph:
+    """Draw a geometric graph in the unit square, with the radius that gives this expected density."""
     radii = np.linspace(0, 1, 2001) ** 2
-    within = np.pi * radii**2 - 8 * radii**3 / 3 + radii**4 / 2  # for two points of the unit square
+    within = np.pi * radii**2 - 8 * radii**3 / 3 + radii**4 / 2  # the chance that two points are this close
     radius = np.interp(density, [*within, 1], [*radii, math.sqrt(2)])
     return nx.random_geometric_graph(n, float(radius), seed=seed)
 

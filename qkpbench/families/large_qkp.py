@@ -10,7 +10,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qkpbench.families.base import CapacityParams, Generated
-from qkpbench.families.published import STREAM_SEED, Stream, check_published_graph, row_blocks, under_capacity
+from qkpbench.families.published import (
+    STREAM_SEED,
+    GraphStream,
+    check_published_graph,
+    row_blocks,
+    under_capacity,
+)
 from qkpbench.instance import Instance
 
 SEEDED = False
@@ -55,6 +61,7 @@ def _graph(n: int, density: float) -> Instance:
 
 
 def _skip(graph: tuple[int, float], random: np.random.RandomState) -> None:
+    """Draw the random numbers of one graph, and discard them."""
     n = graph[0]
     for _, count in row_blocks(n):
         random.randint(1, 101, (count, n))
@@ -63,4 +70,4 @@ def _skip(graph: tuple[int, float], random: np.random.RandomState) -> None:
     random.randint(1, 51, n)
 
 
-_STREAM = Stream(GRAPHS, np.random.RandomState(STREAM_SEED), _skip)
+_STREAM = GraphStream(GRAPHS, np.random.RandomState(STREAM_SEED), _skip)

@@ -49,7 +49,8 @@ def build(params: Params, rng: np.random.Generator) -> Generated:
         pairs = np.arange(min(bait_pairs, room // 2) + 1)
         left = room - 2 * pairs
         values = lure_profit * math.comb(taken, 2) + params.bait_profit * pairs + left * (left - 1) // 2
-        if values[count := int(values.argmax())] > optimum:
+        count = int(values.argmax())
+        if values[count] > optimum:
             optimum = int(values[count])
             best = np.concatenate([lures[:taken], groups[2][:, :count].ravel(), clique[: left[count]]])
     return Generated(Instance.from_pairs(weights, first, second, profits, k), best, optimum)

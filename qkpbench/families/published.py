@@ -1,4 +1,7 @@
-"""What the two collections of Hochbaum, Baumann, Goldschmidt and Zhang (arXiv 2408.12183) share."""
+"""What the families that regenerate published instances share.
+
+The stream and the capacities are those of Hochbaum, Baumann, Goldschmidt and Zhang (arXiv 2408.12183).
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar
@@ -16,8 +19,12 @@ CHUNK = 2**20  # matrix entries drawn at a time
 Key = TypeVar("Key")
 
 
-class Stream(Generic[Key]):
-    """Graphs drawn one after another from one generator. Remembers where each began, to skip it only once."""
+class GraphStream(Generic[Key]):
+    """Graphs that are drawn one after another from one generator.
+
+    To reach a graph, `skip` draws and discards those before it. The generator's state at the start of each
+    graph is kept, so each is skipped only once.
+    """
 
     def __init__(
         self,
@@ -29,7 +36,7 @@ class Stream(Generic[Key]):
         self._states: list[Any] = [start.get_state()]
 
     def at(self, key: Key) -> np.random.RandomState:
-        """A generator that is about to draw the graph `key`."""
+        """Return a generator that is about to draw the graph `key`."""
         place, random = self._keys.index(key), np.random.RandomState(STREAM_SEED)
         random.set_state(self._states[min(place, len(self._states) - 1)])
         for earlier in self._keys[len(self._states) - 1 : place]:
@@ -51,11 +58,12 @@ def check_published(what: str, value: float, published: Sequence[float], where: 
 
 
 def under_capacity(graph: Instance, params: CapacityParams) -> Generated:
+    """Give the graph the capacity that `params` ask for, by default a quarter of its weight."""
     default = share_of(graph.weights, DEFAULT_FRACTION)
     return Generated(graph.with_capacity(params.capacity_for(graph.weights, default)))
 
 
 def check_published_graph(n: int, density: float, densities: Mapping[int, Sequence[float]]) -> None:
-    """`densities` lists those that were published for each n."""
+    """Raise unless this graph was published. `densities` lists the published ones for each n."""
     check_published("n =", n, list(densities))
     check_published("density", density, densities[n], f" for n = {n}")

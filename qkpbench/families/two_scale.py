@@ -10,7 +10,7 @@ from qkpbench.families.base import CapacityParams, Generated, random_pairs, rand
 from qkpbench.instance import Instance
 
 FAR_APART = 16  # times n, up to a power of two: this puts the weight 1 in the light bucket
-TIGHT = 3  # heavy items fit
+TIGHT = 3  # the capacity of `branch_5_2`, in heavy items
 
 
 class Params(CapacityParams):
@@ -32,9 +32,8 @@ def build(params: Params, rng: np.random.Generator) -> Generated:
     n = params.n
     far_apart = params.preset in ("branch_2", "branch_4")
     light_weight = params.light_weight or (1 if far_apart else 2)
-    heavy_weight = params.heavy_weight or light_weight * (
-        FAR_APART << (n - 1).bit_length() if far_apart else 4
-    )
+    weight_ratio = FAR_APART * 2 ** (n - 1).bit_length() if far_apart else 4
+    heavy_weight = params.heavy_weight or light_weight * weight_ratio
     heavy, light = np.split(rng.permutation(n), [max(1, round(params.heavy_fraction * n))])
     weights = np.full(n, light_weight)
     weights[heavy] = heavy_weight

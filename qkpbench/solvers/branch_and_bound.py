@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from qkpbench import bounds
-from qkpbench.bounds.search.tree import Tree
+from qkpbench.bounds.tree import Tree
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
 from qkpbench.core.params import BaseParams
@@ -44,22 +44,26 @@ def search(
     tabu_work = tabu_share * budget.work_left
     tree = Tree(instance, budget.share(work=(1 - tabu_share) * budget.work_left))
     seeds = np.random.default_rng(seed)
-    searched, length = 0.0, 2e4 * instance.n + 60 * instance.edges + 1e5
-    found_value = 0.0
+    searched = 0.0  # the work that `tabu` has had
+    round_work = 2e4 * instance.n + 60 * instance.edges + 1e5
+    tabu_value = 0.0
     while True:
-        length = min(length, tabu_work - searched)
-        found = tabu.search(instance, budget.share(time=0.5, work=length), int(seeds.integers(2**62)), starts)
+        round_work = min(round_work, tabu_work - searched)
+        found = tabu.search(
+            instance, budget.share(time=0.5, work=round_work), int(seeds.integers(2**62)), starts
+        )
         if tree.offer(np.asarray(found.items)):
-            found_value = tree.best.value
-        searched, starts = searched + length, ()
+            tabu_value = tree.best.value
+        searched += round_work
+        starts = ()
         last = searched >= tabu_work * (1 - 1e-9)
         tree.run(math.inf if last else searched * (1 - tabu_share) / tabu_share)
         if tree.proved or last or budget.expired:
             break
-        length = math.inf if tree.budget.spent else GROWTH * length
+        round_work = math.inf if tree.budget.spent else GROWTH * round_work
     details = {
         "nodes": tree.nodes,
-        "found_by": "tabu" if tree.best.value == found_value else NAME,
+        "found_by": "tabu" if tree.best.value == tabu_value else NAME,
         "bound_source": tree.source,
     }
     return Answer(tree.best.items, tree.bound, "done" if tree.proved else budget.cause, details=details)

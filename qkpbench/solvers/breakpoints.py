@@ -53,7 +53,7 @@ def complete_breakpoints(flat: Flat, cut: MinCut, budget: Budget) -> Packing:
 
 
 def _with_critical_item(packing: Packing, budget: Budget) -> Packing:
-    """Greedy's usual loss is the best item that just did not fit, so try making room for it."""
+    """Try forcing in the best item that is left out, which is greedy's usual loss. Return the better set."""
     weights = packing.flat.weights
     left = np.flatnonzero(~packing.chosen & (weights > 0) & (weights <= packing.flat.capacity))
     if not len(left):

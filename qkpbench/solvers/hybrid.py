@@ -17,12 +17,11 @@ from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 from qkpbench.solvers import tabu, taylor
 from qkpbench.solvers.base import Answer, Guarantee
+from qkpbench.solvers.taylor import SEARCH_WORK, OracleParams
 from qkpbench.solvers.taylor.branches import solve_part
-from qkpbench.solvers.taylor.fill import completed_candidates
-from qkpbench.solvers.taylor.params import SEARCH_WORK, OracleParams
-from qkpbench.solvers.taylor.reduction import approximate
-from qkpbench.solvers.taylor.split import split
-from qkpbench.solvers.taylor.trace import Trace
+from qkpbench.solvers.taylor.reduction import approximate, completed_candidates
+from qkpbench.solvers.taylor.subinstances import split
+from qkpbench.solvers.taylor.trace import ReductionTrace
 
 USES_ALL_TIME = True
 EXPLAINS = True
@@ -48,14 +47,14 @@ class Params(OracleParams):
 
 
 class Starts(NamedTuple):
-    """Sets that fit. One of them is worth at least as much as the reduction's answer."""
+    """Start sets for `tabu`. All fit, and one is worth at least as much as the reduction's answer."""
 
     sets: list[Array]
-    trace: Trace
+    trace: ReductionTrace
 
 
 class Explanation(NamedTuple):
-    reduction: Trace | None
+    reduction: ReductionTrace | None
     starts: int
     value: Number
 
@@ -107,7 +106,7 @@ def find_starts(instance: Instance, params: OracleParams, seed: int, budget: Bud
     """Run the refined reduction, complete its best candidates greedily, and keep the best of those."""
     searches = budget.share(time=SEARCH_SHARE, work=min(SEARCH_WORK, SEARCH_SHARE * budget.work_left))
     # Under a clock, one large sub-instance must not use up the time of all the small ones.
-    hurried = budget.time_limit is not None
+    smallest_first = budget.time_limit is not None
     oracle = params.oracle(seed)
     pool = trace = approximate(
         instance,
@@ -116,11 +115,12 @@ def find_starts(instance: Instance, params: OracleParams, seed: int, budget: Bud
         refined=True,
         budget=budget,
         searches=searches,
-        smallest_first=hurried,
+        smallest_first=smallest_first,
     )
     if params.dks == "caterpillar":
         walks = budget.share(time=WALK_SHARE, work=WALK_SHARE * budget.work_left)
-        if in_time := _can_split(instance, walks):
+        in_time = _can_split(instance, walks)
+        if in_time:
             pool = _with_walks(trace, walks)
         trace.note(stopped_by="done" if in_time and not walks.expired else "clock")
     filling = budget.share(work=10**6 + FILL_WORK * (instance.n + instance.edges))
@@ -139,11 +139,12 @@ def find_starts(instance: Instance, params: OracleParams, seed: int, budget: Bud
 
 
 def _can_split(instance: Instance, budget: Budget) -> bool:
+    """Whether there is time for the first four steps of the reduction, which cannot be interrupted."""
     return budget.remaining > SPLIT_SECONDS * (instance.n + instance.edges)
 
 
-def _with_walks(trace: Trace, budget: Budget) -> Trace:
-    """A copy of `trace` that also has the candidate of `fkp` for each sub-instance of class 3.
+def _with_walks(trace: ReductionTrace, budget: Budget) -> ReductionTrace:
+    """Return a copy of `trace` that also has the candidate of `fkp` for each sub-instance of class 3.
 
     The guarantee does not need them. But `fkp` soon meets a planted clique that the caterpillar passes over
     as too small, or does not reach before it is cut short.

@@ -1,4 +1,4 @@
-"""A set of items under change, and the greedy steps that the heuristics share."""
+"""A changing set of items, and the greedy steps that the heuristics share."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ STEP_WORK = 100  # of taking one item from the tree
 
 
 class Packing:
-    """A set, which may be overweight, with each item's gain: what it adds to the set, or would add.
+    """A set, which may be overweight, with each item's *gain*: what it adds to the set, or would add.
 
-    Each step spends its work from the `budget` that it is given, but only the clock cuts a step short.
+    Each step counts its work in the `budget` that it is given, but only the clock cuts a step short.
     """
 
     def __init__(self, flat: Flat, chosen: Array | None = None, budget: Budget | None = None) -> None:
@@ -59,32 +59,33 @@ class Packing:
             self._shed()
 
     def _shed(self) -> None:
-        """Out of time: drop enough items at once."""
+        """Drop enough items at once, without updating gains in between. This is for when time is up."""
         items = np.flatnonzero(self.chosen & (self.flat.weights > 0))
         items = items[np.argsort(self.gains[items] / self.flat.weights[items])]
         self.flip(items[: np.searchsorted(np.cumsum(self.flat.weights[items]), -self.room) + 1])
 
     def _rates(self, candidates: Array, barred: Array | None) -> Array:
-        """One over the weight for the candidates. The others get NaN, which loses every comparison."""
+        """Return 1 / weight for the candidates. The others get NaN, which loses every comparison."""
         if barred is not None:
             candidates[barred] = False
         return np.divide(1.0, self.flat.weights, out=np.full(len(candidates), np.nan), where=candidates)
 
     def _sweep(self, rates: Array, adding: bool, budget: Budget | None) -> None:
-        ranking, pair_ranking = _ranking(self.gains, rates), None
-        pair_rates = np.empty(0)
-        seeds = ranking[:0]
+        """Add or drop the items with the largest `gains * rates`, one by one and in slices of work."""
+        tree = _tournament_tree(self.gains, rates)
+        pair_rates, pair_tree = np.empty(0), np.empty(0)
         self._account(0.0, 0, 8 * len(rates), budget)
         while budget is None or not budget.expired:
             value, weight, work, state = _sweep(
-                self.flat, self.chosen, self.gains, rates, ranking, pair_rates, seeds, self.room, adding
+                self.flat, self.chosen, self.gains, rates, tree, pair_rates, pair_tree, self.room, adding
             )
             self._account(value, weight, work, budget)
             if state == _FINISHED:
                 return
-            if state == _NO_GAIN and pair_ranking is None:
-                pair_rates = np.where(np.isnan(rates), np.nan, np.inf)  # each is worked out when it leads
-                seeds = pair_ranking = _ranking(np.ones(len(rates)), pair_rates)
+            if state == _NO_GAIN and not len(pair_tree):
+                # Each rate starts infinite, and is worked out only when it comes to the top.
+                pair_rates = np.where(np.isnan(rates), np.nan, np.inf)
+                pair_tree = _tournament_tree(np.ones(len(rates)), pair_rates)
 
     def _account(self, value: float, weight: int, work: int, budget: Budget | None) -> None:
         self.value += value
@@ -98,6 +99,7 @@ _FINISHED, _PAUSED, _NO_GAIN = range(3)
 
 @kernel
 def _flip_all(flat: Flat, chosen: Array, gains: Array, items: Array) -> tuple[float, int, int]:
+    """Flip the items, and update the gains. Returns the change of value and of weight, and the work."""
     indptr, indices, pair_profits = flat.indptr, flat.indices, flat.pair_profits
     value, weight, work = 0.0, 0, 0
     for item in items:
@@ -113,7 +115,7 @@ def _flip_all(flat: Flat, chosen: Array, gains: Array, items: Array) -> tuple[fl
 
 
 @kernel
-def _ranking(gains: Array, rates: Array) -> Array:
+def _tournament_tree(gains: Array, rates: Array) -> Array:
     """A tournament tree for the largest `gains * rates`: node k holds the larger of nodes 2k and 2k + 1."""
     leaves = 1
     while leaves * BLOCK < len(gains):
@@ -134,7 +136,7 @@ def _raise_key(tree: Array, item: int, key: float) -> None:
 
 
 @kernel
-def _take_leader(tree: Array, gains: Array, rates: Array, weighted: bool) -> int:
+def _pop_largest(tree: Array, gains: Array, rates: Array, weighted: bool) -> int:
     """Remove and return the first item with the largest key: `gains * rates`, or else `rates` alone."""
     leaves, node = len(tree) // 2, 1
     while node < leaves:
@@ -176,33 +178,38 @@ def _sweep(
     rates: Array,
     tree: Array,
     pair_rates: Array,
-    seeds: Array,
+    pair_tree: Array,
     room: int,
     adding: bool,
 ) -> tuple[float, int, int, int]:
-    """Flip leaders for one slice. Keys only rise: gains grow when adding, and losses shrink when peeling."""
+    """Flip the items with the largest keys, for one slice of work.
+
+    Keys only rise: gains grow when adding, and losses shrink when peeling. Where no item gains anything,
+    `pair_tree` ranks the items by their best pair instead; it is empty until it is needed. Returns the change
+    of value and of weight, the work, and why it stopped.
+    """
     indptr, indices, pair_profits, weights = flat.indptr, flat.indices, flat.pair_profits, flat.weights
     sign, value, weight, work = 1 if adding else -1, 0.0, 0, 0
     while tree[1] > -np.inf and (room > weight if adding else room < weight):
         if work > SLICE:
             return value, weight, work, _PAUSED
         work += STEP_WORK
-        if adding and tree[1] <= 0 and len(seeds) == 0:
+        if adding and tree[1] <= 0 and len(pair_tree) == 0:
             return value, weight, work, _NO_GAIN
-        if adding and tree[1] <= 0 and seeds[1] > 0:
-            promised = seeds[1]
-            item = _take_leader(seeds, gains, pair_rates, not adding)
+        if adding and tree[1] <= 0 and pair_tree[1] > 0:
+            promised = pair_tree[1]
+            item = _pop_largest(pair_tree, gains, pair_rates, not adding)
             if not rates[item] > 0 or weights[item] > room - weight:
                 continue
             work += indptr[item + 1] - indptr[item]
             rate = _best_pair_rate(flat, rates, item, room - weight)
             if rate < promised:
                 pair_rates[item] = rate
-                _raise_key(seeds, item, rate)
+                _raise_key(pair_tree, item, rate)
                 continue
-            rates[item] = np.nan  # its key stays in the tree, until its block leads
+            rates[item] = np.nan  # its key stays in the tree until its block comes to the top
         else:
-            item = _take_leader(tree, gains, rates, sign != 0)
+            item = _pop_largest(tree, gains, rates, sign != 0)
             if item < 0 or (adding and weights[item] > room - weight):
                 continue
         chosen[item] = adding

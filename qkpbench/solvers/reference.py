@@ -40,7 +40,7 @@ def compute_reference(instance: Instance, effort: float) -> Reference:
 
 
 def weak_reference(instance: Instance) -> Reference:
-    """The set of `greedy` and the counting bound. They take O(n + m) memory, and little time."""
+    """Return the set of `greedy` and the counting bound. They take O(n + m) memory, and little time."""
     bound = counting_bound(instance)
     items = solve(instance, "greedy").items
     return Reference(items, "greedy", math.floor(bound) if instance.integral else bound, "cardinality")

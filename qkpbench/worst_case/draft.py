@@ -19,10 +19,10 @@ _HEAD = struct.Struct("qq")
 
 @dataclass
 class Draft:
-    """`profits` is symmetric, with the own profits on its diagonal.
+    """An editable instance. `profits` is symmetric, with the own profits on its diagonal.
 
-    `best` and `answer` are masks of the best set and of the solver's set. An edited copy keeps those of its
-    original until it is judged, as a guess at its own.
+    `best` and `answer` are masks of the best known set and of the solver's set. An edited copy keeps those of
+    its original, as a first guess, until it is solved itself.
     """
 
     weights: Array
@@ -45,7 +45,7 @@ class Draft:
         )
 
     def take(self, items: ArrayLike) -> Draft:
-        """A draft of these items, in this order. An item that is listed twice is copied."""
+        """Return a draft of these items, in this order. An item that is listed twice is copied."""
         rows = np.asarray(items)
         profits = self.profits.take(rows, 0).take(rows, 1)
         return Draft(self.weights[rows], profits, self.capacity, self.best[rows], self.answer[rows])
@@ -54,7 +54,7 @@ class Draft:
         self.profits[first, second] = self.profits[second, first] = profit
 
     def to_bytes(self) -> bytes:
-        """All numbers of the instance, without the two sets."""
+        """Pack all numbers of the instance, without the two sets."""
         return _HEAD.pack(self.n, self.capacity) + self.weights.tobytes() + self.profits.tobytes()
 
     @classmethod
@@ -78,7 +78,7 @@ def _no_pairs(n: int) -> sparse.csr_array:
 
 @kernel
 def _compress(profits: Array) -> tuple[Array, Array, Array, Array]:
-    """The diagonal, and the rest as the three arrays of CSR."""
+    """Return the diagonal, and the rest of the matrix as the three arrays of CSR."""
     n, count = len(profits), 0
     own, indptr = np.empty(n, np.int64), np.empty(n + 1, np.int32)
     indices, data = np.empty(n * n, np.int32), np.empty(n * n, np.int64)

@@ -73,7 +73,7 @@ def _add_legend(ax: Axes, instance: Instance, marked: dict[str, Evaluation]) -> 
             "frameon": False,
             "fontsize": 9,
         }
-        legend = ax.legend(entries.values(), entries, ncols=1 + (len(entries) > 3), **style)
+        legend = ax.legend(entries.values(), entries, ncols=2 if len(entries) > 3 else 1, **style)
         for text in legend.get_texts():
             text.set_parse_math(False)
 
@@ -108,7 +108,9 @@ def _label_pairs(ax: Axes, profits: dict[tuple[int, int], Number], places: dict[
         room = np.minimum(_distances(spots, np.array(taken)), 0.25)
         if others:
             room = np.minimum(room, 0.05 + 2 * _distances(spots, np.concatenate(others)))
-        taken.append(spot := spots[np.argmax(room - 0.001 * abs(np.arange(len(spots)) - len(spots) // 2))])
+        off_centre = abs(np.arange(len(spots)) - len(spots) // 2)
+        spot = spots[np.argmax(room - 0.001 * off_centre)]
+        taken.append(spot)
         box = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none"}
         ax.text(spot[0], spot[1], _short(profits[pair]), size=8, ha="center", va="center", bbox=box)
 
@@ -132,7 +134,8 @@ def _draw_items(
     for item, numbers in graph.nodes(data=True):
         lines = [instance.item_names[item][:14]] if instance.item_names else []
         lines.append(f"w {_short(numbers['weight'])}")
-        lines += [f"p {_short(numbers['profit'])}"] if numbers["profit"] else []
+        if numbers["profit"]:
+            lines.append(f"p {_short(numbers['profit'])}")
         x, y = places[item] * ((1.24, 1.21) if instance.n <= 16 else (1.16, 1.14))
         size = 9 if instance.n <= 24 else 7
         ax.text(x, y, "\n".join(lines), size=size, ha="center", va="center", parse_math=False)

@@ -1,6 +1,6 @@
 """The moves that turn one draft into a similar one.
 
-Each may edit the draft that it gets, and may leave numbers out of range. None knows anything of the solver
+Each may edit the draft that it gets, and may leave numbers out of range. They know nothing of the solver
 but the set that it last returned.
 """
 
@@ -17,9 +17,14 @@ Move = Callable[[Draft, Space], Draft]
 
 def change_profit(draft: Draft, space: Space) -> Draft:
     """Change one profit, most often one that the best set or the solver's set earns."""
-    among = (draft.best, draft.answer, draft.weights)[space.below(3)]
+    among = space.pick(draft.best, draft.answer, _all_items(draft))
     first, draw = space.member(among), space.rng.random()
-    second = space.member(draft.profits[first] if draw < 0.4 else among if draw < 0.8 else draft.weights)
+    if draw < 0.4:
+        second = space.member(draft.profits[first])
+    elif draw < 0.8:
+        second = space.member(among)
+    else:
+        second = space.below(draft.n)
     old = draft.profits.item(first, second)
     new = space.change(space.max_profit, draft.profits[first]).of(old)
     draft.set_profit(first, second, new if old or new else space.number(space.max_profit))
@@ -29,7 +34,12 @@ def change_profit(draft: Draft, space: Space) -> Draft:
 def change_block(draft: Draft, space: Space) -> Draft:
     """Change the own profits of a group, or the profits inside it, or those between two groups."""
     rows, draw = space.group(draft), space.rng.random()
-    block = np.diag(rows) if draw < 0.2 else between(rows, rows if draw < 0.45 else space.group(draft), False)
+    if draw < 0.2:
+        block = np.diag(rows)
+    elif draw < 0.45:
+        block = between(rows, rows, False)
+    else:
+        block = between(rows, space.group(draft), False)
     return _change_profits(draft, space, block)
 
 
@@ -43,13 +53,15 @@ def widen_gap(draft: Draft, space: Space) -> Draft:
     """Raise profits that only the best set earns, or lower those that the solver earns or might earn."""
     direction, own, draw = space.sign(), space.rng.random() < 0.5, space.rng.random()
     if direction > 0:
-        rows, columns = draft.best > draft.answer, draft.best
+        rows, columns = draft.best & ~draft.answer, draft.best
     elif space.below(2):
         rows, columns = draft.answer, draft.answer
     else:
-        rows, columns = ~draft.best, draft.weights > 0
-    if draw < 0.6:
-        rows = rows & space.group(draft) if draw < 0.3 else only(space.member(rows), draft.n)
+        rows, columns = ~draft.best, _all_items(draft)
+    if draw < 0.3:
+        rows = rows & space.group(draft)
+    elif draw < 0.6:
+        rows = only(space.member(rows), draft.n)
     return _change_profits(draft, space, between(rows, columns, own), direction)
 
 
@@ -68,6 +80,7 @@ def change_weights(draft: Draft, space: Space) -> Draft:
 
 
 def change_capacity(draft: Draft, space: Space) -> Draft:
+    """Make the best set fill the knapsack exactly, or change the capacity like any other number."""
     if space.rng.random() < 0.4:
         draft.capacity = _weight(draft, draft.best)
     else:
@@ -76,10 +89,10 @@ def change_capacity(draft: Draft, space: Space) -> Draft:
 
 
 def fill_room(draft: Draft, space: Space) -> Draft:
-    """Give one item just the weight that fills the knapsack, or that is one too much, beside some others."""
+    """Give one item the weight that just fills the knapsack beside some others, or one unit more."""
     item, other = space.below(draft.n), only(space.below(draft.n), draft.n)
     draft.weights[item] = 0
-    others = (draft.best, draft.answer, other)[space.below(3)]
+    others = space.pick(draft.best, draft.answer, other)
     draft.weights[item] = draft.capacity - _weight(draft, others) + space.below(2)
     return draft
 
@@ -94,42 +107,43 @@ def rescale(draft: Draft, space: Space) -> Draft:
 
 def copy_item(draft: Draft, space: Space) -> Draft:
     """Add a twin of one item."""
-    return _with_twins(
-        draft, space, [space.member(draft.best if space.rng.random() < 0.6 else draft.weights)]
-    )
+    item = space.member(draft.best if space.rng.random() < 0.6 else _all_items(draft))
+    return _with_twins(draft, space, [item])
 
 
 def copy_pair(draft: Draft, space: Space) -> Draft:
     """Add twins of two items that share a profit."""
-    item = space.member(draft.best if space.rng.random() < 0.8 else draft.weights)
+    item = space.member(draft.best if space.rng.random() < 0.8 else _all_items(draft))
     return _with_twins(draft, space, [item, space.member(draft.profits[item])])
 
 
 def copy_group(draft: Draft, space: Space) -> Draft:
     """Add twins of a group, up to as many as there is room for."""
     group, room = space.group(draft).nonzero()[0].tolist(), space.size - draft.n
-    count = max(1, min(room, (len(group), 1 + space.below(space.size), room)[space.below(3)]))
+    count = max(1, min(room, space.pick(len(group), 1 + space.below(space.size), room)))
     start = space.below(len(group))
     return _with_twins(draft, space, [group[(start + k) % len(group)] for k in range(count)])
 
 
 def _with_twins(draft: Draft, space: Space, originals: list[int]) -> Draft:
-    """Add a twin of each original. If there is no room, idle items go first."""
+    """Add a twin of each original. To make room, items that are in neither set tend to go first."""
     rng, order = space.rng, list(range(draft.n))
     originals = originals[: space.size - 1]
     if not originals:
         return draft
-    if (surplus := draft.n + len(originals) - space.size) > 0:
-        busy = (draft.best | draft.answer).tolist()
-        order = sorted(sorted(order, key=lambda item: 0.5 * busy[item] + rng.random())[surplus:])
+    surplus = draft.n + len(originals) - space.size
+    if surplus > 0:
+        in_a_set = (draft.best | draft.answer).tolist()
+        order.sort(key=lambda item: rng.random() + (0.5 if in_a_set[item] else 0))
+        order = sorted(order[surplus:])
     place = space.below(len(order) + 1)
     order[place:place] = originals
     grown, origins, is_twin = draft.take(order), np.array(order), np.zeros(len(order), bool)
     is_twin[place : place + len(originals)] = True
     same = origins[:, None] == origins
-    same.flat[:: len(order) + 1] = False
+    np.fill_diagonal(same, False)
     if len(originals) > 1 and space.below(2):  # a separate copy, not linked to its originals
-        grown.profits[between(is_twin, same.any(0) > is_twin, False)] = 0
+        grown.profits[between(is_twin, same.any(0) & ~is_twin, False)] = 0
     profits = draft.profits[originals[0]]
     grown.profits[same] = profits[space.member(profits)] * space.below(2)
     grown.answer &= ~is_twin
@@ -143,15 +157,15 @@ def _make_room(draft: Draft, space: Space, is_new: Array) -> None:
     if excess <= 0 or draw < 0.1:
         return
     if draw < 0.4:  # an item that blocked the knapsack should go on blocking it
-        outside = ~draft.best
-        draft.weights[outside & (2 * draft.weights > draft.capacity if draw < 0.25 else draft.answer)] += (
-            excess
-        )
+        blockers = 2 * draft.weights > draft.capacity if draw < 0.25 else draft.answer
+        draft.weights[blockers & ~draft.best] += excess
     if draw < 0.65:
         draft.capacity += excess
     else:
-        payers = draft.best & space.near(draft.weights, space.member(is_new)) if draw < 0.82 else draft.best
-        draft.weights[payers] = draft.weights[payers] * (1 - excess / max(1, _weight(draft, payers)))
+        lightened = draft.best
+        if draw < 0.82:
+            lightened = lightened & space.near(draft.weights, space.member(is_new))
+        draft.weights[lightened] = draft.weights[lightened] * (1 - excess / max(1, _weight(draft, lightened)))
 
 
 def add_item(draft: Draft, space: Space) -> Draft:
@@ -164,7 +178,8 @@ def add_item(draft: Draft, space: Space) -> Draft:
 
 
 def drop_item(draft: Draft, space: Space) -> Draft:
-    item = space.member(~draft.best if space.rng.random() < 0.8 else draft.weights)
+    """Drop one item, most often one outside the best set."""
+    item = space.member(~draft.best if space.rng.random() < 0.8 else _all_items(draft))
     return draft.take([other for other in range(draft.n) if other != item] or [item])
 
 
@@ -201,11 +216,16 @@ def reorder(draft: Draft, space: Space) -> Draft:
     return draft.take(order)
 
 
+def _all_items(draft: Draft) -> Array:
+    return np.ones(draft.n, bool)
+
+
 def _weight(draft: Draft, items: Array) -> int:
     return sum(draft.weights[items].tolist())
 
 
 def _spare(draft: Draft) -> int:
+    """Return the room that the best set leaves."""
     return draft.capacity - _weight(draft, draft.best)
 
 

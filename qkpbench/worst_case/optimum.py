@@ -30,7 +30,7 @@ def prove_optimum(draft: Draft) -> tuple[int, bool]:
 
 
 def value_of(draft: Draft, chosen: Array) -> int:
-    """The value of a mask of items, or -1 if they do not fit."""
+    """Return the value of a mask of items, or -1 if they do not fit."""
     return _value(draft.profits, draft.weights, draft.capacity, chosen)
 
 
@@ -89,9 +89,9 @@ def _improve(profits: Array, weights: Array, capacity: int, chosen: Array) -> No
 
 @kernel
 def _enumerate(profits: Array, weights: Array, capacity: int, best: Array, nodes: int) -> tuple[int, bool]:
-    """Improve on `best` in place, by listing sets in order. Returns its value, and if the list ended.
+    """Improve `best` in place by depth-first search. Returns its value, and whether the search finished.
 
-    A set's extensions are passed over when all later items that fit, with all their pairs, would not help.
+    A set is pruned when adding all later items that fit, with all their pairs, would not beat `best`.
     """
     n, most = len(weights), _value(profits, weights, capacity, best)
     later_pairs = np.zeros(n, np.int64)

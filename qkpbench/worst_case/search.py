@@ -1,4 +1,4 @@
-"""One stage of a hunt: short climbs, each from a random draft or by the most promising climber."""
+"""One stage of a hunt: short annealing runs, or *climbs*, from random drafts and from the best so far."""
 
 import math
 from bisect import bisect
@@ -15,26 +15,28 @@ from qkpbench.worst_case.optimum import quick_optimum, value_of
 from qkpbench.worst_case.space import Space
 from qkpbench.worst_case.starts import random_draft
 
-CLIMBS = 60  # a climb takes this fraction of the evaluations
+CLIMBS = 60  # the evaluations of a stage are split into about this many climbs
 SHORTEST_CLIMB = 100  # evaluations
 RESTARTS = 0.3  # the chance that a climb starts from a random draft
 GROWING = 0.15  # the share of a later stage's evaluations that first goes to copying groups
 POLISHING = 0.15  # the share of the evaluations that goes to the best find, at the end
 STALL = 0.03  # a climb has stalled if the ratio's logarithm rose by less than this share
-FADING = 0.75  # the factor by which each stall in a row lowers a climber's promise
-CLUTTER = 0.05  # what the most items, or all profits, must add to the ratio's logarithm to be kept
-HEAT = 0.03  # the loss in the ratio's logarithm that a climber typically accepts; it falls to 0 in each climb
+FADING = 0.75  # the factor by which each stall in a row lowers a climber's priority
+SIZE_PENALTY = 0.05  # on the ratio's logarithm, for having the most items, and again for having all profits
+TEMPERATURE = 0.03  # in units of the ratio's logarithm; it falls to 0 during each climb
 FURTHER_MOVE = 0.4  # the chance that a step has yet another move
-DOUBT = 0.15  # the chance that a step is tried although it fails if the solver keeps its set
+EXPLORATION = 0.15  # the chance of trying a step that helps only if the solver changes its set
 MOST_PROPOSALS = 8  # for one evaluation
 
 
 @dataclass
 class Climber:
+    """A line of climbs: its worst case so far, and how many climbs in a row have stalled."""
+
     top: Trial
     stalls: int = 0
 
-    def promise(self) -> float:
+    def priority(self) -> float:
         return math.log(self.top.ratio) * FADING**self.stalls
 
     def reach(self, top: Trial) -> None:
@@ -43,7 +45,7 @@ class Climber:
 
 
 class Search:
-    """`best` is the worst case so far. `on_call` is told of it after each evaluation."""
+    """The search at one size. `best` is the worst case so far; `on_call` gets it after each evaluation."""
 
     def __init__(
         self, judge: Judge, space: Space, evaluations: int, on_call: Callable[[Trial], None]
@@ -52,7 +54,7 @@ class Search:
         self.best: Trial | None = None
         self._start = judge.calls
         self._seen: set[int] = set()
-        self._moves, self._odds = list(MOVES), list(accumulate(MOVES.values()))
+        self._moves, self._cumulative_weights = list(MOVES), list(accumulate(MOVES.values()))
 
     def run(self, smaller: Trial | None) -> Trial | None:
         """Search until the evaluations are spent or the solver breaks. `smaller` is the last stage's find."""
@@ -61,15 +63,17 @@ class Search:
         length = max(SHORTEST_CLIMB, self.evaluations // CLIMBS)
         while self._left() > (POLISHING * self.evaluations if self.best else 0):
             if not climbers or self.space.rng.random() < RESTARTS:
-                if not (start := self._sample(length // 2)):
+                start = self._sample(length // 2)
+                if not start:
                     continue
-                climbers.append(climber := Climber(start))
+                climber = Climber(start)
+                climbers.append(climber)
             else:
-                climber = max(climbers, key=Climber.promise)
-            climber.reach(self._climb(climber.top, length, HEAT, CLUTTER))
-        for heat in (HEAT / 2, HEAT / 10):
+                climber = max(climbers, key=Climber.priority)
+            climber.reach(self._climb(climber.top, length, TEMPERATURE, SIZE_PENALTY))
+        for temperature in (TEMPERATURE / 2, TEMPERATURE / 10):
             if self.best:
-                self._climb(self.best, math.ceil(POLISHING * self.evaluations / 2), heat, 0)
+                self._climb(self.best, math.ceil(POLISHING * self.evaluations / 2), temperature, 0)
         return self.best
 
     @property
@@ -88,7 +92,7 @@ class Search:
             yield left / evaluations
 
     def _grow(self, smaller: Trial) -> Trial:
-        """Copy groups of items, first of the smaller find and then of the best that it grew into."""
+        """Enlarge the last stage's find by copying groups of its items, and later of the best result."""
         top = smaller
         for share in self._steps(math.ceil(GROWING * self.evaluations)):
             draft, optimum = self._propose(smaller if share > 0.5 else top, top.ratio, copy_group)
@@ -96,31 +100,35 @@ class Search:
         return top
 
     def _sample(self, evaluations: int) -> Trial | None:
-        """The worst case among random drafts."""
+        """Return the worst case among random drafts."""
         top = None
         for _ in self._steps(evaluations):
             top = self._try(random_draft(self.space), top.ratio if top else 0) or top
         return top
 
-    def _climb(self, start: Trial, evaluations: int, heat: float, clutter: float) -> Trial:
-        """Anneal from `start`, and return the highest point."""
+    def _climb(self, start: Trial, evaluations: int, temperature: float, size_penalty: float) -> Trial:
+        """Anneal from `start`, and return the worst case that it met."""
         current = top = start
         for share in self._steps(evaluations):
-            floor = current.ratio * math.exp(-heat * share * self.space.rng.expovariate(1))
-            draft, optimum = self._propose(current, floor)
-            floor *= math.exp(clutter * (self._fullness(draft) - self._fullness(current.draft)))
-            if trial := self._try(draft, floor, optimum):
+            threshold = current.ratio * math.exp(-temperature * share * self.space.rng.expovariate(1))
+            draft, optimum = self._propose(current, threshold)
+            threshold *= math.exp(
+                size_penalty * (self._relative_size(draft) - self._relative_size(current.draft))
+            )
+            if trial := self._try(draft, threshold, optimum):
                 current = trial
                 gain = math.log(trial.ratio / top.ratio)
-                if gain >= clutter * (self._fullness(draft) - self._fullness(top.draft)):
+                if gain >= size_penalty * (self._relative_size(draft) - self._relative_size(top.draft)):
                     top = trial
         return top
 
-    def _fullness(self, draft: Draft) -> float:
+    def _relative_size(self, draft: Draft) -> float:
         return draft.n / self.space.size + np.count_nonzero(draft.profits) / self.space.size**2
 
-    def _propose(self, current: Trial, floor: float, first: Move | None = None) -> tuple[Draft, int | None]:
-        """A step that is worth a call of the solver, and its optimum if that is known."""
+    def _propose(
+        self, current: Trial, threshold: float, first: Move | None = None
+    ) -> tuple[Draft, int | None]:
+        """Return a neighbour that is worth a call of the solver, and its optimum if that is known."""
         rng = self.space.rng
         if current.ratio == 1 and rng.random() < 0.5:  # there is nothing to climb yet
             return random_draft(self.space), None
@@ -131,17 +139,23 @@ class Search:
             if hash(draft.to_bytes()) in self._seen:
                 continue
             optimum = quick_optimum(draft)
-            if optimum >= floor * max(1, value_of(draft, draft.answer)) or rng.random() < DOUBT:
+            if optimum >= threshold * max(1, value_of(draft, draft.answer)) or rng.random() < EXPLORATION:
                 return draft, optimum
         return draft, None
 
     def _move(self, draft: Draft, move: Move | None = None) -> Draft:
-        move = move or self._moves[bisect(self._odds, self._odds[-1] * self.space.rng.random())]
+        move = (
+            move
+            or self._moves[
+                bisect(self._cumulative_weights, self._cumulative_weights[-1] * self.space.rng.random())
+            ]
+        )
         return self.space.hold(move(draft, self.space))
 
-    def _try(self, draft: Draft, floor: float, optimum: int | None = None) -> Trial | None:
+    def _try(self, draft: Draft, threshold: float, optimum: int | None = None) -> Trial | None:
+        """Run the solver on a draft, and update `best`. Returns the trial if it reaches `threshold`."""
         self._seen.add(hash(draft.to_bytes()))
-        trial = self.judge.reaches(draft, floor, optimum)
+        trial = self.judge.reaches(draft, threshold, optimum)
         if trial and not trial.broke and (not self.best or trial.ratio > self.best.ratio):
             trial = self.judge.recheck(trial)
         if trial and (not self.best or trial.ratio > self.best.ratio):

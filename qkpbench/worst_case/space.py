@@ -2,7 +2,7 @@
 
 import math
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from qkpbench.worst_case.draft import Draft
 
 SCALE, SHIFT, ROUND_DOWN, ROUND_UP, SET, SET_UNLESS_ZERO = range(6)
 
+Option = TypeVar("Option")
+
 
 class Change(NamedTuple):
     """One way to change several numbers alike. Rounding goes to a power of two, and then adds `amount`."""
@@ -20,9 +22,11 @@ class Change(NamedTuple):
     amount: float
 
     def of(self, number: int) -> int:
+        """Return the changed number."""
         return _changed(number, self.kind, self.amount)
 
     def apply(self, numbers: Array, mask: Array) -> None:
+        """Change the numbers under `mask`, in place."""
         _change_all(numbers.ravel(), mask.ravel(), self.kind, self.amount)
 
 
@@ -33,22 +37,33 @@ class Space:
         self.size, self.max_weight, self.max_profit, self.rng = size, max_weight, max_profit, rng
 
     def below(self, count: int) -> int:
+        """Draw a number from 0 to `count` - 1."""
         return int(count * self.rng.random())
 
+    def pick(self, *options: Option) -> Option:
+        return options[self.below(len(options))]
+
     def number(self, largest: int) -> int:
-        """A number from 1 to `largest`: mostly log-uniform, and often an end of the range."""
+        """Draw a number from 1 to `largest`: mostly log-uniform, and often an end of the range."""
         draw = self.rng.random()
-        return 1 if draw < 0.15 else largest if draw < 0.35 else int((largest + 1) ** self.rng.random())
+        if draw < 0.15:
+            return 1
+        if draw < 0.35:
+            return largest
+        return int((largest + 1) ** self.rng.random())
 
     def factor(self, sign: int) -> float:
-        """A factor whose logarithm has this sign, and is as likely to be about 0.03 as about 1."""
+        """Draw a factor whose logarithm has this sign, and a size that is log-uniform from 0.02 to 2."""
         return math.exp(sign * 2 * 0.01 ** self.rng.random())
 
     def sign(self) -> int:
         return 2 * self.below(2) - 1
 
     def change(self, largest: int, present: Array, direction: int = 0) -> Change:
-        """Solvers compare and round, so aim at ties with the `present` numbers, and at powers of two."""
+        """Draw a change. Solvers compare and round, so it aims at ties with `present` and at powers of two.
+
+        A `direction` of 1 or -1 asks for a rise or a fall.
+        """
         draw, sign = self.rng.random(), direction or self.sign()
         if draw < 0.4:
             return Change(SCALE, self.factor(sign))
@@ -58,12 +73,14 @@ class Space:
             return Change(ROUND_UP if sign > 0 else ROUND_DOWN, self.below(3) - 1.0)
         if draw < 0.72:
             new = present.item(self.member(present)) + sign * self.below(2)
+        elif draw < 0.88:
+            new = self.number(largest)
         else:
-            new = self.number(largest) if draw < 0.88 else largest if sign > 0 else 0
+            new = largest if sign > 0 else 0
         return Change(SET_UNLESS_ZERO if self.rng.random() < 0.4 else SET, float(new))
 
     def group(self, draft: Draft) -> Array:
-        """A mask of items that play a like part, or of one item."""
+        """Draw a mask of similar items (in the same sets, neighbours, or of like weight), or of one item."""
         draw, item = self.rng.random(), self.below(draft.n)
         if draw < 0.25:
             return only(item, draft.n)
@@ -78,16 +95,16 @@ class Space:
         return self.near(draft.weights, item)
 
     def near(self, numbers: Array, place: int) -> Array:
-        """A mask of the numbers that are about as large as the one at `place`."""
-        return _near(numbers, numbers.item(place), (1.0, 1.2, 2.0)[self.below(3)])
+        """Return a mask of the numbers that are about as large as the one at `place`."""
+        return _near(numbers, numbers.item(place), self.pick(1.0, 1.2, 2.0))
 
     def member(self, mask: Array) -> int:
-        """A place where `mask` is not zero, or any place if there is none."""
+        """Draw a place where `mask` is not zero, or any place if there is none."""
         places = mask.nonzero()[0]
         return places.item(self.below(len(places))) if len(places) else self.below(len(mask))
 
     def hold(self, draft: Draft) -> Draft:
-        """Bring every number back into its range."""
+        """Clip every number of the draft to its range, in place."""
         total = _clip(draft.weights, 1, self.max_weight)
         _clip(draft.profits.ravel(), 0, self.max_profit)
         draft.capacity = max(1, min(int(draft.capacity), total))
@@ -95,6 +112,7 @@ class Space:
 
 
 def only(item: int, n: int) -> Array:
+    """Return the mask of one item."""
     mask = np.zeros(n, bool)
     mask[item] = True
     return mask
@@ -102,7 +120,7 @@ def only(item: int, n: int) -> Array:
 
 @kernel
 def between(rows: Array, columns: Array, own: bool) -> Array:
-    """A symmetric mask of the pairs between two masks of items, and if asked of the own profits in both."""
+    """Return a symmetric mask of the pairs between two masks of items. `own` includes the diagonal."""
     block = np.empty((len(rows), len(rows)), np.bool_)
     for i in range(len(rows)):
         for j in range(len(rows)):
@@ -136,8 +154,10 @@ def _changed(old: int, kind: int, amount: float) -> int:
         return math.ceil(old * amount) if amount > 1 else math.floor(old * amount)
     if kind == SHIFT:
         return old + int(amount)
-    if kind in (ROUND_DOWN, ROUND_UP):
-        return (1 << (math.frexp(old)[1] - (kind == ROUND_DOWN))) + int(amount)
+    if kind == ROUND_DOWN:
+        return (1 << (math.frexp(old)[1] - 1)) + int(amount)
+    if kind == ROUND_UP:
+        return (1 << math.frexp(old)[1]) + int(amount)
     return int(amount)
 
 

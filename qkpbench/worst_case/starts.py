@@ -9,7 +9,10 @@ from qkpbench.worst_case.space import Space
 
 
 def random_draft(space: Space) -> Draft:
-    """Items of a few kinds, as worst cases tend to have. Items of one kind share their numbers."""
+    """Draw an instance with a few kinds of items, as worst cases tend to have.
+
+    Items of one kind have the same or similar weights and profits.
+    """
     rng, n = space.rng, space.rng.randint(min(3, space.size), space.size)
     count = min(n, rng.choice((2, 3, 3, 4, n)))
     kinds = [*range(count), *(space.below(1 + space.below(count)) for _ in range(n - count))]
@@ -36,7 +39,10 @@ def random_draft(space: Space) -> Draft:
 def _profits(
     kinds: Array, own_of: Array, noise: Array, linked: float, density: float, spread: float, largest: int
 ) -> Array:
-    """Two kinds are linked with the chance `linked`: either all with all, or each item with one partner."""
+    """Return the matrix of profits, from the uniform numbers in `noise`.
+
+    Two kinds are linked with the chance `linked`: either all with all, or each item with one partner.
+    """
     n = len(kinds)
     profits, ranks = np.zeros((n, n), np.int64), np.zeros(n, np.int64)
     for i in range(n):

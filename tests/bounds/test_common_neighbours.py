@@ -20,7 +20,9 @@ def test_the_excess_equals_that_of_the_dense_square(density):
     rng = np.random.default_rng(0)
     upper = np.triu(rng.integers(1, 9, (300, 300)) * (rng.random((300, 300)) < density), 1)
     pairs = Instance.from_matrix(upper, np.ones(300), 5, convention="upper").pairs
-    graph = common_neighbours.Graph(pairs.indptr.copy(), pairs.indices.copy(), pairs.data.astype(np.float32))
+    graph = common_neighbours.SparseRows(
+        pairs.indptr.copy(), pairs.indices.copy(), pairs.data.astype(np.float32)
+    )
     square = (pairs @ pairs).toarray()
     np.fill_diagonal(square, 0)
     expected = np.maximum(square - (threshold := float(np.median(square[square > 0]))), 0)

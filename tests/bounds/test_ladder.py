@@ -59,15 +59,15 @@ def test_the_certificate_holds_for_arbitrary_multipliers():
         radii = np.array([sub.slack, sub.most - sub.fewest]) / 2
         sizes = np.array([flat.weights, np.ones(n)])
         totals = Totals(sizes, np.array([flat.capacity, sub.most]) - radii, radii)
-        forces, curvatures = rng.normal(0, 5, (2, 8)), rng.random(2) * [0.1, 10]
-        ascent = Ascent(np.zeros((n, 8)), forces, np.zeros(2), curvatures, rng.uniform(0, 150, n))
+        multipliers, curvatures = rng.normal(0, 5, (2, 8)), rng.random(2) * [0.1, 10]
+        ascent = Ascent(np.zeros((n, 8)), multipliers, np.zeros(2), curvatures, rng.uniform(0, 150, n))
         matrix = np.zeros((n, n + 1))
         terms = certificate.assemble(flat, totals, ascent, 0.0, matrix)
         concave = np.linalg.eigvalsh(matrix[:, :n], "U")[0] > 0
         assert (certificate.factor(matrix, 0, n) == n) == concave
         if concave:
             certified += 1
-            assert certificate.conclude(matrix, *terms)[0] >= maximal_sets(flat)[1].max()
+            assert certificate.read_bound(matrix, *terms)[0] >= maximal_sets(flat)[1].max()
     assert 10 < certified < 100
 
 

@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError, Instance, evaluate, generate, read, solve, upper_bound
-from qkpbench.bounds import best_bound, ladder, triangles
-from qkpbench.bounds.search import frontier, rival
-from qkpbench.bounds.search import tree as tree_module
-from qkpbench.bounds.search.exhaustive import Exhaustive
-from qkpbench.bounds.search.tree import Tree
+from qkpbench.bounds import best_bound, exhaustive, ladder, triangles
+from qkpbench.bounds import tree as tree_module
+from qkpbench.bounds.exhaustive import Exhaustive
+from qkpbench.bounds.tree import Tree
 from qkpbench.core.budget import Budget
 from tests.bounds.subproblems import root
 from tests.support import DATA, ROOT, enumerate_optimum, known_rows, needs_data, small_instance
@@ -34,7 +33,7 @@ def assert_proves(instance, optimum):
 def tree_only(monkeypatch):
     """Small instances would otherwise never reach the rungs."""
     monkeypatch.setattr(tree_module, "SMALL", 0)
-    monkeypatch.setattr(rival, "FEW", 0)
+    monkeypatch.setattr(exhaustive, "FEW", 0)
 
 
 def assert_equals_enumeration(seeds):
@@ -56,12 +55,12 @@ def test_equals_enumeration_on_each_rung(rung, monkeypatch, tree_only):
 
 def test_equals_enumeration_with_triangles(monkeypatch, tree_only):
     monkeypatch.setattr(ladder, "LADDER", {"triangles": triangles})
-    monkeypatch.setattr(triangles, "LEAST_DOUBT", 1)
+    monkeypatch.setattr(triangles, "LEAST_UNDECIDED", 1)
     assert_equals_enumeration(39)
 
 
 def test_equals_enumeration_when_memory_is_full(monkeypatch, tree_only):
-    monkeypatch.setattr(frontier, "MAX_BYTES", 0)
+    monkeypatch.setattr(tree_module, "MAX_BYTES", 0)
     assert_equals_enumeration(78)
 
 
@@ -86,7 +85,7 @@ def test_ten_of_seventy_items_are_proved_by_the_exhaustive_search(monkeypatch):
     tree.run()
     assert tree.proved
     assert tree.best.value == solve(instance, "tabu", budget=10**8).value
-    monkeypatch.setattr(rival, "FEW", 0)
+    monkeypatch.setattr(exhaustive, "FEW", 0)
     assert best_bound(instance, Budget(None, 10**8)).value > tree.bound
 
 
@@ -103,7 +102,7 @@ def test_nothing_is_left_to_compile_after_the_warm_up():
     script = """
 import sys
 from qkpbench import bounds, generate
-from qkpbench.bounds.search import tree
+from qkpbench.bounds import tree
 from qkpbench.core.budget import Budget
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("qkpbench.bounds")]

@@ -80,7 +80,7 @@ def test_warm_starts_along_the_path_to_a_good_set_never_cut_it_off(seed):
         request = Request(found.value - sub.offset - 1, math.inf, warm_start)
         relaxed, inside = triangles.relax(sub, request, Budget()), np.isin(sub.items, found.items)
         assert sub.offset + np.where(inside, relaxed.if_taken, relaxed.if_left).min() >= found.value
-        states, decided = np.full(len(inside), FREE, np.int8), np.argsort(-relaxed.urgency)[:4]
+        states, decided = np.full(len(inside), FREE, np.int8), np.argsort(-relaxed.branching_scores)[:4]
         states[decided] = inside[decided]
         sub = sub.restrict(states, inside.sum(), inside.sum())
         warm_start = relaxed.warm_start.restrict(states)

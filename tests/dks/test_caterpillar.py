@@ -6,8 +6,18 @@ import pytest
 
 import qkpbench
 from qkpbench.core.budget import Budget
-from qkpbench.dks.caterpillar import accumulate, choose_shape, reduce_degree, steps, trim
-from qkpbench.dks.caterpillar_search import DEPTH, EDGES, SIZE, Search, advance
+from qkpbench.dks.caterpillar import (
+    DEPTH,
+    EDGES,
+    SIZE,
+    CaterpillarState,
+    accumulate,
+    advance,
+    choose_shape,
+    reduce_degree,
+    steps,
+    trim,
+)
 from tests.dks.graphs import as_graph, attached, gamma, top
 
 SHAPES = {"1/2": "HH", "1/3": "HBH", "2/3": "HHH", "1/4": "HBBH", "2/5": "HBHBH", "3/5": "HHBHH"}
@@ -42,7 +52,7 @@ def test_degree_reduction_thins_only_where_needed():
 
 
 def visited_sets(graph, k, pattern):
-    search, visited = Search.start(graph, k, pattern), []
+    search, visited = CaterpillarState.start(graph, k, pattern), []
     while (depth := search.totals[DEPTH]) >= 0:
         if depth and search.cursors[depth] < 0:
             visited.append((int(depth), sorted(search.members[depth, : search.sizes[depth]].tolist())))

@@ -9,7 +9,7 @@ from qkpbench.formats import read
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 from qkpbench.solvers import solve, tabu
-from qkpbench.solvers.tabu.core import smallest
+from qkpbench.solvers.tabu.base import smallest
 from tests.support import DATA, enumerate_optimum, known_rows, needs_data, small_instance
 
 

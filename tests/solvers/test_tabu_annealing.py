@@ -9,7 +9,7 @@ from qkpbench.solution import evaluate
 from qkpbench.solvers import solve
 from qkpbench.solvers.greedy import greedy
 from qkpbench.solvers.tabu.annealing import Annealing
-from qkpbench.solvers.tabu.block import dense_block
+from qkpbench.solvers.tabu.base import dense_block
 from tests.support import small_instance
 
 

@@ -9,11 +9,8 @@ from qkpbench.formats import read
 from qkpbench.instance import Instance
 from qkpbench.solvers import solve
 from qkpbench.solvers.greedy import greedy
-from qkpbench.solvers.tabu.block import padded
-from qkpbench.solvers.tabu.cliques import Cliques
-from qkpbench.solvers.tabu.cliques.item_penalties import ItemPenalties
-from qkpbench.solvers.tabu.cliques.keys import BARRED, least_key
-from qkpbench.solvers.tabu.cliques.pair_penalties import PairPenalties
+from qkpbench.solvers.tabu.base import padded
+from qkpbench.solvers.tabu.cliques import BARRED, Cliques, ItemPenalties, PairPenalties, least_key
 from tests.support import DATA, needs_data
 
 SEARCHES = [partial(ItemPenalties, penalise=False), partial(ItemPenalties, penalise=True), PairPenalties]

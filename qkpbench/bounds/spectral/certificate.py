@@ -3,7 +3,7 @@
 With s = 2x - 1, a set's value is at most constant + 2 h·s - s·Qs, where Q holds the pair profits, the totals'
 curvature and any diagonal. If Q = UᵀU and Uᵀy = h, that is constant + y·y - |Us - y|². The computed factor is
 exact for a matrix within (n + 1)·ε·|U|ᵀ|U| of Q, and what that can change is added, so the bound is safe.
-Dense by nature: n² floats and n³/3 operations. No BLAS, so that every machine gets the same digits.
+It takes n² floats and n³/3 operations. It uses no BLAS, so that every machine gets the same digits.
 """
 
 import math
@@ -19,10 +19,10 @@ from qkpbench.core.kernel import kernel
 from qkpbench.flat import Flat
 
 
-class Proof(NamedTuple):
+class Certificate(NamedTuple):
     matrix: Array  # U, and y as the last column
     bound: float
-    drift: float  # what rounding can add to |Us - y|
+    rounding_error: float  # the most that rounding can add to |Us - y|
     shift: float  # of the diagonal
 
 
@@ -46,8 +46,11 @@ def certify(
     budget: Budget,
     terms: Terms | None = None,
     growth: float = 3,
-) -> Proof | None:
-    """Raise the diagonal by a growing `shift` until the quadratic is concave. None if stopped first."""
+) -> Certificate | None:
+    """Raise the diagonal by a growing `shift` until the quadratic is concave, and return its certificate.
+
+    Returns None if the budget runs out first.
+    """
     n = len(flat.weights)
     matrix = np.zeros((n, n + 1))
     while 0 < shift < math.inf:
@@ -59,39 +62,43 @@ def certify(
             constant, magnitude = constant + terms.constant, magnitude + terms.magnitude
             budget.spend(15_000 + n * n)
         if _factor_in_slices(matrix, budget):
-            proof = Proof(matrix, *conclude(matrix, constant, magnitude), shift)
-            return proof if math.isfinite(proof.bound) else None
+            certificate = Certificate(matrix, *read_bound(matrix, constant, magnitude), shift)
+            return certificate if math.isfinite(certificate.bound) else None
         if budget.spent:
             break
         shift *= growth
     return None
 
 
-def bounds_by_item(proof: Proof, cutoff: float, budget: Budget) -> tuple[Array, Array]:
-    """The bound with each item in, and with it out. Worked out only where it could come down to `cutoff`."""
-    matrix, bound, drift, _ = proof
+def bounds_by_item(certificate: Certificate, cutoff: float, budget: Budget) -> tuple[Array, Array]:
+    """Return the bounds with each item in, and with it out, where those could fall to `cutoff`."""
+    matrix, bound, rounding_error, _ = certificate
     n = len(matrix)
     if_taken, if_left = np.full((2, n), bound)
-    # Forcing an item costs at most about its pivot times the square of the way from -1 to 1.
-    hopeful = np.flatnonzero(5 * matrix.diagonal() ** 2 > bound - cutoff) if bound > cutoff else ()
+    if bound <= cutoff:
+        return if_taken, if_left
+    # Fixing an item lowers the bound by at most about its pivot times 4, the squared distance from -1 to 1.
+    hopeful = np.flatnonzero(5 * matrix.diagonal() ** 2 > bound - cutoff)
     step = 1 + 6 * SLICE // (n * n)
     for first in range(0, len(hopeful), step):
         if first and budget.spent:
             break
-        items = np.asarray(hopeful[first : first + step])
-        condition(matrix, items, bound, drift, if_taken, if_left)
+        items = hopeful[first : first + step]
+        bound_items(matrix, items, bound, rounding_error, if_taken, if_left)
         budget.spend(int(((n - items) ** 2).sum()) // 8 + 5 * n * len(items))
     return if_taken, if_left
 
 
 def _factor_in_slices(matrix: Array, budget: Budget) -> bool:
+    """Factor the matrix in place. Returns False if it is not positive definite, or the budget runs out."""
     n = len(matrix)
     row_work = factor_work(n) / n
     step = 1 + int(SLICE / row_work)
     for start in range(0, n, step):
         if start and budget.spent:
             return False
-        reached = factor(matrix, start, stop := min(n, start + step))
+        stop = min(n, start + step)
+        reached = factor(matrix, start, stop)
         budget.spend(row_work * (reached - start))
         if reached < stop:
             return False
@@ -106,14 +113,18 @@ def assemble(flat: Flat, totals: Totals, ascent: Ascent, shift: float, matrix: A
     constant, magnitude, slopes = 0.0, 0.0, np.empty(2)
     for total in range(2):
         # For t = total - centre, add -price·t - curvature·t², and a constant that keeps this >= 0.
-        force, curvature, radius = ascent.forces[total], curvatures[total], radii[total]
-        strength, summed, spread = 0.0, 0.0, 0.0
-        for entry in force:
-            strength += entry**2
+        multiplier, curvature, radius = ascent.multipliers[total], curvatures[total], radii[total]
+        squared_norm, summed, spread = 0.0, 0.0, 0.0
+        for entry in multiplier:
+            squared_norm += entry**2
         for item in range(n):
             summed += sizes[total, item]
             spread += abs(sizes[total, item])
-        price = force[0] * max(0.0, 1 - 2 * curvature * radius / math.sqrt(strength)) if strength else 0.0
+        price = (
+            multiplier[0] * max(0.0, 1 - 2 * curvature * radius / math.sqrt(squared_norm))
+            if squared_norm
+            else 0.0
+        )
         middle = summed / 2 - centres[total]
         constant += radius * (abs(price) + curvature * radius) - middle * (price + curvature * middle)
         slopes[total] = price / 2 + curvature * middle
@@ -159,8 +170,8 @@ def factor(matrix: Array, start: int, stop: int) -> int:
 
 
 @kernel
-def conclude(matrix: Array, constant: float, magnitude: float) -> tuple[float, float]:
-    """Returns the bound and the drift of a `Proof`, from the finished factor."""
+def read_bound(matrix: Array, constant: float, magnitude: float) -> tuple[float, float]:
+    """Returns the bound and the rounding error of a `Certificate`, from the finished factor."""
     n = len(matrix)
     squares = np.zeros(n + 1)
     for row in range(n):
@@ -174,8 +185,8 @@ def conclude(matrix: Array, constant: float, magnitude: float) -> tuple[float, f
 
 
 @kernel
-def condition(
-    matrix: Array, items: Array, bound: float, drift: float, if_taken: Array, if_left: Array
+def bound_items(
+    matrix: Array, items: Array, bound: float, rounding_error: float, if_taken: Array, if_left: Array
 ) -> None:
     """Bounds with each of `items` forced in and out: for Uᵀz = e, |Us - y| is at least |s - z·y| / |z|."""
     n = len(matrix)
@@ -190,5 +201,5 @@ def condition(
             for k in range(np.uint32(row + 1), np.uint32(n + 1)):
                 rest[k] -= entry * matrix[row, k]
         centre, length = -rest[n], math.sqrt(square) * (1 + 1e-9)
-        if_taken[item] = bound - max(0.0, abs(1 - centre) / length - drift) ** 2
-        if_left[item] = bound - max(0.0, abs(1 + centre) / length - drift) ** 2
+        if_taken[item] = bound - max(0.0, abs(1 - centre) / length - rounding_error) ** 2
+        if_left[item] = bound - max(0.0, abs(1 + centre) / length - rounding_error) ** 2

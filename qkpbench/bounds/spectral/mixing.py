@@ -18,11 +18,11 @@ LANES = 8  # the rank is a multiple of this
 PENALTY = 0.6  # on moving a typical undecided item, relative to its gradient
 COUPLING = 2  # a gradient counts as at least this many pair profits; less, and the multipliers oscillate
 MOMENTUM = 0.3
-LEAK = 0.97  # what a sweep keeps of a force across the first axis; below 1, so that curvatures stay finite
+LEAK = 0.97  # what a sweep keeps of a multiplier off the first axis; below 1, so that curvatures stay finite
 
 
 class Totals(NamedTuple):
-    """Row 0 is the weight and row 1 the count."""
+    """The two range constraints: row 0 is on the total weight, and row 1 on the number of items."""
 
     sizes: Array  # of each item
     centres: Array
@@ -33,7 +33,7 @@ class Ascent(NamedTuple):
     """The state of the search, changed in place."""
 
     vectors: Array
-    forces: Array  # each total's multiplier, a vector; its first entry is the price
+    multipliers: Array  # each total's multiplier, a vector; its first entry is the price
     penalties: Array
     curvatures: Array  # of the totals in the certificate
     gradients: Array  # the length of each item's, along its vector
@@ -43,34 +43,40 @@ class Ascent(NamedTuple):
 def ascend(
     flat: Flat, totals: Totals, ascent: Ascent, sweeps: int, tolerance: float
 ) -> tuple[int, float, float]:
-    """Sweep until the residual is small beside the typical gradient. Returns the sweeps, and those two."""
-    pulls, couplings = row_profits(flat)
+    """Sweep until the residual is small beside the typical gradient.
+
+    Returns the number of sweeps, the residual and the typical gradient.
+    """
+    linear_terms, mean_profits = row_profits(flat)
     excess = _excess(totals, ascent.vectors)
     done, residual, typical = 0, math.inf, 0.0
     while done < sweeps and not residual <= tolerance * typical:
-        typical, doubt = set_penalties(totals, ascent, pulls, couplings)
-        unrest = _sweep(flat, totals, ascent, pulls, excess) / doubt
-        residual = math.sqrt(unrest + PENALTY * typical * update_forces(totals, ascent, excess, 1.0))
+        typical, undecided = set_penalties(totals, ascent, linear_terms, mean_profits)
+        tangential = _sweep(flat, totals, ascent, linear_terms, excess) / undecided
+        residual = math.sqrt(tangential + PENALTY * typical * update_multipliers(totals, ascent, excess, 1.0))
         done += 1
     return done, residual, typical
 
 
 @kernel
 def row_profits(flat: Flat) -> tuple[Array, Array]:
-    """Each item's linear term, when items count as ±1, and its mean pair profit."""
-    pulls, couplings = np.empty_like(flat.profits), np.empty_like(flat.profits)
-    for item in range(len(pulls)):
+    """Return each item's linear term, when items count as ±1, and its mean pair profit."""
+    linear_terms, mean_profits = np.empty_like(flat.profits), np.empty_like(flat.profits)
+    for item in range(len(linear_terms)):
         degree = 0.0
         for k in range(np.uint32(flat.indptr[item]), np.uint32(flat.indptr[item + 1])):
             degree += flat.pair_profits[k]
-        pulls[item] = flat.profits[item] / 2 + degree / 4
-        couplings[item] = degree / max(1, flat.indptr[item + 1] - flat.indptr[item])
-    return pulls, couplings
+        linear_terms[item] = flat.profits[item] / 2 + degree / 4
+        mean_profits[item] = degree / max(1, flat.indptr[item + 1] - flat.indptr[item])
+    return linear_terms, mean_profits
 
 
 @kernel
 def _excess(totals: Totals, vectors: Array) -> Array:
-    """Each total's vector, from the centre of its range. The first entry is the mean; the rest is spread."""
+    """Return each total as a vector, less the centre of its range.
+
+    The first entry is the total's mean, and the length of the rest is its standard deviation.
+    """
     excess = np.empty((2, vectors.shape[1]))
     for total in range(2):
         for axis in range(vectors.shape[1]):
@@ -82,42 +88,42 @@ def _excess(totals: Totals, vectors: Array) -> Array:
 
 
 @kernel
-def set_penalties(totals: Totals, ascent: Ascent, pulls: Array, couplings: Array) -> tuple[float, float]:
-    """Scale them to the undecided items. Returns their typical gradient, and about how many they are."""
-    n = len(pulls)
-    doubt, gradient, squares, mean_pull = 0.0, 0.0, 0.0, 0.0
+def set_penalties(
+    totals: Totals, ascent: Ascent, linear_terms: Array, mean_profits: Array
+) -> tuple[float, float]:
+    """Scale the penalties to the undecided items. Returns their typical gradient, and their rough count."""
+    n = len(linear_terms)
+    undecided, gradient, squares, mean_linear = 0.0, 0.0, 0.0, 0.0
     for item in range(n):
         share = 1 + 1e-3 / n - ascent.vectors[item, 0] ** 2
-        doubt += share
-        gradient += share * max(abs(ascent.gradients[item]), COUPLING * couplings[item])
+        undecided += share
+        gradient += share * max(abs(ascent.gradients[item]), COUPLING * mean_profits[item])
         squares += share * totals.sizes[0, item] ** 2
-        mean_pull += pulls[item] / n
-    typical = min(max(gradient / doubt, 1e-4 * mean_pull), 4 * mean_pull)
-    ascent.penalties[0], ascent.penalties[1] = (
-        PENALTY * typical * doubt / max(squares, 1e-12),
-        PENALTY * typical,
-    )
-    return typical, doubt
+        mean_linear += linear_terms[item] / n
+    typical = min(max(gradient / undecided, 1e-4 * mean_linear), 4 * mean_linear)
+    ascent.penalties[0] = PENALTY * typical * undecided / max(squares, 1e-12)
+    ascent.penalties[1] = PENALTY * typical
+    return typical, undecided
 
 
 @kernel
-def _sweep(flat: Flat, totals: Totals, ascent: Ascent, pulls: Array, excess: Array) -> float:
-    """Turn each vector towards its gradient. Returns the sum of the squared gradients across the vectors."""
-    vectors, forces, penalties, _, gradients = ascent
+def _sweep(flat: Flat, totals: Totals, ascent: Ascent, linear_terms: Array, excess: Array) -> float:
+    """Turn each vector towards its gradient. Returns the sum of the squared tangential gradients."""
+    vectors, multipliers, penalties, _, gradients = ascent
     sizes, _, radii = totals
     n, rank = vectors.shape
     gradient, residual = np.empty(rank), 0.0
     for item in range(n):
         _gather(flat.indptr, flat.indices, flat.pair_profits, vectors, item, gradient)
         weight = sizes[0, item]
-        by_weight = shrink(forces, excess, 0, penalties[0], radii[0])
-        by_count = shrink(forces, excess, 1, penalties[1], radii[1])
+        by_weight = projected_share(multipliers, excess, 0, penalties[0], radii[0])
+        by_count = projected_share(multipliers, excess, 1, penalties[1], radii[1])
         damping = ((by_weight > 0) * penalties[0] * weight**2 + (by_count > 0) * penalties[1]) / 2
-        gradient[0] += pulls[item]
+        gradient[0] += linear_terms[item]
         along, square = 0.0, 0.0
         for axis in range(rank):
-            gradient[axis] -= weight * by_weight * (forces[0, axis] / 2 + penalties[0] * excess[0, axis])
-            gradient[axis] -= by_count * (forces[1, axis] / 2 + penalties[1] * excess[1, axis])
+            gradient[axis] -= weight * by_weight * (multipliers[0, axis] / 2 + penalties[0] * excess[0, axis])
+            gradient[axis] -= by_count * (multipliers[1, axis] / 2 + penalties[1] * excess[1, axis])
             by_weight, by_count = min(by_weight, LEAK), min(by_count, LEAK)
             along += gradient[axis] * vectors[item, axis]
             square += gradient[axis] ** 2
@@ -142,35 +148,43 @@ def _sweep(flat: Flat, totals: Totals, ascent: Ascent, pulls: Array, excess: Arr
 
 
 @kernel
-def update_forces(totals: Totals, ascent: Ascent, excess: Array, part: float) -> float:
+def update_multipliers(totals: Totals, ascent: Ascent, excess: Array, part: float) -> float:
     """Take `part` of a multiplier step, and set the curvatures. Returns its squared length, per penalty."""
-    forces, moved = ascent.forces, 0.0
+    multipliers, moved = ascent.multipliers, 0.0
     for total in range(2):
         penalty = ascent.penalties[total]
-        kept = shrink(forces, excess, total, penalty, totals.radii[total])
-        for axis in range(forces.shape[1]):
-            step = kept * (forces[total, axis] + 2 * penalty * excess[total, axis]) - forces[total, axis]
+        kept = projected_share(multipliers, excess, total, penalty, totals.radii[total])
+        for axis in range(multipliers.shape[1]):
+            step = (
+                kept * (multipliers[total, axis] + 2 * penalty * excess[total, axis])
+                - multipliers[total, axis]
+            )
             moved += step**2 / (4 * penalty)
-            forces[total, axis] += part * step
+            multipliers[total, axis] += part * step
             kept = min(kept, LEAK)
         ascent.curvatures[total] = penalty * kept / (1 - kept)
     return moved
 
 
 @kernel
-def shrink(forces: Array, excess: Array, total: int, penalty: float, radius: float) -> float:
-    """What is left of a total's force after projecting the total's vector onto the ball of its range."""
+def projected_share(multipliers: Array, excess: Array, total: int, penalty: float, radius: float) -> float:
+    """Return the share of a multiplier that is left after projecting its total onto the ball of its range."""
     if radius == 0:
         return 1.0
     square = 0.0
-    for axis in range(forces.shape[1]):
-        square += (forces[total, axis] + 2 * penalty * excess[total, axis]) ** 2
-    return 1 - 2 * penalty * radius / math.sqrt(square) if square > (2 * penalty * radius) ** 2 else 0.0
+    for axis in range(multipliers.shape[1]):
+        square += (multipliers[total, axis] + 2 * penalty * excess[total, axis]) ** 2
+    if square > (2 * penalty * radius) ** 2:
+        return 1 - 2 * penalty * radius / math.sqrt(square)
+    return 0.0
 
 
 @kernel
 def _gather(indptr: Array, indices: Array, profits: Array, vectors: Array, item: int, out: Array) -> None:
-    """A quarter of the neighbours' vectors, each times its pair's profit. The sums stay in registers."""
+    """Set `out` to a quarter of the sum of the neighbours' vectors, each times its pair's profit.
+
+    The loop is unrolled so that the sums stay in registers.
+    """
     for first in range(0, len(out), LANES):
         a = b = c = d = e = f = g = h = 0.0
         at = np.uint32(first)

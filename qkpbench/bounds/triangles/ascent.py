@@ -1,8 +1,8 @@
-"""The mixing method with inequalities, in an augmented Lagrangian. Dense by nature, and in float32.
+"""The mixing method with inequalities, in an augmented Lagrangian, on dense float32 matrices.
 
-Each step sets the *pressures*, which are the multipliers plus a penalty on each violation. It adds the
-inequalities times their pressures to the objective, turns every vector once, and moves the multipliers a
-little towards the pressures. Nothing here has to be exact: any pressures give a valid bound.
+Each step works out *trial multipliers*: the multipliers plus a penalty on each violation. It adds the
+inequalities times those to the objective, turns every vector once, and moves the multipliers a little towards
+the trial ones. Nothing here has to be exact: any multipliers of at least 0 give a valid bound.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qkpbench.bounds.spectral.mixing import LEAK, Ascent, Totals, shrink, update_forces
+from qkpbench.bounds.spectral.mixing import LEAK, Ascent, Totals, projected_share, update_multipliers
 from qkpbench.bounds.triangles.inequalities import Triangles, add_terms, unpack
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.kernel import kernel
@@ -18,14 +18,14 @@ from qkpbench.core.kernel import kernel
 RANK = 32
 
 
-class Steps(NamedTuple):
+class StepRule(NamedTuple):
     number: int
     momentum: float
-    follow: float  # the part of the way that a triangle's multiplier moves towards its pressure
-    follow_totals: float
+    follow: float  # the part of the way that a triangle's multiplier moves towards its trial value
+    follow_totals: float  # the same, for the multipliers of weight and count
 
 
-class Dense(NamedTuple):
+class DenseState(NamedTuple):
     """The arrays of the ascent, all float32. Item n, which is always taken, has the last row."""
 
     objective: Array  # the coefficient of each product of two items
@@ -38,26 +38,26 @@ class Dense(NamedTuple):
 
 @kernel
 def ascend(
-    dense: Dense, totals: Totals, ascent: Ascent, triangles: Triangles, penalties: Array, steps: Steps
+    dense: DenseState, totals: Totals, ascent: Ascent, triangles: Triangles, penalties: Array, steps: StepRule
 ) -> tuple[Array, Array]:
-    """Take the steps. Returns the last pressures, and each total's vector from the centre of its range."""
-    excess, pressures = np.empty((2, RANK)), np.empty(len(penalties))
+    """Take the steps. Returns the last trial multipliers, and each total less the centre of its range."""
+    excess, trial_multipliers = np.empty((2, RANK)), np.empty(len(penalties))
     objective, coefficients = dense.objective.ravel(), dense.coefficients.ravel()
     for left in range(steps.number, 0, -1):
         _extrapolate(dense, totals, steps.momentum, excess)
         fill_gram(dense)
-        _press(dense.gram, triangles, penalties, steps.follow, pressures)
+        _step_multipliers(dense.gram, triangles, penalties, steps.follow, trial_multipliers)
         for k in range(len(objective)):
             coefficients[k] = objective[k]
-        add_terms(triangles.keys, pressures, dense.coefficients)
+        add_terms(triangles.keys, trial_multipliers, dense.coefficients)
         _sweep(dense, totals, ascent, excess)
-        # The certificate needs the forces that the last sweep felt.
-        update_forces(totals, ascent, excess, steps.follow_totals if left > 1 else 1.0)
-    return pressures, excess
+        # The certificate needs the very multipliers that the last sweep used.
+        update_multipliers(totals, ascent, excess, steps.follow_totals if left > 1 else 1.0)
+    return trial_multipliers, excess
 
 
 @kernel
-def _extrapolate(dense: Dense, totals: Totals, momentum: float, excess: Array) -> None:
+def _extrapolate(dense: DenseState, totals: Totals, momentum: float, excess: Array) -> None:
     """Move each vector on along its last step, and sum the totals anew."""
     vectors, previous, sizes, factor = dense.vectors, dense.previous, totals.sizes, np.float32(momentum)
     rank, first = vectors.shape[1], np.zeros(2)
@@ -80,7 +80,8 @@ def _extrapolate(dense: Dense, totals: Totals, momentum: float, excess: Array) -
 
 
 @kernel
-def fill_gram(dense: Dense) -> None:
+def fill_gram(dense: DenseState) -> None:
+    """Work out the inner products of the vectors."""
     vectors, columns, gram = dense.vectors, dense.columns, dense.gram
     for item in range(len(vectors)):
         for axis in range(RANK):
@@ -90,33 +91,38 @@ def fill_gram(dense: Dense) -> None:
 
 
 @kernel
-def _press(gram: Array, triangles: Triangles, penalties: Array, follow: float, pressures: Array) -> None:
+def _step_multipliers(
+    gram: Array, triangles: Triangles, penalties: Array, follow: float, trial_multipliers: Array
+) -> None:
+    """Work out the trial multipliers, and move the multipliers towards them."""
     keys, multipliers = triangles
     for k in range(len(keys)):
         a, b, c, ab, ac = unpack(keys[k])
         slack = 1 + ab * gram[b, a] + ac * (gram[c, a] + ab * gram[c, b])
-        pressures[k] = max(0.0, multipliers[k] - penalties[k] * slack)
-        multipliers[k] += follow * (pressures[k] - multipliers[k])
+        trial_multipliers[k] = max(0.0, multipliers[k] - penalties[k] * slack)
+        multipliers[k] += follow * (trial_multipliers[k] - multipliers[k])
 
 
 @kernel
-def _sweep(dense: Dense, totals: Totals, ascent: Ascent, excess: Array) -> None:
+def _sweep(dense: DenseState, totals: Totals, ascent: Ascent, excess: Array) -> None:
     """Turn each vector to its gradient, as `spectral.mixing` does."""
     coefficients, vectors, (sizes, _, radii) = dense.coefficients, dense.vectors, totals
-    _, forces, penalties, _, gradients = ascent
+    _, multipliers, penalties, _, gradients = ascent
     rank, on_weight, on_count = vectors.shape[1], penalties[0], penalties[1]
     gradient = np.empty((1, rank), np.float32)
     for item in range(len(vectors) - 1):
         _combine(coefficients, item, vectors, gradient, 0, rank)
         weight, first = sizes[0, item], gradient[0, 0]
-        by_weight = shrink(forces, excess, 0, on_weight, radii[0])
-        by_count = shrink(forces, excess, 1, on_count, radii[1])
+        by_weight = projected_share(multipliers, excess, 0, on_weight, radii[0])
+        by_count = projected_share(multipliers, excess, 1, on_count, radii[1])
         across_weight, across_count = weight * min(by_weight, LEAK), min(by_count, LEAK)
         for axis in range(rank):
-            pull = across_weight * (forces[0, axis] / 2 + on_weight * excess[0, axis])
-            gradient[0, axis] -= pull + across_count * (forces[1, axis] / 2 + on_count * excess[1, axis])
-        first -= weight * by_weight * (forces[0, 0] / 2 + on_weight * excess[0, 0])
-        gradient[0, 0] = first - by_count * (forces[1, 0] / 2 + on_count * excess[1, 0])
+            correction = across_weight * (multipliers[0, axis] / 2 + on_weight * excess[0, axis])
+            gradient[0, axis] -= correction + across_count * (
+                multipliers[1, axis] / 2 + on_count * excess[1, axis]
+            )
+        first -= weight * by_weight * (multipliers[0, 0] / 2 + on_weight * excess[0, 0])
+        gradient[0, 0] = first - by_count * (multipliers[1, 0] / 2 + on_count * excess[1, 0])
         along, square = _dot(gradient, 0, vectors, item), _dot(gradient, 0, gradient, 0)
         damping = ((by_weight > 0) * on_weight * weight**2 + (by_count > 0) * on_count) / 2
         damping += max(0.0, -along)

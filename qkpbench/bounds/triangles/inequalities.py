@@ -43,7 +43,7 @@ class Triangles(NamedTuple):
         return _merged(*_rename(self.keys, self.multipliers, places, np.append(states == LEFT, False)))
 
     def renewed(self, kept: Array, gram: Array, least_violation: float, most: int) -> Triangles:
-        """Those that `kept` marks, and about `most` new ones that the inner products `gram` violate."""
+        """Return those that `kept` marks, with about `most` new ones that the products `gram` violate."""
         keys, violations = _violated((gram * ONE).astype(np.int32), int(least_violation * ONE))
         if len(keys) > most:
             keys = keys[violations >= np.partition(violations, -most)[-most]][: 2 * most]
@@ -51,32 +51,37 @@ class Triangles(NamedTuple):
         return _merged(np.append(self.keys[kept], keys), multipliers)
 
     def crowding(self, stiffness: Array) -> Array:
-        """For each triangle, the sum over its items of their number of triangles per stiffness."""
+        """Return for each triangle the sum, over its items, of their triangle count over their stiffness.
+
+        An item in many triangles, or with a weak gradient, is easily pushed too far, so its triangles get a
+        lower penalty.
+        """
         items = [(self.keys >> shift & MASK).astype(np.intp) for shift in (2, BITS + 2, 2 * BITS + 2)]
         counts = np.bincount(np.concatenate(items), minlength=len(stiffness) + 1)
         shares = (counts + 5) / np.append(stiffness, np.inf)  # item n never moves
         return shares[items[0]] + shares[items[1]] + shares[items[2]]
 
     def terms(self, n: int) -> Terms:
-        add_terms(self.keys, self.multipliers, coefficients := np.zeros((n + 1, n + 1)))
+        """Return the sum of the inequalities times their multipliers, for the certificate."""
+        coefficients = np.zeros((n + 1, n + 1))
+        add_terms(self.keys, self.multipliers, coefficients)
         constant = float(self.multipliers.sum())
         # A sum over the triangles can be longer than the n terms that the certificate allows for.
         return Terms(coefficients, constant, 4 * constant * (1 + len(self.keys) / n))
 
 
 def _merged(keys: Array, multipliers: Array) -> Triangles:
+    """Return the triangles sorted by key, with the multipliers of equal ones added up."""
     unique, places = np.unique(keys, return_inverse=True)
     return Triangles(unique, np.bincount(places, multipliers, len(unique)).astype(float))
 
 
 @kernel
 def unpack(key: int) -> tuple[np.uint32, np.uint32, np.uint32, float, float]:
-    """The three items, and the signs of s_a·s_b and s_a·s_c. Their product is the sign of s_b·s_c."""
-    a, b, c = (
-        np.uint32(key >> (2 * BITS + 2)),
-        np.uint32(key >> (BITS + 2) & MASK),
-        np.uint32(key >> 2 & MASK),
-    )
+    """Return the three items, and the signs of s_a·s_b and s_a·s_c. That of s_b·s_c is their product."""
+    a = np.uint32(key >> (2 * BITS + 2))
+    b = np.uint32(key >> (BITS + 2) & MASK)
+    c = np.uint32(key >> 2 & MASK)
     return a, b, c, 1.0 - (key & 2), 1.0 - 2 * (key & 1)
 
 
@@ -97,7 +102,7 @@ def add_terms(keys: Array, multipliers: Array, matrix: Array) -> None:
 
 @kernel
 def _rename(old_keys: Array, old: Array, places: Array, negated: Array) -> tuple[Array, Array]:
-    """Drop the triangles that are out of use, or that no longer have three different items."""
+    """Renumber the items. Drop the triangles that are unused, or no longer have three different items."""
     keys, multipliers, count = np.empty_like(old_keys), np.empty_like(old), 0
     for k in range(len(keys)):
         a, b, c, ab, ac = unpack(old_keys[k])
@@ -117,7 +122,10 @@ def _rename(old_keys: Array, old: Array, places: Array, negated: Array) -> tuple
 
 @kernel
 def _violated(gram: Array, least: int) -> tuple[Array, Array]:
-    """For each pair b < c, its most violated triangle with an earlier item. Integer maxima vectorise."""
+    """Return for each pair b < c its most violated triangle with an earlier item, and the violation.
+
+    `gram` is in fixed point, because maxima of integers vectorise.
+    """
     size, count = len(gram), 0
     keys, violations = np.empty(size * size // 2, np.uint32), np.empty(size * size // 2, np.int32)
     for c in range(size):

@@ -19,7 +19,7 @@ from pyomo.repn import generate_standard_repn
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
 
-Listener = Callable[[Array], object]  # gets the values of the model's `x` in each new incumbent
+IncumbentListener = Callable[[Array], object]  # gets the values of the model's `x` in each new incumbent
 
 
 class OutOfTime(Exception):
@@ -29,7 +29,7 @@ class OutOfTime(Exception):
 class _Callbacks:
     """Holds an exception back until the solver has stopped, since solvers swallow those of callbacks."""
 
-    def __init__(self, listener: Listener) -> None:
+    def __init__(self, listener: IncumbentListener) -> None:
         self.listener = listener
         self.error: BaseException | None = None
 
@@ -41,16 +41,16 @@ class _Callbacks:
 
     @contextmanager
     def solving(self) -> Iterator[None]:
-        """Hold back what the handler of Ctrl-C raises too, and raise it at the end."""
+        """Wrap a solve: hold back what the Ctrl-C handler raises too, and raise the held error at the end."""
         handler = signal.getsignal(signal.SIGINT)
-        wrapped = callable(handler) and threading.current_thread() is threading.main_thread()
-        if wrapped and callable(handler):
+        if callable(handler) and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, lambda *arguments: self.call(handler, *arguments))
-        try:
-            yield
-        finally:
-            if wrapped:
+            try:
+                yield
+            finally:
                 signal.signal(signal.SIGINT, handler)
+        else:
+            yield
         if self.error:
             raise self.error
 
@@ -58,7 +58,7 @@ class _Callbacks:
 class Reporting:
     """What both interfaces add to Pyomo's."""
 
-    def attach(self, budget: Budget, listener: Listener) -> None:
+    def attach(self, budget: Budget, listener: IncumbentListener) -> None:
         """Call this before `solve`. It is no constructor, since Pyomo calls that again to reset a solver."""
         self._budget, self._callbacks = budget, _Callbacks(listener)
 

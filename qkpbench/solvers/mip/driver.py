@@ -34,7 +34,7 @@ class Backend(NamedTuple):
     options: Mapping[str, Any]
 
 
-class _Best:
+class _Incumbent:
     """The best set so far that fits. Each better one is reported."""
 
     def __init__(self, instance: Instance, budget: Budget) -> None:
@@ -51,15 +51,17 @@ class _Best:
 
 
 def solve_exactly(instance: Instance, backend: Backend, params: MipParams, budget: Budget) -> Answer:
+    """Solve, check the set exactly, cut it off, and solve again until the bound proves the best set."""
     if (size := max(instance.edges, instance.n)) > params.max_pairs:
         raise Skip(f"{size:,} pairs or items are past max_pairs = {params.max_pairs:,}")
     items, problem, shift = _conditioned(problem_of(instance))
     if not problem.largest_profit:
         return Answer((), 0)
-    flat, best = flatten(instance), _Best(instance, budget)
+    flat, best = flatten(instance), _Incumbent(instance, budget)
     start = greedy(flat).chosen if params.warm_start else np.zeros(instance.n, dtype=np.bool_)
     best.offer(np.flatnonzero(start))
-    rest = _raised(problem.profits.sum() + problem.pairs.sum() / 2, problem, shift)  # of the sets not cut off
+    # `rest` bounds the sets that are not cut off yet.
+    rest = _safe_bound(problem.profits.sum() + problem.pairs.sum() / 2, problem, shift)
     model = None if budget.expired else backend.build(problem)
     if model is None or budget.expired:
         return Answer(best.items, rest, "clock")
@@ -88,39 +90,49 @@ def solve_exactly(instance: Instance, backend: Backend, params: MipParams, budge
         if ending == TerminationCondition.provenInfeasible and solves > 1:
             return Answer(best.items, best.value, details={"solves": solves})
         finished = ending == TerminationCondition.convergenceCriteriaSatisfied
-        if (chosen := _incumbent(results, model, items, instance.n)) is not None:
-            if fits := evaluate(instance, np.flatnonzero(chosen)).fits:
+        chosen, takes_all = _solver_set(results, model, items, instance.n), False
+        if chosen is not None:
+            fits = evaluate(instance, np.flatnonzero(chosen)).fits
+            if fits:
                 complete(flat, chosen)
                 best.offer(np.flatnonzero(chosen))
+                takes_all = bool(chosen[items].all())
             if results.objective_bound is not None and math.isfinite(results.objective_bound):
-                rest = min(rest, _raised(results.objective_bound, problem, shift))
-        if rest < best.value + step or (chosen is not None and fits and chosen[items].all()):
+                rest = min(rest, _safe_bound(results.objective_bound, problem, shift))
+        if rest < best.value + step or takes_all:
             return Answer(best.items, best.value, details={"solves": solves})
         if not finished or chosen is None or budget.expired:
             out_of_time = budget.expired or ending == TerminationCondition.maxTimeLimit
             stopped_by = "clock" if out_of_time else "budget"
-            message = (
-                "" if out_of_time or params.budget is not None else f"the solver ended with {ending.name}"
-            )
+            expected = out_of_time or params.budget is not None
+            message = "" if expected else f"the solver ended with {ending.name}"
             break
         _cut_off(model, chosen[items], fits)
     return Answer(best.items, max(rest, best.value), stopped_by, message, {"solves": solves})
 
 
 def _conditioned(whole: Problem) -> tuple[Array, Problem, int]:
-    """The items that fit, their problem, and its shift: profits are the true ones times 2^shift, or more."""
+    """Scale the problem for a floating-point solver.
+
+    Returns the items that fit, their problem, and a shift: its profits are at least the true ones times
+    2^shift.
+    """
     items = np.flatnonzero(whole.weights <= whole.capacity)
     pairs = whole.pairs[items][:, items]
     problem = Problem(whole.weights[items], whole.capacity, whole.profits[items], pairs).attainable()
     return items, problem.scaled(problem.best_shift, SMALLEST_PROFIT), problem.best_shift
 
 
-def _raised(bound: float, problem: Problem, shift: int) -> float:
-    """A model's bound in the instance's units, with the margin. No optimum is below the largest profit."""
+def _safe_bound(bound: float, problem: Problem, shift: int) -> float:
+    """Return a model's bound in the instance's units, raised by the margin for the tolerances.
+
+    The margin is relative to at least the largest profit, since no optimum is below that.
+    """
     return math.ldexp(bound + MARGIN * max(bound, problem.largest_profit), -shift)
 
 
-def _incumbent(results: Any, model: Any, items: Array, n: int) -> Array | None:
+def _solver_set(results: Any, model: Any, items: Array, n: int) -> Array | None:
+    """Return the solver's set as a mask of the instance's items, or None if it has none."""
     if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
         return None
     values = results.solution_loader.get_vars()

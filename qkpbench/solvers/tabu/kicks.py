@@ -7,11 +7,10 @@ from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
 from qkpbench.flat import Flat
 from qkpbench.solvers.packing import Packing
-from qkpbench.solvers.tabu.core import pick, smallest
-from qkpbench.solvers.tabu.method import Method
+from qkpbench.solvers.tabu.base import Method, pick, smallest
 
 KINDS = ("none", "add", "add", "drop", "drop", "restart", "from_cut")
-RIVALS = (1, 16, 64, 64)  # the centre of a cluster is the most promising of this many items
+SAMPLE_SIZES = (1, 16, 64, 64)  # the centre of a cluster is the best of this many random items
 CLUSTER_SIZES = (1, 2, 4, 8, 16, 32, 64)
 KEPT = 0.7  # the chance that an added cluster is spared when room is made for it
 KICK_WORK = 80_000  # of the Python around a kick
@@ -21,7 +20,8 @@ ITEM_WORK = 10
 class Kicks(Method):
     def __init__(self, flat: Flat, movable: Array, rng: np.random.Generator, cut: MinCut) -> None:
         super().__init__(flat, movable, rng)
-        self.promise = cut.loads / np.maximum(flat.weights, 1)  # what an item earns, cluster and all
+        # A load counts an item's share of its pairs, so it shows what the item earns within its cluster.
+        self.load_rates = cut.loads / np.maximum(flat.weights, 1)
         self.starts = {"restart": flat.weights == 0, "from_cut": cut.lower}
 
     def share(self, best: Packing) -> float:
@@ -34,8 +34,9 @@ class Kicks(Method):
         side = self.movable[packing.chosen[self.movable] == (kind == "drop")]
         if kind == "none" or not len(side):
             return packing
-        rivals = side[self.rng.integers(len(side), size=pick(RIVALS, self.rng))]
-        centre = rivals[(np.argmin if kind == "drop" else np.argmax)(self.promise[rivals])]
+        sample = side[self.rng.integers(len(side), size=pick(SAMPLE_SIZES, self.rng))]
+        rates = self.load_rates[sample]
+        centre = sample[rates.argmin() if kind == "drop" else rates.argmax()]
         cluster = self._cluster(packing, centre)
         packing.flip(cluster, budget)
         packing.peel(budget, kept=cluster if self.rng.random() < KEPT else None)
@@ -44,13 +45,16 @@ class Kicks(Method):
         return packing
 
     def _cluster(self, packing: Packing, centre: int) -> Array:
-        """`centre`, and those of its partners on its side that share the most profit per weight with it."""
+        """Return `centre` and the partners that share the most profit per weight with it.
+
+        The partners are all in the set if `centre` is, and otherwise all out.
+        """
         flat = self.flat
         row = slice(flat.indptr[centre], flat.indptr[centre + 1])
         partners, weights = flat.indices[row], flat.weights[flat.indices[row]]
         alike = (
             (packing.chosen[partners] == packing.chosen[centre]) & (weights > 0) & (weights <= flat.capacity)
         )
-        ties = flat.pair_profits[row][alike] / weights[alike]
-        closest = partners[alike][smallest(-ties, pick(CLUSTER_SIZES, self.rng) - 1, self.rng)]
+        rates = flat.pair_profits[row][alike] / weights[alike]
+        closest = partners[alike][smallest(-rates, pick(CLUSTER_SIZES, self.rng) - 1, self.rng)]
         return np.append(closest, centre).astype(np.int64)

@@ -1,9 +1,12 @@
 """Step 5: one candidate for each sub-instance, by the paper's five classes. Each fits by construction.
 
-In the factors, s is the ratio that the oracle achieves on that call.
+Each function says what factor it loses at most. There, s is the ratio that the oracle achieves on that call.
 """
 
-from math import floor
+from __future__ import annotations
+
+import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +14,15 @@ import numpy as np
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.kernel import kernel
-from qkpbench.dks.graph import Graph
+from qkpbench.dks.graph import Graph, top
 from qkpbench.dks.oracle import DksOracle, Found
-from qkpbench.solvers.taylor.knapsack import knapsack_fptas
-from qkpbench.solvers.taylor.prune import Pruned
-from qkpbench.solvers.taylor.rounding import Rounded
-from qkpbench.solvers.taylor.split import Part
-from qkpbench.solvers.taylor.two_buckets import MAX_COPIED_EDGES, Scaled, by_copying, by_degree
+from qkpbench.solvers.taylor.subinstances import Part, Pruned, Rounded
 
 BRANCHES = ("1", "2", "3", "4", "5.1", "5.2", "star")
 REFINED_BRANCHES = ("1", "2", "3", "4", "5.1", "5.2", "5.3", "star")
+MAX_COPIED_EDGES = 10_000_000  # in case 5.2; a graph of this size takes about 0.6 GB
 TOO_MANY_COPIES = f"5.1 stood in for 5.2, whose copied graph is past {MAX_COPIED_EDGES:,} edges"
+SHORT_DENOMINATOR = 100  # an α with a denominator up to this is treated as an exact fraction
 
 
 class Candidate(NamedTuple):
@@ -31,6 +32,42 @@ class Candidate(NamedTuple):
     origin: str  # the sub-instance, in words
     omission: str = ""  # what the proof needs and was not done
     stopped_by: StoppedBy = "done"
+
+
+class TwoBuckets(NamedTuple):
+    """A sub-instance of class 5, in units in which the weights lie in (1, 2] on A and in (d, 2d] on B."""
+
+    part: Part
+    capacity: Fraction  # at least 4d
+    d: int
+
+    @classmethod
+    def of(cls, part: Part, capacity: Fraction) -> TwoBuckets:
+        assert part.floor_a is not None and part.floor_b is not None
+        return cls(part, capacity / part.floor_a, int(part.floor_b / part.floor_a))
+
+    @property
+    def h(self) -> int:
+        """Any h items of B fill at most half of the knapsack."""
+        return self.capacity // (4 * self.d)
+
+    @property
+    def a(self) -> int:
+        """Any a items of A fill at most the other half."""
+        return self.capacity // 4
+
+    @property
+    def can_be_copied(self) -> bool:
+        return self.d * len(self.part.graph.indices) // 2 <= MAX_COPIED_EDGES
+
+    def a_is_small(self, alpha: Fraction) -> bool:
+        """Whether |A| <= c^((1+α)/(1-α)), the paper's condition for case 5.1. It always holds at α = 1."""
+        size, p, q = len(self.part.a), alpha.numerator, alpha.denominator
+        if size <= self.capacity:
+            return True
+        if q <= SHORT_DENOMINATOR:
+            return bool(size ** (q - p) <= self.capacity ** (q + p))
+        return (1 - alpha) * math.log(size) <= (1 + alpha) * math.log(self.capacity)
 
 
 def solve_own_profits(pruned: Pruned, rounded: Rounded, epsilon: float) -> Candidate:
@@ -51,12 +88,12 @@ def solve_part(part: Part, pruned: Pruned, oracle: DksOracle, budget: Budget) ->
     if part.floor_b is None:
         return solve_light(part)
     if part.floor_a == part.floor_b:
-        return solve_one_bucket(part, floor(pruned.capacity / part.floor_b / 2), oracle, budget)
+        return solve_one_bucket(part, math.floor(pruned.capacity / part.floor_b / 2), oracle, budget)
     if pruned.capacity < 4 * part.floor_b:
         return solve_few_heavy(part, pruned)
     if part.floor_a is None:
-        return solve_light_and_bucket(part, floor(pruned.capacity / part.floor_b / 4))
-    return solve_two_buckets(Scaled.of(part, pruned.capacity), oracle, budget)
+        return solve_light_and_bucket(part, math.floor(pruned.capacity / part.floor_b / 4))
+    return solve_two_buckets(TwoBuckets.of(part, pruned.capacity), oracle, budget)
 
 
 def solve_light(part: Part) -> Candidate:
@@ -79,23 +116,23 @@ def solve_light_and_bucket(part: Part, h: int) -> Candidate:
     return candidate("4", part, by_degree(part, h, max(1, len(part.a) // 4)))
 
 
-def solve_two_buckets(scaled: Scaled, oracle: DksOracle, budget: Budget) -> Candidate:
+def solve_two_buckets(sides: TwoBuckets, oracle: DksOracle, budget: Budget) -> Candidate:
     """Class 5: case 5.1 if A is small, and otherwise case 5.2."""
-    if scaled.a_is_small(oracle.alpha):
-        return solve_by_degree(scaled)
-    if not scaled.can_be_copied:
-        return solve_by_degree(scaled)._replace(omission=TOO_MANY_COPIES)
-    return solve_by_copying(scaled, oracle, budget)
+    if sides.a_is_small(oracle.alpha):
+        return solve_by_degree(sides)
+    if not sides.can_be_copied:
+        return solve_by_degree(sides)._replace(omission=TOO_MANY_COPIES)
+    return solve_by_copying(sides, oracle, budget)
 
 
-def solve_by_degree(scaled: Scaled) -> Candidate:
+def solve_by_degree(sides: TwoBuckets) -> Candidate:
     """Case 5.1: h items of B and a items of A, by degree. It loses at most 7 max(1, |A|/a)."""
-    return candidate("5.1", scaled.part, by_degree(scaled.part, scaled.h, scaled.a))
+    return candidate("5.1", sides.part, by_degree(sides.part, sides.h, sides.a))
 
 
-def solve_by_copying(scaled: Scaled, oracle: DksOracle, budget: Budget) -> Candidate:
+def solve_by_copying(sides: TwoBuckets, oracle: DksOracle, budget: Budget) -> Candidate:
     """Case 5.2: ask the oracle about the graph with d copies of B. It loses at most 44s."""
-    return searched("5.2", scaled.part, by_copying(scaled, oracle, budget), budget)
+    return searched("5.2", sides.part, by_copying(sides, oracle, budget), budget)
 
 
 def solve_few_heavy(part: Part, pruned: Pruned) -> Candidate:
@@ -114,7 +151,8 @@ def searched(branch: str, part: Part, found: Found, budget: Budget) -> Candidate
     result = candidate(branch, part, found.vertices)
     if found.finished:
         return result
-    cause, search = budget.cause, "case 5.3" if branch == "5.3" else "the oracle's search"
+    cause = budget.cause
+    search = "case 5.3" if branch == "5.3" else "the oracle's search"
     limit = "time limit" if cause == "clock" else "budget"
     return result._replace(omission=f"the {limit} cut {search} short", stopped_by=cause)
 
@@ -140,10 +178,84 @@ def _neighbours_that_fit(graph: Graph, lightest_first: Array, units: Array, room
     return counts
 
 
+def _describe_bucket(low: Fraction | None) -> str:
+    return "light" if low is None else f"({float(low):g}, {2 * float(low):g}]"
+
+
 def _describe(part: Part) -> str:
-    a, b = (
-        "light" if low is None else f"({float(low):g}, {2 * float(low):g}]"
-        for low in (part.floor_a, part.floor_b)
-    )
+    a, b = _describe_bucket(part.floor_a), _describe_bucket(part.floor_b)
     weights = f"within {a}" if a == b else f"{a} to {b}"
     return f"the pairs of profit {part.profit:g} with weights {weights}"
+
+
+def by_degree(part: Part, from_b: int, from_a: int, scores: Array | None = None) -> Array:
+    """Take the top of B by degree, or by `scores`, and then the top of A by degree into those."""
+    heavy = top(from_b, part.b, part.graph.degrees if scores is None else scores)
+    return np.concatenate([heavy, top(from_a, part.a, part.graph.degrees_into(heavy))])
+
+
+def by_copying(sides: TwoBuckets, oracle: DksOracle, budget: Budget) -> Found:
+    """Replace each item of B by d copies as light as A's, ask the oracle, and go by degree in its set."""
+    part, a, b = sides.part, sides.part.a, sides.part.b
+    picked, finished = oracle(copied_graph(part, sides.d), math.floor(sides.capacity), budget)
+    picked_a = a[np.sort(picked[picked < len(a)])]
+    picked_b = b[(picked[picked >= len(a)] - len(a)) % len(b)]
+    # All copies of an item have the same degree into the picked items of A.
+    heavy = top(sides.h, b, part.graph.degrees_into(picked_a) * part.graph.mask(picked_b))
+    return Found(np.concatenate([heavy, top(sides.a, picked_a, part.graph.degrees_into(heavy))]), finished)
+
+
+def copied_graph(part: Part, d: int) -> Graph:
+    """The graph with d copies of B. Its vertices are those of A, and then those of each copy in turn."""
+    size_a, size_b = len(part.a), len(part.b)
+    labels = np.empty(part.graph.n, np.int32)
+    labels[part.a], labels[part.b] = np.arange(size_a), size_a + np.arange(size_b)
+    ends = [labels[each] for each in part.graph.edges()]
+    copies = np.maximum(*ends) + size_b * np.arange(d, dtype=np.int32)[:, None]
+    return Graph.from_edges(size_a + d * size_b, np.tile(np.minimum(*ends), d), copies.ravel())
+
+
+def knapsack_fptas(profits: Array, weights: Array, capacity: int, epsilon: float) -> Array:
+    """Solve a 0-1 knapsack within 1 + ε, in O(n log n + 1/ε²), after Ibarra and Kim (1975).
+
+    The profits must be powers of two, and each item must fit alone. Large items go through a table by profit,
+    and small ones fill up by profit per weight, which loses at most one small item.
+    """
+    if not len(profits):
+        return np.empty(0, np.int64)
+    order = np.argsort(-profits / weights, kind="stable")
+    prefix = order[: np.searchsorted(np.cumsum(weights[order]), capacity, side="right")]
+    lower = max(profits[prefix].sum(), profits.max())  # the optimum lies between this and twice this
+    is_large = profits > lower * epsilon / (1 + epsilon)
+    small, large = order[~is_large[order]], _useful(order[is_large[order]], profits, 2 * lower)
+    # Powers of two are multiples of the smallest of them, so the table needs no further rounding.
+    unit = profits[large].min(initial=lower)
+    steps = np.rint(profits[large] / unit).astype(np.int64)
+    lightest, took = _lightest_by_profit(steps, weights[large], int(2 * lower / unit), capacity)
+    reachable = np.flatnonzero(lightest <= capacity)
+    fillers = np.searchsorted(np.cumsum(weights[small]), capacity - lightest[reachable], side="right")
+    best = np.argmax(reachable * unit + np.append(0, np.cumsum(profits[small]))[fillers])
+    chosen, total = small[: fillers[best]].tolist(), reachable[best]
+    for place in reversed(range(len(large))):
+        if took[place, total]:
+            chosen.append(large[place])
+            total -= steps[place]
+    return np.sort(np.array(chosen, dtype=np.int64))
+
+
+def _useful(large: Array, profits: Array, most: float) -> Array:
+    """Keep, for each profit, only as many of the lightest items as a set worth `most` can hold."""
+    groups = [large[profits[large] == profit][: int(most / profit)] for profit in np.unique(profits[large])]
+    return np.concatenate([large[:0], *groups])
+
+
+def _lightest_by_profit(steps: Array, weights: Array, most: int, capacity: int) -> tuple[Array, Array]:
+    """Return the least weight for each total profit, and the table of choices that leads to it."""
+    lightest = np.full(most + 1, capacity + 1)
+    lightest[0] = 0
+    took = np.zeros((len(steps), most + 1), dtype=bool)
+    for place, (step, weight) in enumerate(zip(steps, weights, strict=True)):
+        with_item = lightest[:-step] + weight
+        took[place, step:] = with_item < lightest[step:]
+        lightest[step:] = np.minimum(with_item, lightest[step:])
+    return lightest, took

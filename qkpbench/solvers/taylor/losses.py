@@ -5,12 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qkpbench.core.arithmetic import Array, Number
+from qkpbench.core.arithmetic import Number
 from qkpbench.instance import Instance
-from qkpbench.solvers.taylor.buckets import bucket_weights
-from qkpbench.solvers.taylor.prune import prune
-from qkpbench.solvers.taylor.rounding import round_profits
-from qkpbench.solvers.taylor.split import split
+from qkpbench.solvers.taylor.subinstances import bucket_weights, prune, round_profits, split
 
 Bracket = Callable[[Instance], tuple[Number, Number]]  # the best value found, and an upper bound
 
@@ -22,6 +19,7 @@ class Losses(NamedTuple):
 
 
 def measure_losses(instance: Instance, bracket: Bracket) -> Losses:
+    """Return the best values of the rounded instance and of its best sub-instance, found by `bracket`."""
     pruned = prune(instance)
     rounded, buckets = round_profits(pruned), bucket_weights(pruned)
     # Profits count in units of the lowest level in use, so that they are whole.
@@ -30,25 +28,22 @@ def measure_losses(instance: Instance, bracket: Bracket) -> Losses:
     unit = rounded.profit(lowest)
     in_units = np.append(2.0 ** (lowest - np.arange(lowest + 1)), np.zeros(rounded.q + 1 - lowest))
 
-    def solved(
-        items: Array, first: Array, second: Array, profits: Array, own: Array | None
-    ) -> tuple[Number, Number]:
-        capacity = instance.units.capacity
-        return bracket(
-            Instance.from_pairs(pruned.units[items], first, second, profits, capacity, profits=own)
-        )
+    def bracket_times(factor: Number, sub_instance: Instance) -> tuple[Number, Number]:
+        value, bound = bracket(sub_instance)
+        return factor * value, factor * bound
 
-    everything, own, none = np.arange(pruned.n), in_units[rounded.own_levels], np.empty(0, int)
-    whole = [
-        unit * x for x in solved(everything, pruned.first, pruned.second, in_units[rounded.pair_levels], own)
-    ]
-    best, bound = (unit * x for x in solved(everything, none, none, none, own))
+    weights, capacity = pruned.units, instance.units.capacity
+    own, shared = in_units[rounded.own_levels], in_units[rounded.pair_levels]
+    whole = Instance.from_pairs(weights, pruned.first, pruned.second, shared, capacity, profits=own)
+    whole_best, whole_bound = bracket_times(unit, whole)
+    best, bound = bracket_times(unit, Instance(weights, own, None, capacity))
     parts = [(part.profit * (len(part.graph.indices) // 2), part) for part in split(pruned, rounded, buckets)]
     for total, part in sorted(parts, key=lambda each: -each[0]):
         if total <= best:
             break
         first, second = part.graph.edges()
-        found, limit = (part.profit * x for x in solved(part.items, first, second, np.ones(len(first)), None))
-        best, bound = max(best, found), max(bound, limit)
+        pairs = Instance.from_pairs(weights[part.items], first, second, np.ones(len(first)), capacity)
+        part_best, part_bound = bracket_times(part.profit, pairs)
+        best, bound = max(best, part_best), max(bound, part_bound)
     free = pruned.free_value
-    return Losses(free + max(whole[0], best), free + best, whole[1] <= whole[0] and bound <= best)
+    return Losses(free + max(whole_best, best), free + best, whole_bound <= whole_best and bound <= best)

@@ -10,26 +10,28 @@ from qkpbench.core.budget import Budget
 from qkpbench.core.kernel import kernel
 from qkpbench.dks.graph import Graph, rank_top, tally_neighbours
 from qkpbench.dks.oracle import Found, next_slice
-from qkpbench.solvers.taylor.two_buckets import Scaled, by_degree
+from qkpbench.solvers.taylor.branches import TwoBuckets, by_degree
 
 
-def needed_cases(scaled: Scaled, alpha: Fraction) -> set[str]:
-    """The cases that the refined proof needs. It compares the three factors that they lose."""
-    size_a, size_b = len(scaled.part.a), len(scaled.part.b)
-    if size_a**2 * scaled.d <= scaled.a**3:  # β1 <= β3, in integers
-        best, cases = math.log(size_a) - math.log(scaled.a), {"5.1"}
+def needed_cases(sides: TwoBuckets, alpha: Fraction) -> set[str]:
+    """Return the cases that the refined proof needs, by comparing the three factors that they lose."""
+    size_a, size_b = len(sides.part.a), len(sides.part.b)
+    if size_a**2 * sides.d <= sides.a**3:  # β1 <= β3, in integers
+        best, cases = math.log(size_a) - math.log(sides.a), {"5.1"}
     else:
-        best, cases = math.log(size_a / scaled.d) / 3, {"5.1", "5.3"}
-    return cases | {"5.2"} if alpha * math.log(size_a + scaled.d * size_b) < best else cases
+        best, cases = math.log(size_a / sides.d) / 3, {"5.1", "5.3"}
+    if alpha * math.log(size_a + sides.d * size_b) < best:
+        cases.add("5.2")
+    return cases
 
 
-def by_shared_neighbours(scaled: Scaled, budget: Budget) -> Found:
+def by_shared_neighbours(sides: TwoBuckets, budget: Budget) -> Found:
     """Case 5.3: for each b in B, take the top h of B by degree into Γ(b), and the top a of A into those.
 
     Keep the best. It takes O(m + |B| log h) time for each b at worst, and O(n) memory.
     """
-    part, graph, centres = scaled.part, scaled.part.graph, scaled.part.b
-    h, a = min(scaled.h, len(centres)), min(scaled.a, graph.n)
+    part, graph, centres = sides.part, sides.part.graph, sides.part.b
+    h, a = min(sides.h, len(centres)), min(sides.a, graph.n)
     best, most_edges, tried = centres[0], 0, 0
     while tried < len(centres) and (work := next_slice(budget)):
         centre, edges, count, spent = _try_centres(graph, centres[tried:], h, a, work)

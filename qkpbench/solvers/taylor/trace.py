@@ -8,21 +8,22 @@ from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.errors import ContradictionError
 from qkpbench.solution import Evaluation
-from qkpbench.solvers.taylor.branches import BRANCHES, REFINED_BRANCHES, Candidate
-from qkpbench.solvers.taylor.buckets import Buckets
-from qkpbench.solvers.taylor.prune import Pruned
-from qkpbench.solvers.taylor.rounding import Rounded
-from qkpbench.solvers.taylor.two_buckets import SHORT_DENOMINATOR
+from qkpbench.solvers.taylor.branches import BRANCHES, REFINED_BRANCHES, SHORT_DENOMINATOR, Candidate
+from qkpbench.solvers.taylor.subinstances import Buckets, Pruned, Rounded
 
 
 class Entry(NamedTuple):
+    """A candidate with its value as the proof counts it, and with its true value."""
+
     candidate: Candidate
     accounted: Number  # both values include the free items
     value: Number
 
 
 @dataclass
-class Trace:
+class ReductionTrace:
+    """The record of one run: each step's result, every candidate, and what was left out."""
+
     pruned: Pruned
     rounded: Rounded
     buckets: Buckets
@@ -118,4 +119,6 @@ class Trace:
 
 
 def _figure(value: Number | None) -> str:
-    return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.8g}"
+    if value is None:
+        return "-"
+    return str(value) if isinstance(value, int) else f"{value:.8g}"

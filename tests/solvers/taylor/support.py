@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qkpbench import Instance
-from qkpbench.solvers.taylor.buckets import bucket_weights
-from qkpbench.solvers.taylor.prune import prune
-from qkpbench.solvers.taylor.rounding import round_profits
-from qkpbench.solvers.taylor.split import split
+from qkpbench.solvers.taylor.subinstances import bucket_weights, prune, round_profits, split
 
 
 def unit_pairs(weights, pairs, capacity):

@@ -12,7 +12,7 @@ from qkpbench.core.budget import Budget
 from qkpbench.dks import ORACLES
 from qkpbench.dks.oracle import DksOracle, Found
 from qkpbench.solvers.taylor import branches
-from qkpbench.solvers.taylor.two_buckets import Scaled
+from qkpbench.solvers.taylor.branches import TwoBuckets
 from tests.solvers.taylor.support import Bipartite, blocks_and_decoys, leaders, only_part, unit_pairs
 from tests.support import enumerate_optimum
 
@@ -99,7 +99,7 @@ def test_the_steps_of_case_5_2():
 
         part, pruned = only_part(graph.instance())
         candidate = branches.solve_by_copying(
-            Scaled.of(part, pruned.capacity), DksOracle(0, search), Budget()
+            TwoBuckets.of(part, pruned.capacity), DksOracle(0, search), Budget()
         )
         if not asked:  # the whole copied graph has at most k vertices
             continue

@@ -12,9 +12,9 @@ from qkpbench.core.budget import Budget
 from qkpbench.dks import oracle
 from qkpbench.families import build
 from qkpbench.solvers import taylor
-from qkpbench.solvers.taylor import branches, two_buckets
+from qkpbench.solvers.taylor import branches
+from qkpbench.solvers.taylor.branches import TwoBuckets
 from qkpbench.solvers.taylor.refinement import by_shared_neighbours, needed_cases
-from qkpbench.solvers.taylor.two_buckets import Scaled
 from tests.solvers.taylor.support import Bipartite, blocks_and_decoys, leaders, only_part
 from tests.support import enumerate_optimum
 
@@ -24,7 +24,7 @@ UNIT = 64  # the weight that scales to 1; items weigh one more than their bucket
 def class_five(matrix, d, capacity):
     graph = Bipartite.of(matrix, UNIT + 1, d * UNIT + 1, int(capacity * UNIT))
     part, pruned = only_part(graph.instance())
-    return graph, Scaled.of(part, pruned.capacity)
+    return graph, TwoBuckets.of(part, pruned.capacity)
 
 
 def drawn(seed):
@@ -203,7 +203,7 @@ def test_a_cut_case_5_3_voids_the_guarantee():
 
 
 def test_a_missing_case_5_2_counts_only_where_the_proof_needs_it(monkeypatch):
-    monkeypatch.setattr(two_buckets, "MAX_COPIED_EDGES", 0)
+    monkeypatch.setattr(branches, "MAX_COPIED_EDGES", 0)
     # Only the paper needs 5.2 on the first, and only the refined proof needs it on the second.
     wide = class_five(np.ones((2, 1500), dtype=bool), 16, 64)[0].instance()
     decoy = qkpbench.generate("decoy", n=1000, exponent=0.5)

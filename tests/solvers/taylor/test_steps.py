@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 
 from qkpbench import Instance, evaluate
-from qkpbench.solvers.taylor.buckets import bucket_weights, ceil_log2
-from qkpbench.solvers.taylor.knapsack import knapsack_fptas
-from qkpbench.solvers.taylor.prune import prune
-from qkpbench.solvers.taylor.rounding import floor_log2, round_profits
-from qkpbench.solvers.taylor.split import split
+from qkpbench.solvers.taylor.branches import knapsack_fptas
+from qkpbench.solvers.taylor.subinstances import (
+    bucket_weights,
+    ceil_log2,
+    floor_log2,
+    prune,
+    round_profits,
+    split,
+)
 from tests.support import enumerate_optimum, small_instance
 
 

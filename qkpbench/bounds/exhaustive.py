@@ -3,16 +3,18 @@
 Its bound is weak, but a step costs a thousandth of a node of the tree. If at most r further items fit, each
 candidate is worth at most its gain now and half of its r - 1 largest pairs, and a fractional knapsack over
 these loads bounds the rest. The search takes the best candidate first, and then goes on without it.
-Dense by nature: n² floats.
+It takes n² floats of memory.
 """
 
+from __future__ import annotations
+
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from qkpbench.bounds.loads import knapsack_of_loads
-from qkpbench.bounds.relaxation import EPSILON, SLICE
+from qkpbench.bounds.relaxation import EPSILON, SLICE, affordable, knapsack_of_loads
 from qkpbench.bounds.subproblem import Subproblem
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
@@ -21,8 +23,13 @@ from qkpbench.core.kernel import kernel
 STRIDE = 6  # an estimate enters one in this many children
 PROBE_WORK = 5 * 10**6
 
+FEW = 16  # the search runs beside the tree if at most this many items fit
+MAX_ITEMS = 1000
+HEAD_START = 0.03  # the tree first works alone for this share of the estimate
+OVERRUN = 5  # the search is given up at this many times its estimate
 
-class Items(NamedTuple):
+
+class DenseItems(NamedTuple):
     pairs: Array
     tops: Array  # entry [r, item] is the sum of the item's r largest pair profits
     weights: Array
@@ -36,7 +43,7 @@ class Stack(NamedTuple):
 
     candidates: Array
     gains: Array  # of each candidate
-    rests: Array  # at least the profit of its pairs with the other candidates
+    rests: Array  # of each candidate: at least the profit of its pairs with the other candidates
     counts: Array  # of the candidates
     values: Array
     rooms: Array
@@ -45,6 +52,8 @@ class Stack(NamedTuple):
 
 
 class Exhaustive:
+    """The search on one subproblem. It can be paused and continued."""
+
     def __init__(self, sub: Subproblem, budget: Budget) -> None:
         self.sub, self.budget = sub, budget
         self.work = 0.0
@@ -58,7 +67,9 @@ class Exhaustive:
         )
         by_count |= loads.max() < 1e-270  # a load divided by a weight of 61 bits would underflow
         lightest = np.append(0, np.sort(flat.weights).cumsum())
-        self._items = Items(pairs, tops, flat.weights, lightest, bool(by_count), 1 + (4 * n + 16) * EPSILON)
+        self._items = DenseItems(
+            pairs, tops, flat.weights, lightest, bool(by_count), 1 + (4 * n + 16) * EPSILON
+        )
         self._stack, self._depth = self._root(), 0
         budget.spend(50_000 + 15 * n * n)
 
@@ -79,7 +90,10 @@ class Exhaustive:
         return np.concatenate((self.sub.taken, self.sub.items[chosen]))
 
     def estimate(self, cutoff: float) -> float:
-        """The work of the whole search, from a thinned one (Knuth 1975). Infinite if even that is long."""
+        """Estimate the work of the whole search from a sample of its tree (Knuth 1975).
+
+        The estimate is infinite if even the sample is long.
+        """
         depth, done, estimate, _ = _search(self._items, self._root(), 0, cutoff, PROBE_WORK, STRIDE)
         self.budget.spend(done)
         return estimate if depth < 0 else math.inf
@@ -89,17 +103,19 @@ class Exhaustive:
         candidates, gains, rests = np.empty((rows, n), np.uint32), np.empty((rows, n)), np.empty((rows, n))
         counts, rooms, taken, children = np.zeros((4, rows), np.int64)
         candidates[0], gains[0], counts[0], rooms[0] = np.arange(n), flat.profits, n, flat.capacity
-        rests[0] = (
-            self._items.pairs.sum(axis=1) * self._items.margin
-        )  # so that no subtraction makes it too low
+        # The margin keeps the later subtractions from making a sum too low.
+        rests[0] = self._items.pairs.sum(axis=1) * self._items.margin
         return Stack(candidates, gains, rests, counts, np.zeros(rows), rooms, taken, children)
 
 
 @kernel
 def _search(
-    items: Items, stack: Stack, depth: int, cutoff: float, limit: int, stride: int
+    items: DenseItems, stack: Stack, depth: int, cutoff: float, limit: int, stride: int
 ) -> tuple[int, int, float, bool]:
-    """Returns the depth, the work, the work with the skipped children, and whether it found a set."""
+    """Search for about `limit` units of work, entering one in `stride` children.
+
+    Returns the depth, the work, the work scaled up to all children, and whether it stopped at a set.
+    """
     pairs, tops, weights, lightest, by_count, margin = items
     candidates, gains, rests, counts, values, rooms, taken, children = stack
     n, most, work, scaled, scale = len(weights), len(values) - 1, 0, 0.0, 1.0
@@ -140,7 +156,7 @@ def _search(
             depth, scale = depth - 1, scale / stride
             continue
 
-        # Take the best candidate in the next row, and drop it from this one, with all that cost too much.
+        # Take the best candidate in the next row. This row drops it, and those that reduced costs rule out.
         best = ranking[0]
         chosen, below = candidates[depth, best], depth + 1
         taken[depth], values[below] = chosen, values[depth] + gains[depth, best]
@@ -159,3 +175,37 @@ def _search(
         if children[depth] % stride == stride // 2:
             depth, scale = below, scale * stride
     return depth, work, scaled, False
+
+
+class ExhaustiveSchedule:
+    """Decides when the search runs beside the tree, which it can beat by far where few items fit.
+
+    The two share the work evenly, for as long as the search is estimated to end within the budget.
+    """
+
+    def __init__(self, sub: Subproblem, budget: Budget) -> None:
+        self._sub, self._budget = sub, budget
+        self._start = budget.work
+        self._estimate: float | None = None
+
+    @classmethod
+    def for_few_items(cls, sub: Subproblem, budget: Budget) -> ExhaustiveSchedule | None:
+        return cls(sub, budget) if sub.most <= FEW and len(sub.items) <= MAX_ITEMS else None
+
+    @cached_property
+    def search(self) -> Exhaustive:
+        return Exhaustive(self._sub, self._budget)
+
+    def is_due(self, cutoff: float) -> bool:
+        """Whether the search should have the next slice of work. `cutoff` is that of the tree."""
+        total = self._budget.work - self._start  # of the tree and the search together
+        if self._estimate is None:
+            if total < 2 * PROBE_WORK + 50 * len(self._sub.items) ** 2:
+                return False
+            self._estimate = self.search.estimate(cutoff - self._sub.offset)
+        done = self.search.work
+        if not done:
+            too_early = total < HEAD_START * self._estimate
+            if too_early or affordable(self._budget) < 2 * self._estimate:
+                return False
+        return done < min(total / 2, OVERRUN * self._estimate + PROBE_WORK)

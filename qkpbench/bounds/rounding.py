@@ -1,4 +1,4 @@
-"""A set that fits, from a relaxation's fractions. Good sets let the tree discard items early."""
+"""Round a relaxation's solution to a set that fits. A good set lets the tree fix items early."""
 
 import numpy as np
 
@@ -33,6 +33,7 @@ def round_and_improve(flat: Flat, order: Array) -> tuple[Array, float, int]:
 
 @kernel
 def _flip(flat: Flat, chosen: Array, gains: Array, item: int) -> float:
+    """Add or drop an item, update the gains, and return the change of value."""
     sign = -1.0 if chosen[item] else 1.0
     chosen[item] = sign > 0
     for k in range(np.uint32(flat.indptr[item]), np.uint32(flat.indptr[item + 1])):
@@ -42,7 +43,10 @@ def _flip(flat: Flat, chosen: Array, gains: Array, item: int) -> float:
 
 @kernel
 def _best_move(flat: Flat, chosen: Array, gains: Array, room: int, row: Array) -> tuple[float, int, int]:
-    """The gain, the item to bring in, and the one to drop or -1. `row` is all zeros, before and after."""
+    """Return the gain of the best move, the item to add, and the item to drop or -1.
+
+    `row` is scratch space: all zeros, before and after.
+    """
     weights, best, ceiling = flat.weights, (0.0, -1, -1), np.inf
     for _ in range(CANDIDATES):
         incoming, rate = -1, 0.0

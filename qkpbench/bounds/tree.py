@@ -6,18 +6,18 @@ A tree that grows large starts again with triangle inequalities, and shares its 
 where few items fit.
 """
 
+import heapq
+import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qkpbench.bounds import triangles
+from qkpbench.bounds.exhaustive import Exhaustive, ExhaustiveSchedule
 from qkpbench.bounds.ladder import climb
 from qkpbench.bounds.relaxation import EPSILON, SLICE, Relaxed, affordable
-from qkpbench.bounds.search.exhaustive import Exhaustive
-from qkpbench.bounds.search.frontier import Frontier, Node
-from qkpbench.bounds.search.rival import Rival
-from qkpbench.bounds.search.rounding import round_and_improve
+from qkpbench.bounds.rounding import round_and_improve
 from qkpbench.bounds.subproblem import FREE, LEFT, TAKEN, Subproblem
 from qkpbench.core.arithmetic import EXACT_IN_FLOAT, REAL_TOLERANCE, Array, Number
 from qkpbench.core.budget import Budget
@@ -25,18 +25,22 @@ from qkpbench.flat import flatten
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 
+MAX_BYTES = 2**28  # of the open nodes; past this the search goes depth first
+NODE_BYTES = 1500
+ENTRY_BYTES = 12  # for each item and pair of a base
+
 NODE_WORK = 150_000
 SHRUNK = 0.7  # a node that keeps at most this share of its items is bounded again instead of split
-RANK_AGAIN = 0.5  # the rungs are compared again when this share of the items is left
-UNSURE_COUNT = 0.05  # a variance
+COMPARE_AGAIN = 0.5  # the rungs are compared again when this share of the items is left
+UNSURE_COUNT = 0.05  # past this variance of the number of items, the tree branches on that number
 SEMIDEFINITE = ("spectral", "triangles")
-RESTART = 2  # the plain tree first gets the work of this many roots with triangles
-DOUBLINGS = 3  # of its work; if it seems to need more, it starts again with triangles
+RESTART = 2  # before triangles are considered, the tree gets this many times the work of a root with them
+DOUBLINGS = 3  # a tree that seems to need more doublings of its work starts again with triangles
 ALIKE = 2  # weights within this factor count as similar
 SMALL = 48  # up to this many items, the exhaustive search gets a quick try
 QUICK_WORK = 10**6
 BRANCHED = "branch_and_bound"
-# The tree goes on with the rung whose gap is smallest after this handicap for how slowly branching closes it.
+# The tree goes on with the rung whose gap, times this factor, is smallest. Branching closes some gaps slowly.
 HANDICAP = {
     "cardinality": math.inf,
     "common_neighbours": math.inf,
@@ -47,8 +51,61 @@ HANDICAP = {
 }
 
 
-class _Verdict(NamedTuple):
-    """What the rungs found out about one subproblem. Bounds include the taken items."""
+class Node(NamedTuple):
+    """An open node: a subproblem of `base`, with the bound that it inherited."""
+
+    bound: float
+    base: Subproblem  # shared with other nodes
+    states: Array  # LEFT, TAKEN or FREE, for each item of the base
+    fewest: int  # a set takes at least this many items of the base
+    most: int
+    rung: str | None = None  # the one to use; None tries them all
+    compared_at: int = 0  # free items when the rungs were last compared
+    warm_start: Any = None  # where `rung` starts from, for the free items
+
+
+class Frontier:
+    """The open nodes, best bound first. Past `MAX_BYTES` it is newest first, so that it stops growing."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[float, int, Node]] = []
+        self._dive: list[Node] = []
+        self._serial = itertools.count()
+        self._bytes = 0
+        self._users: dict[int, int] = {}  # nodes in the heap, by the id of their base
+
+    @property
+    def bound(self) -> float:
+        in_heap = -self._heap[0][0] if self._heap else -math.inf
+        return max([in_heap, *(node.bound for node in self._dive)])
+
+    def push(self, node: Node) -> None:
+        if self._dive or self._bytes > MAX_BYTES:
+            self._dive.append(node)
+        else:
+            self._account(node, 1)
+            heapq.heappush(self._heap, (-node.bound, -next(self._serial), node))
+
+    def pop(self) -> Node:
+        if self._dive:
+            return self._dive.pop()
+        node = heapq.heappop(self._heap)[2]
+        self._account(node, -1)
+        return node
+
+    def _account(self, node: Node, change: int) -> None:
+        """Count the bytes of a node that comes or goes. A base counts once, however many share it."""
+        before = self._users.pop(id(node.base), 0)
+        after = before + change
+        if after:
+            self._users[id(node.base)] = after
+        base_bytes = 0 if before and after else ENTRY_BYTES * node.base.size
+        start_bytes = node.warm_start.nbytes if node.warm_start else 0
+        self._bytes += change * (NODE_BYTES + len(node.states) + start_bytes + base_bytes)
+
+
+class _NodeBounds(NamedTuple):
+    """What the rungs found out about one subproblem. The bounds include the taken items."""
 
     bound: float
     if_taken: Array
@@ -66,6 +123,8 @@ class _Restart(NamedTuple):
 
 
 class Tree:
+    """The search on one instance. `best` is the incumbent, and `bound` is valid whenever `run` returns."""
+
     def __init__(self, instance: Instance, budget: Budget) -> None:
         self.instance, self.budget = instance, budget
         self.best = evaluate(instance, ())
@@ -79,14 +138,14 @@ class Tree:
         self._frontier = Frontier()
         self._small = SMALL
         self._restart: _Restart | None = None
-        self._rival: Rival | None = None
+        self._exhaustive: ExhaustiveSchedule | None = None
         whole = Subproblem.whole(flat)
         n = len(whole.items)
         self._frontier.push(Node(math.inf, whole, np.full(n, FREE, np.int8), 0, n))
 
     @property
     def cutoff(self) -> float:
-        """No set under a bound this low is better than the best one."""
+        """A node whose bound is at most this holds no set that is better than the incumbent."""
         if self.instance.integral:
             return math.nextafter(float(self.best.value + 1), 0)
         return self.best.value * (1 + REAL_TOLERANCE / 2)
@@ -97,7 +156,7 @@ class Tree:
 
     @property
     def bound(self) -> Number:
-        """No set is worth more than this. It is finite once `run` was called."""
+        """A certified upper bound on the optimum. It is finite once `run` was called."""
         bound = max(self._frontier.bound, self.cutoff)
         return max(math.floor(bound), self.best.value) if self.instance.integral else float(bound)
 
@@ -108,24 +167,30 @@ class Tree:
         return BRANCHED if lowered else self._root_source
 
     def offer(self, items: Array) -> bool:
-        """Keep this set, which fits, if it is the best so far."""
+        """Make this set, which must fit, the incumbent if it is better. Returns whether it was."""
         self.budget.spend(30_000 + 10 * self.instance.n + self.instance.edges)
         found = evaluate(self.instance, items)
-        if better := found.value > self.best.value:
-            self.best = found
-            self.budget.report(found.items)
-        return better
+        if found.value <= self.best.value:
+            return False
+        self.best = found
+        self.budget.report(found.items)
+        return True
 
     def run(self, pause_at: float = math.inf) -> None:
         """Search until there is a proof, the budget is spent, or the work reaches `pause_at`."""
-        while not self.proved and not (self.nodes and (self.budget.spent or self.budget.work >= pause_at)):
-            if self._rival and self._rival.is_due(self.cutoff):
-                if self._exhaust(self._rival.search, SLICE):
+        while not self.proved:
+            # The root is always bounded, so that the bound is finite.
+            if self.nodes and (self.budget.spent or self.budget.work >= pause_at):
+                return
+            if self._exhaustive and self._exhaustive.is_due(self.cutoff):
+                if self._exhaust(self._exhaustive.search, SLICE):
                     self._frontier = Frontier()
             elif self._restart and self.budget.work >= self._restart.due:
                 self._consider_restart(self._restart)
-            elif (node := self._frontier.pop()).bound > self.cutoff:
-                self._visit(node)
+            else:
+                node = self._frontier.pop()
+                if node.bound > self.cutoff:
+                    self._visit(node)
 
     def _consider_restart(self, restart: _Restart) -> None:
         """Start again with triangles, unless the plain tree is near its end or the budget is too small."""
@@ -148,7 +213,7 @@ class Tree:
                 self.offer(items)
         return search.finished
 
-    def _settles_quickly(self, sub: Subproblem) -> bool:
+    def _is_solved_exhaustively(self, sub: Subproblem) -> bool:
         """Try the exhaustive search on a small subproblem. A failure lowers the size that is tried."""
         if len(sub.items) > self._small or self.budget.spent:
             return False
@@ -168,19 +233,20 @@ class Tree:
             if sub.offset * self._round_up > self.cutoff:
                 self.offer(sub.taken)
             return
-        if self._settles_quickly(sub):
+        if self._is_solved_exhaustively(sub):
             return
         if node.warm_start:
             node = node._replace(warm_start=node.warm_start.restrict(states[node.states == FREE]))
-        if verdict := self._judge(node, sub):
-            self._split(node._replace(states=states), sub, verdict)
+        if bounds := self._bound_node(node, sub):
+            self._split(node._replace(states=states), sub, bounds)
 
-    def _judge(self, node: Node, sub: Subproblem) -> _Verdict | None:
-        """Climb the ladder. Returns None if the subproblem holds no better set."""
+    def _bound_node(self, node: Node, sub: Subproblem) -> _NodeBounds | None:
+        """Bound the subproblem, and fix items. Returns None if it holds no better set."""
         bound, results = node.bound, {}
         if_taken = if_left = np.full(len(sub.items), math.inf)
         for name, relaxed in climb(sub, self.cutoff - sub.offset, self.budget, node.rung, node.warm_start):
-            if (total := (sub.offset + relaxed.bound) * self._round_up) < bound:
+            total = (sub.offset + relaxed.bound) * self._round_up
+            if total < bound:
                 bound = total
                 if not self._branched:
                     self._root_bound, self._root_source = bound, name
@@ -196,50 +262,55 @@ class Tree:
             if _has_shrunk(decided):
                 break
         rung = min(results, key=lambda name: HANDICAP[name] * (results[name][0] - self.cutoff))
-        settled = rung in SEMIDEFINITE or not (HANDICAP[rung] == math.inf or _has_shrunk(decided))
-        return _Verdict(bound, if_taken, if_left, decided, rung if settled else None, results[rung][1])
+        keep_rung = rung in SEMIDEFINITE or (HANDICAP[rung] < math.inf and not _has_shrunk(decided))
+        return _NodeBounds(bound, if_taken, if_left, decided, rung if keep_rung else None, results[rung][1])
 
     def _round(self, sub: Subproblem, relaxed: Relaxed) -> None:
+        """Round the relaxed solution, and offer the result as an incumbent."""
         chosen, value, work = round_and_improve(sub.flat, np.argsort(-relaxed.fractions, kind="stable"))
         self.budget.spend(work + 50 * len(chosen))
         if sub.offset + value > self.best.value:
             self.offer(np.concatenate((sub.taken, sub.items[chosen])))
 
-    def _split(self, node: Node, sub: Subproblem, verdict: _Verdict) -> None:
-        bound, decided, relaxed = verdict.bound, verdict.decided, verdict.relaxed
+    def _split(self, node: Node, sub: Subproblem, bounds: _NodeBounds) -> None:
+        """Push the children of a node: itself with more items fixed, or two branches."""
+        bound, decided, relaxed = bounds.bound, bounds.decided, bounds.relaxed
         if _has_shrunk(decided):
             children = [(bound, decided, sub.fewest, sub.most)]
-        elif sub.fewest < sub.most and _is_unsure_of_count(sub, verdict):
+        elif sub.fewest < sub.most and _is_unsure_of_count(sub, bounds):
             count = min(max(math.floor(relaxed.fractions.sum()), sub.fewest), sub.most - 1)
             children = [(bound, decided, sub.fewest, count), (bound, decided, count + 1, sub.most)]
         else:
-            item = np.argmax(np.where(decided == FREE, relaxed.urgency, -math.inf))
+            item = np.argmax(np.where(decided == FREE, relaxed.branching_scores, -math.inf))
             without, including = decided.copy(), decided.copy()
             without[item], including[item] = LEFT, TAKEN
             children = [
-                (min(bound, verdict.if_left[item]), without, sub.fewest, sub.most),
-                (min(bound, verdict.if_taken[item]), including, sub.fewest, sub.most),
+                (min(bound, bounds.if_left[item]), without, sub.fewest, sub.most),
+                (min(bound, bounds.if_taken[item]), including, sub.fewest, sub.most),
             ]
         if len(children) > 1 and not self._branched:
             self._branched = True
-            self._plan_alternatives(node, sub, verdict)
+            self._plan_alternatives(node, sub, bounds)
         for child in children:
-            self._frontier.push(_child(node, sub, verdict, *child))
+            self._frontier.push(_child(node, sub, bounds, *child))
 
-    def _plan_alternatives(self, node: Node, sub: Subproblem, verdict: _Verdict) -> None:
-        """Prepare the two other ways to settle the first node that splits, in case the tree grows large."""
-        self._rival = Rival.for_few_items(sub, self.budget)
-        if verdict.rung == "spectral":
+    def _plan_alternatives(self, node: Node, sub: Subproblem, bounds: _NodeBounds) -> None:
+        """At the first branching, schedule the exhaustive search and the restart with triangles."""
+        self._exhaustive = ExhaustiveSchedule.for_few_items(sub, self.budget)
+        if bounds.rung == "spectral":
             work = triangles.least_work(sub)
-            whole = _child(node, sub, verdict, verdict.bound, verdict.decided, sub.fewest, sub.most)
+            whole = _child(node, sub, bounds, bounds.bound, bounds.decided, sub.fewest, sub.most)
             self._restart = _Restart(whole, work, self.budget.work + RESTART * work)
 
 
-def _is_unsure_of_count(sub: Subproblem, verdict: _Verdict) -> bool:
-    """Among similar weights, the relaxation fills the capacity with a fractional count that no set has."""
-    if verdict.rung in SEMIDEFINITE and sub.flat.weights.max() / ALIKE <= sub.flat.weights.min():
+def _is_unsure_of_count(sub: Subproblem, bounds: _NodeBounds) -> bool:
+    """Whether to branch on the number of items.
+
+    Among similar weights, the relaxation fills the capacity with a fractional count that no set has.
+    """
+    if bounds.rung in SEMIDEFINITE and sub.flat.weights.max() / ALIKE <= sub.flat.weights.min():
         return True
-    return verdict.relaxed.count_variance > UNSURE_COUNT
+    return bounds.relaxed.count_variance > UNSURE_COUNT
 
 
 def _has_shrunk(decided: Array) -> bool:
@@ -247,18 +318,20 @@ def _has_shrunk(decided: Array) -> bool:
 
 
 def _child(
-    parent: Node, sub: Subproblem, verdict: _Verdict, bound: float, decided: Array, fewest: int, most: int
+    parent: Node, sub: Subproblem, bounds: _NodeBounds, bound: float, decided: Array, fewest: int, most: int
 ) -> Node:
-    """A node for `decided`, which are states of the items of `sub`."""
-    rung, warm_start = verdict.rung, verdict.relaxed.warm_start
-    ranked_at = parent.ranked_at if parent.rung else len(decided)
+    """Return the child of `parent` in which the items of `sub` have the states `decided`."""
+    rung, warm_start = bounds.rung, bounds.relaxed.warm_start
+    compared_at = parent.compared_at if parent.rung else len(decided)
     free = decided == FREE
-    if rung not in SEMIDEFINITE and np.count_nonzero(free) <= RANK_AGAIN * ranked_at:
+    if rung not in SEMIDEFINITE and np.count_nonzero(free) <= COMPARE_AGAIN * compared_at:
         rung = None
     warm_start = warm_start.restrict(decided) if rung and warm_start else None
     if 3 * sub.size < parent.base.size:
-        return Node(float(bound), sub, decided, fewest, most, rung, ranked_at, warm_start)
+        return Node(float(bound), sub, decided, fewest, most, rung, compared_at, warm_start)
     # Keeping the parent's base costs a longer pass, but saves a copy of the pairs for each node.
     states, taken = parent.states.copy(), len(sub.taken) - len(parent.base.taken)
     states[parent.states == FREE] = decided
-    return Node(float(bound), parent.base, states, fewest + taken, most + taken, rung, ranked_at, warm_start)
+    return Node(
+        float(bound), parent.base, states, fewest + taken, most + taken, rung, compared_at, warm_start
+    )

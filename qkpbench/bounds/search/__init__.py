@@ -1,1 +1,0 @@
-"""Branch and bound over the rungs of the ladder."""
