@@ -19,15 +19,16 @@ import pandas as pd
 from qkpbench.analysis.tables.literature import literature_summary, literature_table
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.experiment.planning.known_values import published_values
+from qkpbench.experiment.known_values import published_values
 from qkpbench.families import dispersion, generate, large_qkp
 from qkpbench.families.published import CAPACITY_FRACTIONS
 from qkpbench.flat import flatten
 from qkpbench.formats import read_all, write
 from qkpbench.instance import Instance
-from qkpbench.solution import evaluate
-from qkpbench.solvers import evaluate_fitting, solve, tabu
+from qkpbench.solution import evaluate, evaluate_fitting
+from qkpbench.solvers import tabu
 from qkpbench.solvers.packing import Packing
+from qkpbench.solvers.running import solve
 
 FOLDERS = ("billionnet_soutif", "kcluster", "group2", "team_formation")
 FAMILIES: dict[str, list[dict[str, Any]]] = {

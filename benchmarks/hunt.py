@@ -13,7 +13,9 @@ from statistics import median
 from time import perf_counter
 
 from qkpbench import hunt
-from qkpbench.worst_case import HuntParams, hunt_call, solver_call, warm_up
+from qkpbench.solvers.running import prepare
+from qkpbench.worst_case import HuntParams, quiet_runner, run_hunt
+from qkpbench.worst_case.hunting import warm_up
 
 NAIVE = runpy.run_path(str(Path(__file__).parents[1] / "tests/worst_case/naive.py"))
 VARIANTS = {"fill": ("taylor", {"fill": True}), "refined": ("taylor", {"refined": True})}
@@ -21,16 +23,19 @@ VARIANTS = {"fill": ("taylor", {"fill": True}), "refined": ("taylor", {"refined"
 
 def overhead(solver: str, evaluations: int) -> tuple[int, float, float]:
     """The calls, and the milliseconds of each that pass inside the solver and outside it."""
-    call, inside = solver_call(NAIVE.get(solver, solver), {}, None), RawValue("d")
+    prepared, inside = prepare(NAIVE.get(solver, solver), {}), RawValue("d")
+    call = prepared.call
 
-    def timed(instance, seed):
+    def timed(*arguments):
         start = perf_counter()
-        items = call(instance, seed)
+        returned = call(*arguments)
         inside.value += perf_counter() - start
-        return items
+        return returned
 
+    prepared.call = timed
+    prepared.warm_up()
     start = perf_counter()
-    find = hunt_call(timed, HuntParams(n=12, evaluations=evaluations))
+    find = run_hunt(quiet_runner(prepared, None), HuntParams(n=12, evaluations=evaluations), 0)
     seconds, calls = perf_counter() - start, find.evaluations + find.checks
     return calls, 1000 * inside.value / calls, 1000 * (seconds - inside.value) / calls
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from qkpbench import Instance, generate, read, solve
-from qkpbench.experiment.planning.known_values import published_values
+from qkpbench.experiment.known_values import published_values
 from qkpbench.families import palubeckis
 
 PARTS = ("palubeckis", "uniform", "cliques")

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from qkpbench.formats import read, read_all, write
     from qkpbench.instance import Instance
     from qkpbench.solution import Solution, evaluate
-    from qkpbench.solvers import solve
+    from qkpbench.solvers.running import solve
+    from qkpbench.solvers.running.program import Program
     from qkpbench.study.running import run_study
     from qkpbench.worst_case import hunt
 
@@ -20,6 +21,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Instance",
+    "Program",
     "Skip",
     "Solution",
     "evaluate",
@@ -41,7 +43,8 @@ _HOMES = {
     "formats": ("read", "read_all", "write"),
     "families": ("generate",),
     "bounds": ("upper_bound",),
-    "solvers": ("solve",),
+    "solvers.running": ("solve",),
+    "solvers.running.program": ("Program",),
     "worst_case": ("hunt",),
     "analysis.results": ("load",),
     "study.running": ("run_study",),

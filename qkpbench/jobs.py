@@ -1,15 +1,16 @@
-"""What the workflow's rules run: `python -m qkpbench.jobs STAGE LOG ARGUMENT...`. Not for users."""
+"""What the workflow's rules run: `python -m qkpbench.jobs RULE LOG ARGUMENT...`. Not for users."""
 
 import errno
 import io
 import os
 import signal
 import sys
+import tempfile
 import traceback
 from contextlib import suppress
 from pathlib import Path
 
-from qkpbench.core.errors import ContradictionError, InputError
+from qkpbench.core.errors import ContradictionError, InputError, report
 
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
@@ -30,43 +31,46 @@ class _Logged(io.TextIOBase):
         return len(text)
 
     def _append(self, text: str, mode: str) -> None:
-        with (
-            suppress(OSError),
-            open(self._log, mode, errors="backslashreplace") as log,
-        ):  # the disk may be full
+        # The disk may be full.
+        with suppress(OSError), open(self._log, mode, errors="backslashreplace") as log:
             log.write(text)
 
 
-def run_stage(stage: str, arguments: list[str]) -> None:
+def run_rule(rule: str, arguments: list[str]) -> None:
     from qkpbench.own_code.isolation import adopt_orphans
-    from qkpbench.study import stages
+    from qkpbench.study import rules
 
-    if stage == "compile":
-        return stages.compile_kernels(arguments[0])
-    if stage == "runs":
+    if rule == "compile":
+        return rules.compile_kernels(arguments[0])
+    if rule == "runs":
         adopt_orphans()
-    getattr(stages, stage)(*map(Path, arguments))
+    getattr(rules, rule)(*map(Path, arguments))
+
+
+def _find_temporary_folder() -> None:
+    try:
+        tempfile.gettempdir()
+    except FileNotFoundError:  # Python could write to none of those that it tried
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from None
 
 
 def main() -> int:
     # One core for each run, whatever Snakemake reserved. This must come before numpy is imported.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
-    stage, log, *arguments = sys.argv[1:]
+    rule, log, *arguments = sys.argv[1:]
     sys.stderr = _Logged(log)
     try:
-        run_stage(stage, arguments)
+        _find_temporary_folder()
+        run_rule(rule, arguments)
     except (InputError, ContradictionError) as error:
-        print(f"qkpbench: {error}", file=sys.stderr)
+        report(error)
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT) or "No usable temporary directory" in str(error):
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
             place = error.filename or "the results or the temporary folder"
-            print(
-                f"qkpbench: the disk of {place} is full; make room, and run the same command again",
-                file=sys.stderr,
-            )
+            report(InputError(f"the disk of {place} is full; make room, and run the same command again"))
         else:
-            print(f"qkpbench: {error}", file=sys.stderr)
+            report(error)
     except KeyboardInterrupt:
         return 130
     except Exception:

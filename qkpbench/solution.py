@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from qkpbench.instance import Instance
 
 SLICING_COST = 100_000  # slicing a matrix takes as long as a product with this many entries
 SLICING_SHARE = 0.2  # of the items; copying more rows than that costs more than it saves
+
+Status = Literal["optimal", "feasible", "skipped", "timeout", "out_of_memory", "error", "invalid"]
+ANSWERED = ("optimal", "feasible")
 
 
 class Evaluation(NamedTuple):
@@ -75,6 +78,7 @@ class Solution:
     item_names: tuple[str, ...] | None = None  # of the chosen items, where the instance names them
     details: Mapping[str, Any] = field(default_factory=dict)  # the solver's own figures
     trace: Any = field(default=None, repr=False, compare=False)
+    stated_value: Number | None = None  # what the solver said that its set is worth
 
     @property
     def branch(self) -> str | None:
@@ -133,6 +137,14 @@ def evaluate(instance: Instance, items: Iterable[int]) -> Evaluation:
         weight = math.fsum(instance.weights[chosen].tolist())
         weight = min(weight, instance.capacity) if fits else weight  # 0.1 + 0.2 is not above 0.3
     return Evaluation(chosen, value, weight, fits)
+
+
+def evaluate_fitting(instance: Instance, items: Iterable[int]) -> Evaluation:
+    """Like `evaluate`, but a set that does not fit is an `InputError` too."""
+    found = evaluate(instance, items)
+    if not found.fits:
+        raise InputError(f"the items weigh {found.weight}, above the capacity {instance.capacity}")
+    return found
 
 
 def item_set(items: Iterable[int], n: int) -> Array:

@@ -1,7 +1,96 @@
-"""The schema of the result files: the columns of runs.csv in their order, and which columns hold text."""
+"""The schema of the result files. A row of runs.csv is a `Row`, and the columns follow from its fields."""
+
+# ruff: noqa: RUF009  (the helpers below return fields)
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import Field, dataclass, field, fields
+from types import NoneType
+from typing import Any, NamedTuple, get_args
+
+from qkpbench.core.arithmetic import Number
+
+
+def _prefixed(prefix: str) -> Any:
+    """A mapping, each key of which becomes a column `prefix.key`."""
+    return field(default_factory=dict, metadata={"prefix": f"{prefix}."})
+
+
+def _optional() -> Any:
+    """A column that is left out where no run has it."""
+    return field(default=None, metadata={"optional": True})
+
+
+@dataclass(kw_only=True, slots=True)
+class Row:
+    """One run. docs/results.md describes the columns."""
+
+    # The instance.
+    experiment: str
+    instance: str
+    digest: str
+    family: str
+    series: str
+    instance_seed: int | None
+    n: int
+    edges: int
+    capacity: Number
+    graph: str
+    size: int
+    family_params: dict[str, Any] = _prefixed("family")
+    # The run.
+    solver: str
+    method: str
+    solver_params: dict[str, Any] = _prefixed("solver")
+    seed: int
+    status: str
+    stopped_by: str
+    value: Number | None
+    weight: Number | None
+    seconds: float | None
+    message: str
+    cpu_seconds: float | None
+    peak_memory_mb: float | None
+    time_limit: float | None
+    run_bound: Number | None
+    log: str | None = None
+    # The reference.
+    best_known: Number
+    best_known_source: str
+    upper_bound: Number
+    upper_bound_source: str
+    proved: bool
+    ratio_lower: float | None
+    ratio_upper: float | None
+    # The theory.
+    alpha: float | None
+    theory: float | None
+    branch: str | None
+    guaranteed: bool | None
+    theory_exponent: float | None
+    theory_kind: str | None
+    # Progress, and how far the run can be trusted.
+    seconds_to_best: float | None
+    overran: bool
+    dropped_reports: int
+    timed_elsewhere: bool
+    hunted: str | None
+    stated_value: Number | None
+    # The loss analysis, and the solver's own figures.
+    rounded_best: Number | None = _optional()
+    part_best: Number | None = _optional()
+    losses_proved: bool | None = _optional()
+    details: dict[str, Any] = _prefixed("detail")
+
+    def cells(self) -> dict[str, Any]:
+        """Return the values by the names of their columns."""
+        cells: dict[str, Any] = {}
+        for name, column in _COLUMN_OF.items():
+            value = getattr(self, name)
+            if column.name.endswith("."):
+                cells |= {column.name + key: each for key, each in value.items()}
+            elif value is not None or not column.optional:
+                cells[name] = value
+        return cells
 
 
 class Column(NamedTuple):
@@ -10,51 +99,15 @@ class Column(NamedTuple):
     optional: bool = False  # left out where no run has it
 
 
-def _columns(kind: type, names: str, optional: bool = False) -> list[Column]:
-    return [Column(name, kind, optional) for name in names.split()]
+def _column(declared: Field[Any]) -> Column:
+    if "prefix" in declared.metadata:
+        return Column(declared.metadata["prefix"], object, optional=True)
+    kinds: set[Any] = set(get_args(declared.type) or [declared.type]) - {NoneType}
+    return Column(declared.name, float if float in kinds else kinds.pop(), "optional" in declared.metadata)
 
 
-RUNS = (
-    # The instance.
-    *_columns(str, "experiment instance digest family series"),
-    *_columns(int, "instance_seed n edges"),
-    Column("capacity", float),
-    Column("graph", str),
-    Column("size", int),
-    Column("family.", object, optional=True),
-    # The run.
-    *_columns(str, "solver method"),
-    Column("solver.", object, optional=True),
-    Column("seed", int),
-    *_columns(str, "status stopped_by"),
-    *_columns(float, "value weight seconds"),
-    Column("message", str),
-    *_columns(float, "cpu_seconds peak_memory_mb time_limit run_bound"),
-    Column("log", str),
-    # The reference.
-    Column("best_known", float),
-    Column("best_known_source", str),
-    Column("upper_bound", float),
-    Column("upper_bound_source", str),
-    Column("proved", bool),
-    *_columns(float, "ratio_lower ratio_upper"),
-    # The theory.
-    *_columns(float, "alpha theory"),
-    Column("branch", str),
-    Column("guaranteed", bool),
-    Column("theory_exponent", float),
-    Column("theory_kind", str),
-    # Progress, and how far the times can be trusted.
-    Column("seconds_to_best", float),
-    Column("overran", bool),
-    Column("dropped_reports", int),
-    Column("timed_elsewhere", bool),
-    Column("hunted", str),
-    # The loss analysis, and the solver's own figures.
-    *_columns(float, "rounded_best part_best", optional=True),
-    Column("losses_proved", bool, optional=True),
-    Column("detail.", object, optional=True),
-)
+_COLUMN_OF = {declared.name: _column(declared) for declared in fields(Row)}
+RUNS = tuple(_COLUMN_OF.values())
 PROGRESS = ("digest", "solver", "seed", "seconds", "value")
 
 # These stay text whatever they hold: a solver may be labelled "NA", a digest may be all digits,
@@ -66,7 +119,7 @@ TEXT_COLUMNS = frozenset(
 
 
 def ordered(present: Iterable[str]) -> list[str]:
-    """The columns of runs.csv, given those that some row has. Unknown ones come last."""
+    """Return the columns of runs.csv, given those that some row has. Unknown ones come last."""
     given = dict.fromkeys(present)
     names = []
     for column in RUNS:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.core.arithmetic import Array
-from qkpbench.experiment.store.records import ANSWERED
+from qkpbench.solution import ANSWERED
 
 SHIFT_SECONDS = 0.01
 OMISSIONS = ["skipped", "failed", "infinite", "overran"]  # counted beside every figure

@@ -8,7 +8,7 @@ import pandas as pd
 from qkpbench.analysis.columns import PROGRESS, RUNS, ordered
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE, floats
 from qkpbench.core.label import Label
-from qkpbench.experiment.store.records import ANSWERED
+from qkpbench.solution import ANSWERED
 
 _LABEL = re.compile(r"(.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from qkpbench import experiment
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import counted, listed
@@ -23,6 +22,7 @@ from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.analysis.typeset.latex import printable
 from qkpbench.core.atomic import write_text
 from qkpbench.core.errors import InputError
+from qkpbench.experiment.recovery import recover_instance
 from qkpbench.worst_case.drawing import MAX_DRAWN, draw
 
 MOST_ROWS = 1000  # of one table; the CSV file has all
@@ -215,7 +215,7 @@ def _picture(data: Data, run: pd.Series, row: int) -> bytes:
     assert data.folder
     best = next(line for line in data.lines("best_solutions.jsonl") if line["digest"] == run["digest"])
     own = next(line for line in data.lines("solutions.jsonl") if line["row"] == row + 1)
-    instance = experiment.stored_instance(data.folder, run["digest"])
+    instance = recover_instance(data.folder, run["digest"])
     figure = draw(instance, {"best set found": best["items"], drawable(run["solver"]): own["items"]})
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=90)

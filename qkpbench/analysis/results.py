@@ -89,9 +89,9 @@ class Experiment:
         >>> small.instance(worst.digest).n
         10
         """
-        from qkpbench.experiment import stored_instance
+        from qkpbench.experiment.recovery import recover_instance
 
-        return stored_instance(self.folder, digest)
+        return recover_instance(self.folder, digest)
 
     def plot(
         self,

@@ -3,30 +3,30 @@
 import json
 import signal
 import sys
-from contextlib import ExitStack
 from pathlib import Path
 from time import monotonic
 from typing import Annotated
 
 import typer
 
-from qkpbench import formats, solvers
-from qkpbench.cli.options import Params, Seed, parse_pairs
+from qkpbench import formats
+from qkpbench.cli.options import Command, CommandFormat, Params, Seed, SolverName, the_solver
 from qkpbench.core.params import parse_params
 from qkpbench.instance import Instance
-from qkpbench.worst_case import Find, HuntParams, hunt_call, solver_call
-from qkpbench.worst_case.find import EVALUATIONS, LARGEST_NUMBER
+from qkpbench.solvers.running import check_limits
+from qkpbench.worst_case import quiet_runner, run_hunt
+from qkpbench.worst_case.find import EVALUATIONS, LARGEST_NUMBER, Find, HuntParams
 
 INTERRUPTED = 130
 LOG_SECONDS = 5  # between two lines of progress, where they cannot overwrite each other
 
 
 def hunt(
-    solver: Annotated[
-        str, typer.Option(metavar="NAME", help=f"{', '.join(solvers.SOLVERS)}, or file.py:name")
-    ],
     n: Annotated[int, typer.Option("--n", metavar="N", help="The most items.")],
     output: Annotated[str, typer.Option(metavar="FILE", help="Where the worst instance goes.")],
+    solver: SolverName = None,
+    command: Command = None,
+    command_format: CommandFormat = None,
     param: Params = None,
     evaluations: Annotated[
         int, typer.Option(metavar="COUNT", help="Calls of the solver. Each stage past 12 items adds half.")
@@ -42,17 +42,18 @@ def hunt(
     """Search for the small instance on which a solver does worst."""
     sizes = {"n": n, "evaluations": evaluations, "max_weight": max_weight, "max_profit": max_profit}
     params = parse_params(HuntParams, sizes, "hunt")
-    solvers.check_limits(seed, time_limit)
-    call = solver_call(solver, parse_pairs(param), time_limit)
-    with ExitStack() as stack:
-        # A cluster's time limit ends the hunt as Ctrl-C does.
-        stack.callback(
-            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-        )
-        stack.callback((watcher := _Watcher(params, Path(output))).close)
-        find = hunt_call(call, params, seed=seed, time_limit=time_limit, progress=watcher.update)
+    check_limits(seed, time_limit)
+    chosen, watcher = the_solver(solver, command, command_format, param), _Watcher(params, Path(output))
+    # A cluster's time limit ends the hunt as Ctrl-C does.
+    earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        find = run_hunt(quiet_runner(chosen, time_limit), params, seed, watcher.update)
+    finally:
+        signal.signal(signal.SIGTERM, earlier_handler)
+        watcher.close()
     formats.write(find.instance, output)
-    print(_as_json(solver, params, find) if as_json else _in_words(solver, params, find, output), flush=True)
+    text = _as_json(chosen.name, params, find) if as_json else _in_words(chosen.name, params, find, output)
+    print(text, flush=True)
     if find.interrupted:
         raise typer.Exit(INTERRUPTED)
 

@@ -30,9 +30,8 @@ def list_all() -> None:
                     choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)
                 ]
                 default = "" if field.default is None else f"={json.dumps(field.default)}".replace('"', "")
-                table.add_row(
-                    key + default, Text(f"{field.description}{': ' * bool(choices)}{', '.join(choices)}")
-                )
+                words = f"{field.description}: {', '.join(choices)}" if choices else str(field.description)
+                table.add_row(key + default, Text(words))
             if table.row_count:
                 console.print(table)
         console.print()

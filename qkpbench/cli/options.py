@@ -1,15 +1,19 @@
 """The options that several commands share, and how they are read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import typer
 
-from qkpbench import formats
+from qkpbench import formats, solvers
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import InputError
-from qkpbench.core.params import as_number
+from qkpbench.core.params import as_number, typed_values
 from qkpbench.instance import Instance
+from qkpbench.own_code.functions import is_target
+from qkpbench.solvers.running import prepare
+from qkpbench.solvers.running.program import Program
+from qkpbench.solvers.running.solver import Solver
 
 File = Annotated[str, typer.Argument(metavar="FILE")]
 Files = Annotated[list[str], typer.Argument(metavar="FILE...")]
@@ -22,22 +26,66 @@ OutputFormat = Annotated[
     str | None,
     typer.Option("--format", metavar="FORMAT", help="edge_list (the default), soutif, csv, lp, mps or qubo."),
 ]
+SolverName = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"{', '.join(solvers.SOLVERS)}, or file.py:name")
+]
+Command = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LINE", help="Your program in place of --solver, as in './grasp {instance} {seed}'."
+    ),
+]
+CommandFormat = Annotated[
+    str | None, typer.Option(metavar="FORMAT", help="Of the file that the program gets. Default: edge_list.")
+]
 Params = Annotated[list[str] | None, typer.Option("--param", metavar="KEY=VALUE", help="See `list`.")]
 Seed = Annotated[int, typer.Option(metavar="S")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SEC", help="For each file and capacity.")]
 AsJson = Annotated[bool, typer.Option("--json", help="One line of JSON for each file and capacity.")]
 
 
-def parse_pairs(pairs: list[str] | None) -> dict[str, Any]:
-    params: dict[str, Any] = {}
+def split_pairs(pairs: list[str] | None) -> dict[str, str]:
+    """Return the text of each `--param KEY=VALUE`."""
+    texts: dict[str, str] = {}
     for pair in pairs or ():
         key, equals, value = (part.strip() for part in pair.partition("="))
-        if not equals or key in params:
-            raise InputError(
-                f"--param {pair!r}: " + (f"{key} is given twice" if equals else "expected KEY=VALUE")
-            )
-        params[key] = None if value.lower() in ("none", "null") else value
-    return params
+        if not equals:
+            raise InputError(f"--param {pair!r}: expected KEY=VALUE")
+        if key in texts:
+            raise InputError(f"--param {pair!r}: {key} is given twice")
+        texts[key] = value
+    return texts
+
+
+def parse_pairs(pairs: list[str] | None) -> dict[str, Any]:
+    return _with_none(split_pairs(pairs))
+
+
+def _with_none(texts: Mapping[str, str]) -> dict[str, str | None]:
+    return {key: None if text.lower() in ("none", "null") else text for key, text in texts.items()}
+
+
+def given_solvers(names: list[str], commands: list[str], command_format: str | None) -> list[str | Program]:
+    if command_format and not commands:
+        raise InputError("--command-format: there is no --command to take it")
+    return [*names, *(Program(command, command_format or "edge_list") for command in commands)]
+
+
+def the_solver(
+    name: str | None, command: str | None, command_format: str | None, pairs: list[str] | None
+) -> Solver:
+    """Return the one solver that `--solver` or `--command` gives."""
+    if bool(name) == bool(command):
+        raise InputError("give either --solver or --command")
+    (given,) = given_solvers([name] if name else [], [command] if command else [], command_format)
+    return solver_with_texts(given, split_pairs(pairs))
+
+
+def solver_with_texts(solver: str | Program, texts: Mapping[str, str]) -> Solver:
+    """A program gets its parameters as they were typed, and a function gets numbers where they are such."""
+    if isinstance(solver, Program):
+        return prepare(solver, texts)
+    return prepare(solver, typed_values(_with_none(texts)) if is_target(solver) else _with_none(texts))
 
 
 def read_files(files: list[str], capacity: str | None, input_format: str | None) -> Iterator[Instance]:

@@ -3,18 +3,32 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
 
-from qkpbench import solvers
-from qkpbench.cli.options import Capacity, File, InputFormat, Params, Seed, parse_pairs, read_files, title
+from qkpbench.cli.options import (
+    Capacity,
+    CommandFormat,
+    File,
+    InputFormat,
+    Params,
+    Seed,
+    given_solvers,
+    read_files,
+    solver_with_texts,
+    split_pairs,
+    title,
+)
 from qkpbench.core.arithmetic import Array, Number, exceeds
 from qkpbench.core.atomic import replacing
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
+from qkpbench.solvers.running import check_limits, interactive_runner
+from qkpbench.solvers.running.program import Program
+from qkpbench.solvers.running.solver import Solver
 
 MAX_LISTED = 48  # items of one set
 PICTURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
@@ -25,6 +39,10 @@ def show(
     solver: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Mark this solver's set; may be repeated.")
     ] = None,
+    command: Annotated[
+        list[str] | None, typer.Option(metavar="LINE", help="Mark your program's set; may be repeated.")
+    ] = None,
+    command_format: CommandFormat = None,
     output: Annotated[
         str | None,
         typer.Option(metavar="PICTURE", help="Draw a small instance into a .png, .pdf or .svg file."),
@@ -36,9 +54,10 @@ def show(
     input_format: InputFormat = None,
 ) -> None:
     """Describe an instance, with its best set and each named solver's set."""
-    solvers.check_limits(seed, time_limit)
-    named = _prepare(solver or [], parse_pairs(param))
-    if output and (kind := Path(output).suffix[1:].lower()) not in PICTURE_FORMATS:
+    check_limits(seed, time_limit)
+    named = _by_name(given_solvers(solver or [], command or [], command_format), split_pairs(param))
+    kind = Path(output or "").suffix[1:].lower()
+    if output and kind not in PICTURE_FORMATS:
         raise InputError(f"{output}: {unknown('kind of picture', kind, PICTURE_FORMATS)}")
     instances = list(read_files([file], capacity, input_format))
     if output and len(instances) > 1:
@@ -51,19 +70,20 @@ def show(
             _draw(instance, sets, Path(output))
 
 
-def _prepare(names: list[str], params: dict[str, Any]) -> dict[str, solvers.Prepared]:
-    """A key goes to every solver, or as `NAME.KEY` to that one alone."""
-    owners = {key: key.rpartition(".")[0] for key in params}
-    for key, owner in owners.items():
+def _by_name(given: list[str | Program], texts: dict[str, str]) -> dict[str, Solver]:
+    """A parameter goes to every solver, or as `NAME.KEY` to that one alone."""
+    names = [each if isinstance(each, str) else each.name for each in given]
+    keys = {key: key.rpartition(".") for key in texts}
+    for key, (owner, _, _) in keys.items():
         if not names or (owner and owner not in names):
             raise InputError(f"--param {key}: there is no --solver {owner or 'to take it'}")
-    return {
-        name: solvers.prepare(
-            name,
-            {key.rpartition(".")[2]: params[key] for key, owner in owners.items() if owner in ("", name)},
-        )
-        for name in names
-    }
+    named = {}
+    for name, each in zip(names, given, strict=True):
+        own = {plain: texts[key] for key, (owner, _, plain) in keys.items() if owner in ("", name)}
+        if isinstance(each, Program) and names.count(name) > 1:  # as with `python a.py` and `python b.py`
+            name = " ".join(each.words)
+        named[name] = solver_with_texts(each, own)
+    return named
 
 
 def _figures(instance: Instance) -> list[str]:
@@ -89,40 +109,38 @@ def _number(number: Number) -> str:
 
 
 def _compare(
-    instance: Instance, named: dict[str, solvers.Prepared], seed: int, time_limit: float | None
+    instance: Instance, named: dict[str, Solver], seed: int, time_limit: float | None
 ) -> dict[str, Sequence[int]]:
     """Print the best set and each solver's, and return them by name."""
     from qkpbench.solvers.reference import compute_reference
 
-    sets: dict[str, Sequence[int]] = {}
-    failures = {}
-    for name, prepared in named.items():
-        prepared.warm_up()
-        try:
-            solution = prepared.solve(instance, seed, time_limit)
-        except Exception as error:  # a hunt's find may be one that breaks the solver
-            failures[name] = " ".join(f"failed with {type(error).__name__}: {error}".split())
-            continue
-        if solution.status == "skipped":
-            failures[name] = f"skipped: {solution.message}"
-        else:
-            sets[name] = solution.items
+    runs = {}
+    for name, solver in named.items():
+        with interactive_runner(solver, time_limit, isolate=solver.runs_users_code) as runner:
+            runs[name] = runner.run(instance, seed)
+        if runs[name].in_set_up:
+            raise InputError(runs[name].message)
+    sets: dict[str, Sequence[int]] = {name: run.best.items.tolist() for name, run in runs.items() if run.best}
     reference = compute_reference(instance, effort=1)
     best = max((reference.items, *sets.values()), key=lambda items: evaluate(instance, items).value)
     most = evaluate(instance, best).value
     proved = not exceeds(reference.upper_bound, most, instance.integral)
-    label, remark = (
-        ("optimum", "") if proved else ("best known", f", optimum at most {_number(reference.upper_bound)}")
-    )
+    label = "optimum" if proved else "best known"
+    remark = "" if proved else f", optimum at most {_number(reference.upper_bound)}"
     print(f"  {label}: {_describe(instance, best, remark)}")
-    for name, items in sets.items():
-        value = evaluate(instance, items).value
-        ratio = most / value if value else math.inf if most else 1
-        remark = f", ratio {'' if proved else 'at least '}{ratio:,.6g}"
-        print(f"  {name}: {_describe(instance, items, remark)}")
-    for name, failure in failures.items():
-        print(f"  {name}: {failure}")
+    for name, run in runs.items():
+        if run.best:
+            remark = f", ratio {'' if proved else 'at least '}{_ratio(most, run.best.value):,.6g}"
+            print(f"  {name}: {_describe(instance, sets[name], remark)}")
+        if run.message:
+            print(f"  {name}: {run.status}: {run.message}")
     return {label: best, **sets}
+
+
+def _ratio(most: Number, value: Number) -> float:
+    if value == 0:
+        return math.inf if most else 1
+    return most / value
 
 
 def _describe(instance: Instance, items: Sequence[int], remark: str) -> str:

@@ -2,8 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from time import perf_counter
 from typing import Annotated, Any
 
@@ -13,26 +12,29 @@ from qkpbench import solvers
 from qkpbench.cli.options import (
     AsJson,
     Capacity,
+    Command,
+    CommandFormat,
     Files,
     InputFormat,
     Params,
     Seed,
+    SolverName,
     TimeLimit,
-    parse_pairs,
     read_files,
+    the_solver,
     title,
 )
 from qkpbench.core.errors import InputError
-from qkpbench.core.params import typed_values
 from qkpbench.instance import Instance
-from qkpbench.own_code.functions import describe_error, is_target, source_of
 from qkpbench.solution import Solution
-from qkpbench.solvers.own import seed_globally
+from qkpbench.solvers.running import check_limits, interactive_runner, solution_of
 
 
 def solve(
     files: Files,
-    solver: Annotated[str, typer.Option(metavar="NAME", help=", ".join([*solvers.SOLVERS, "file.py:name"]))],
+    solver: SolverName = None,
+    command: Command = None,
+    command_format: CommandFormat = None,
     param: Params = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
@@ -42,24 +44,19 @@ def solve(
     explain: Annotated[bool, typer.Option("--explain", help="Print the algorithm's steps.")] = False,
 ) -> None:
     """Run a solver on each file."""
-    params = parse_pairs(param)
-    own = is_target(solver)
-    with redirect_stdout(sys.stderr):
-        prepared = solvers.prepare(solver, typed_values(params) if own else params)
-    solvers.check_limits(seed, time_limit)
-    if explain and (own or not _explains(solver)):
+    chosen = the_solver(solver, command, command_format, param)
+    check_limits(seed, time_limit)
+    if explain and not (chosen.is_built_in and _explains(chosen.name)):
         raise InputError(f"--explain is for the solvers {', '.join(filter(_explains, solvers.SOLVERS))}")
-    for instance in read_files(files, capacity, input_format):
-        with _own_errors(solver), redirect_stdout(sys.stderr):  # what a user's code prints is no result
-            prepared.warm_up()
-            seed_globally(seed)  # as a study does
-            solution = prepared.solve(instance, seed, time_limit)
-        print(
-            json.dumps(_as_json(instance, solver, solution)) if as_json else _in_words(instance, solution),
-            flush=True,
-        )
-        if explain and solution.trace:
-            print(solution.trace.explain(), file=sys.stderr if as_json else sys.stdout)
+    instances, results = read_files(files, capacity, input_format), sys.stdout
+    runner = interactive_runner(chosen, time_limit, isolate=not chosen.is_built_in)
+    with redirect_stdout(sys.stderr), runner:  # what a user's oracle prints is no result
+        for instance in instances:
+            solution = solution_of(runner.run(instance, seed), chosen, instance)
+            line = _as_json(instance, chosen.name, solution) if as_json else _in_words(instance, solution)
+            print(line, file=results, flush=True)
+            if explain and solution.trace:
+                print(solution.trace.explain(), file=sys.stderr if as_json else results)
 
 
 def bound(
@@ -72,7 +69,7 @@ def bound(
     """Compute a certified upper bound for each file."""
     from qkpbench import bounds
 
-    solvers.check_limits(0, time_limit)
+    check_limits(0, time_limit)
     for instance in read_files(files, capacity, input_format):
         bounds.warm_up()
         start = perf_counter()
@@ -89,28 +86,22 @@ def _explains(solver: str) -> bool:
     return getattr(solvers.load_solver(solver), "EXPLAINS", False)
 
 
-@contextmanager
-def _own_errors(solver: str) -> Iterator[None]:
-    """An exception in a user's function becomes one line that says where it arose."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except (Exception, SystemExit) as error:
-        if not is_target(solver):
-            raise
-        raise InputError(f"{solver}: {describe_error(error, source_of(solver)[0])}") from None
-
-
-def _as_json(instance: Instance, solver: str, solution: Solution) -> dict[str, Any]:
-    fields = {"instance": instance.name, "solver": solver, "n": instance.n, "capacity": instance.capacity}
+def _as_json(instance: Instance, solver: str, solution: Solution) -> str:
+    fields: dict[str, Any] = {
+        "instance": instance.name,
+        "solver": solver,
+        "n": instance.n,
+        "capacity": instance.capacity,
+    }
     for name in ("value", "weight", "items", "status", "upper_bound", "seconds", "stopped_by", "message"):
         fields[name] = getattr(solution, name)
     if solution.guaranteed is not None:
         fields |= {"branch": solution.branch, "guaranteed": solution.guaranteed}
     if solution.item_names is not None:
         fields["item_names"] = solution.item_names
-    return fields | {"digest": instance.digest, "details": dict(solution.details)}
+    if solution.stated_value is not None:
+        fields["stated_value"] = solution.stated_value
+    return json.dumps(fields | {"digest": instance.digest, "details": dict(solution.details)})
 
 
 def _in_words(instance: Instance, solution: Solution) -> str:
@@ -121,6 +112,8 @@ def _in_words(instance: Instance, solution: Solution) -> str:
         parts.append(f"at most {solution.upper_bound}")
     if solution.branch:
         parts.append(f"branch {solution.branch}, {'' if solution.guaranteed else 'not '}guaranteed")
-    parts += [f"{solution.seconds:.3g} s", *filter(None, [solution.message])]
+    parts.append(f"{solution.seconds:.3g} s")
+    if solution.message:
+        parts.append(solution.message)
     items = ", ".join(solution.item_names) if solution.item_names else " ".join(map(str, solution.items))
     return f"{title(instance)}: {', '.join(parts)}\n  items: {items}"

@@ -11,8 +11,8 @@ from qkpbench.core.errors import InputError, InputWarning, blame
 from qkpbench.experiment.answers import ForeignAnswer, json_objects, parse_answer
 from qkpbench.formats.text import read_text
 from qkpbench.instance import Instance
-from qkpbench.own_code.programs import parse_indices
 from qkpbench.solution import evaluate
+from qkpbench.solvers.running.program import parse_indices
 
 
 class Claim(NamedTuple):

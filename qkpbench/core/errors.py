@@ -1,12 +1,27 @@
 """The errors that users are meant to see."""
 
+import os
+import pickle
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
+
+ERROR_FILE_VARIABLE = "QKPBENCH_IN_STUDY"  # set by `run_study`
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line that names the place and the cause."""
+    """Bad input. The message is one line that names the place and the cause.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> try:
+    ...     qkpbench.generate("randum")
+    ... except qkpbench.InputError as error:
+    ...     print(error)
+    unknown family 'randum'; did you mean 'random'?
+    """
 
 
 class FormatCannotHold(InputError):
@@ -25,7 +40,17 @@ class MissingCapacity(InputError):
 
 
 class InputWarning(UserWarning):
-    """Input that was read, though something in it was passed over or looks odd. The message is one line."""
+    """Input that was read, though something in it was passed over or looks odd. The message is one line.
+
+    Examples
+    --------
+    >>> import warnings, qkpbench
+    >>> instance = qkpbench.Instance([1], [10], None, capacity=1)
+    >>> with warnings.catch_warnings(record=True, action="always", category=qkpbench.InputWarning) as caught:
+    ...     solution = qkpbench.solve(instance, lambda instance: {"items": [0], "value": 11})
+    >>> print(caught[0].message)
+    <lambda>: stated the value 11 for a set that is worth 10
+    """
 
 
 class GuessedFormat(InputWarning):
@@ -40,11 +65,44 @@ class GuessedFormat(InputWarning):
 
 
 class Skip(Exception):
-    """A solver declines an instance. The message says why."""
+    """A solver declines an instance, which is no failure. The message says why.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> def for_unit_weights(instance):
+    ...     raise qkpbench.Skip("the weights differ")
+    >>> qkpbench.solve(qkpbench.generate("random", n=8), for_unit_weights).status
+    'skipped'
+    """
 
 
 class ContradictionError(RuntimeError):
-    """Two claims about one instance cannot both be true, such as a solution above a bound."""
+    """Two claims about one instance cannot both be true, such as a solution above a bound.
+
+    A study raises it for a wrong entry of `known_values`. From a built-in solver it is a bug in qkpbench.
+
+    Examples
+    --------
+    >>> import pathlib, qkpbench
+    >>> digest = qkpbench.generate("random", n=8).digest
+    >>> _ = pathlib.Path("known.csv").write_text(f"digest,value,status\\n{digest},1,optimal\\n")
+    >>> wrong = {"name": "wrong", "instances": [{"family": "random", "n": 8}], "solvers": ["greedy"]}
+    >>> try:
+    ...     qkpbench.run_study({"results": "other", "experiments": [wrong | {"known_values": "known.csv"}]})
+    ... except qkpbench.ContradictionError as error:
+    ...     print(str(error).partition("is above ")[2])
+    the bound or optimum 1 from known.csv, line 2; one is wrong
+    """
+
+
+def report(error: Exception) -> None:
+    """Print a study's error in one line, and leave it for `run_study`, which raises it again."""
+    print(f"qkpbench: {error}", file=sys.stderr)
+    if ERROR_FILE_VARIABLE in os.environ:
+        kind = ContradictionError if isinstance(error, ContradictionError) else InputError
+        with suppress(OSError), open(os.environ[ERROR_FILE_VARIABLE], "wb") as file:
+            pickle.dump(kind(str(error)), file)
 
 
 @contextmanager
@@ -59,8 +117,18 @@ def blame(where: str) -> Iterator[None]:
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """Say that `name` is unknown, and suggest the nearest valid one."""
     choices = sorted(valid)
-    if nearest := get_close_matches(str(name).strip().lower(), choices, n=1):
-        return f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?"
-    return f"unknown {kind} {name!r}; " + (
-        f"choose from {', '.join(choices)}" if choices else "there are none"
-    )
+    if meant := nearest(name, choices):
+        return f"unknown {kind} {name!r}; did you mean {meant!r}?"
+    if not choices:
+        return f"unknown {kind} {name!r}; there are none"
+    return f"unknown {kind} {name!r}; choose from {', '.join(choices)}"
+
+
+def nearest(name: object, valid: Iterable[str]) -> str | None:
+    """Return the valid name that `name` may be a misspelling of."""
+    return next(iter(get_close_matches(str(name).strip().lower(), sorted(valid), n=1)), None)
+
+
+def one_line(text: str) -> str:
+    """Fit the text of someone else's exception into a message."""
+    return " ".join(text.split()).removesuffix(":")[:500]

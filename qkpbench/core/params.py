@@ -36,7 +36,7 @@ def accepted_types(annotation: Any) -> set[type]:
 
 
 def as_number(text: str) -> int | float | str:
-    """The number that `text` spells, or the text itself."""
+    """Return the number that `text` spells, or the text itself."""
     for kind in (int, float):
         with suppress(ValueError):
             return kind(text)
@@ -59,7 +59,7 @@ def is_scaled(value: Any) -> bool:
 
 
 def written(value: Any) -> str:
-    """A value as it stands in a label or a command."""
+    """Return a value as it is written in a label or a command."""
     if is_scaled(value):
         return f"{value.get('scale', 1)}*n^{value.get('power')}".removeprefix("1*").removesuffix("^1")
     return value if isinstance(value, str) else json.dumps(value)

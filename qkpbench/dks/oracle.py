@@ -1,16 +1,14 @@
 """What an oracle is and returns, and how a user's function becomes one."""
 
-import inspect
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
 from qkpbench.core.errors import InputError, Skip, blame
 from qkpbench.dks.graph import Graph
-from qkpbench.own_code.functions import describe_error, load_function, name_of
+from qkpbench.own_code.functions import describe_error, file_of, load_function, name_of
 from qkpbench.solution import item_set
 
 SLICE = 5_000_000  # work between two looks at the clock
@@ -69,9 +67,4 @@ def _call_oracle(function: Callable[..., Any], graph: Graph, k: int) -> Any:
     except (Skip, MemoryError):
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"it raised {describe_error(error, _file_of(function))}") from error
-
-
-def _file_of(function: Callable[..., Any]) -> Path:
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    return Path(code.co_filename if code else "")
+        raise InputError(f"it raised {describe_error(error, file_of(function))}") from error

@@ -23,7 +23,7 @@ from qkpbench.core.errors import InputError, unknown
 from qkpbench.experiment import PACKAGE
 
 if TYPE_CHECKING:
-    from qkpbench.experiment.planning.known_values import Known
+    from qkpbench.experiment.known_values import Known
 
 HOST = "https://raw.githubusercontent.com"
 MIRROR_VARIABLE = "QKPBENCH_MIRROR"  # a base URL that replaces HOST
@@ -106,7 +106,7 @@ def published_by_blob(blob: str, digests: Sequence[str]) -> list[Known]:
     them. A published value says nothing about another capacity. The shipped tables name the k-th instance
     `blob:<blob id>:<k>` in place of a digest. Each `Known` has the true digest, and that name as its `place`.
     """
-    from qkpbench.experiment.planning.known_values import published_values  # it loads numba
+    from qkpbench.experiment.known_values import published_values  # it loads numba
 
     names = {f"blob:{blob}:{position}": digest for position, digest in enumerate(digests)}
     return [

@@ -4,17 +4,20 @@ import importlib
 import importlib.util
 import inspect
 import os
+import random
 import sys
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, TypeGuard
 
+import numpy as np
 from pydantic import BaseModel
 
-from qkpbench.core.errors import InputError, unknown
+from qkpbench.core.errors import InputError, one_line, unknown
 
 
 class Signature(BaseModel):
@@ -22,11 +25,14 @@ class Signature(BaseModel):
     required: list[str]
     takes_any: bool
 
-    def check(self, given: Iterable[str], offered: Iterable[str]) -> None:
-        """Refuse a given parameter that the function lacks, and a required one that nothing supplies."""
+    def check(self, given: Iterable[str], offered: Iterable[str], other_keys: Iterable[str] = ()) -> None:
+        """Refuse a given parameter that the function lacks, and a required one that nothing supplies.
+
+        `other_keys` are what a misspelt parameter may have been meant as.
+        """
         for name in given:
             if name not in self.names and not self.takes_any:
-                raise InputError(unknown("parameter", name, {*self.names, "label", "repeats", "max_n"}))
+                raise InputError(unknown("parameter", name, {*self.names, *other_keys}))
         for name in self.required:
             if name not in (*given, *offered):
                 raise InputError(f"the function's parameter {name!r} has no value")
@@ -39,7 +45,7 @@ class Signature(BaseModel):
 
 
 def signature_of(function: Callable[..., Any], leading: int) -> Signature:
-    """The function's parameters that follow its `leading` positional ones."""
+    """Return the function's parameters that follow its `leading` positional ones."""
     parameters = list(inspect.signature(function).parameters.values())
     if len(parameters) < leading:
         raise InputError("the function must take the instance as its first argument")
@@ -52,7 +58,7 @@ def signature_of(function: Callable[..., Any], leading: int) -> Signature:
 
 
 def is_target(value: object) -> TypeGuard[str]:
-    """Whether a value names a user's function, and not something that is built in."""
+    """Return whether a value names a user's function, and not something that is built in."""
     return isinstance(value, str) and ":" in value
 
 
@@ -61,10 +67,11 @@ def name_of(function: str | Callable[..., Any]) -> str:
 
 
 def source_of(target: str) -> tuple[Path, Path]:
-    """The function's file, and the folder from which its own imports start. Imports nothing."""
+    """Return the function's file, and the folder from which its own imports start. Imports nothing."""
     place = target.rpartition(":")[0]
     if _is_file_name(place):
-        if not (path := Path(place).expanduser()).is_file():
+        path = Path(place).expanduser()
+        if not path.is_file():
             raise InputError(f"{place}: there is no such file")
         return path.resolve(), path.resolve().parent
     if not all(part.isidentifier() for part in place.split(".")):
@@ -81,13 +88,14 @@ def source_of(target: str) -> tuple[Path, Path]:
 
 def load_function(target: str) -> Callable[..., Any]:
     """Import the function. A file is imported again only if it was edited, as in a notebook."""
-    (place, _, name), (path, root) = target.rpartition(":"), source_of(target)
+    place, _, name = target.rpartition(":")
+    path, root = source_of(target)
     status = path.stat()
     module = _load_module(place, path, root, status.st_ctime_ns, status.st_size)
-    if not callable(function := getattr(module, name, None)):
-        raise InputError(
-            unknown("function", name, (key for key, each in vars(module).items() if callable(each)))
-        )
+    function = getattr(module, name, None)
+    if not callable(function):
+        functions = [key for key, each in vars(module).items() if callable(each)]
+        raise InputError(unknown("function", name, functions))
     return function
 
 
@@ -120,9 +128,30 @@ def _import_file(path: Path) -> Any:
     return module
 
 
+def file_of(function: Callable[..., Any]) -> Path:
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    return Path(code.co_filename if code else "")
+
+
 def describe_error(error: BaseException, path: Path) -> str:
-    lines = [
-        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-    ]
-    text = " ".join(f"{type(error).__name__}: {error}".split())
+    """Return the exception in one line, with the last line of the user's file that it passed through."""
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == str(path)]
+    text = one_line(f"{type(error).__name__}: {error}")
     return f"{text} ({path.name}, line {lines[-1]})" if lines else text
+
+
+@contextmanager
+def seeded_globally(seed: int) -> Iterator[None]:
+    """Seed Python's and NumPy's global generators, so that code which draws from them repeats too.
+
+    Afterwards they go on where they were, since the caller may be drawing from them as well.
+    """
+    before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(before[0])
+        np.random.set_state(before[1])  # noqa: NPY002

@@ -1,40 +1,46 @@
-"""Run a task in a forked child, under limits of time and memory. A fork costs only milliseconds."""
+"""Run code in a forked worker, under limits of time and memory, and outlive whatever that code does.
+
+A fork takes milliseconds, and inherits the instance and the compiled kernels. Replies come back as JSON,
+so that none of the worker's modules reaches the supervising process.
+"""
 
 import ctypes
 import errno
 import json
 import math
 import os
+import pickle
+import resource
 import select
 import shutil
 import signal
+import socket
 import sys
 import tempfile
-import time
 import traceback
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass
-from typing import IO, Any, Generic, Literal, NamedTuple, NoReturn, TypeVar
+from contextlib import closing, suppress
+from time import perf_counter, process_time
+from typing import IO, Any, Literal, NamedTuple, NoReturn
 
 import psutil
-from pydantic import BaseModel
 
-from qkpbench.core.errors import InputError
+from qkpbench.core.errors import InputError, one_line
 
 MEGABYTE = 2**20
-SET_UP_SECONDS = 300  # for importing a user's code, before the run's own clock starts
+SET_UP_SECONDS = 300  # for importing a user's code, before any run's clock starts
 MAX_OUTPUT_MB = 1024
 LOG_BYTES = 2**16  # kept from the end of each stream
-FIRST_LOOK, LONGEST_LOOK = 0.004, 0.05  # seconds between two samples of the memory
+FIRST_LOOK, LONGEST_LOOK = 0.004, 0.05  # seconds between two checks of the limits
 FULL_DISK_BYTES = 2**16  # with less room than this, a run's output may have been cut short
 
-Result = TypeVar("Result", bound=BaseModel)
-Started = Callable[[], None]  # a task calls this when its set-up is over
 Ending = Literal["done", "timeout", "out_of_memory", "error"]
+Output = Literal["log", "show", "discard"]  # what becomes of the text that a worker prints
 
+_KEEPER_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGCHLD}
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _libc = ctypes.CDLL(None)
-_adopts_orphans = False
+_adopting_pid = 0
 
 
 class Limits(NamedTuple):
@@ -42,206 +48,237 @@ class Limits(NamedTuple):
     memory_mb: float = math.inf
 
 
-@dataclass
-class Outcome(Generic[Result]):
+class Outcome(NamedTuple):
+    """How one request ended."""
+
     status: Ending = "done"
     message: str = ""
-    result: Result | None = None
+    reply: Any = None
     seconds: float = 0
+    exit_code: int | None = None  # if the worker died
+    in_set_up: bool = False
+
+
+class Usage(NamedTuple):
+    """What a worker and its children took. The CPU time leaves out the set-up."""
+
     cpu_seconds: float = 0
-    peak_memory_mb: float = 0  # on top of what the parent held
+    peak_memory_mb: float = 0  # on top of what the supervisor held
     log: str = ""  # the ends of stdout and stderr
-    killed_from_outside: bool = False
 
 
-def adopt_orphans() -> None:
-    """From now on a run's detached children come to this process, which must have no children of its own."""
-    global _adopts_orphans
-    _adopts_orphans = sys.platform == "linux" and _libc.prctl(36, 1, 0, 0, 0) == 0  # PR_SET_CHILD_SUBREAPER
+def isolated(task: Callable[[], Any], seconds: float = math.inf) -> Outcome:
+    """Call `task` once, in a worker of its own. It must return what JSON can hold."""
+    with closing(Worker(lambda _: task())) as worker:
+        return worker.ask(None, Limits(seconds))
 
 
-def die_with_parent(by: signal.Signals) -> None:
-    if sys.platform == "linux":
-        _libc.prctl(1, int(by), 0, 0, 0)  # PR_SET_PDEATHSIG
+class Worker:
+    """A forked process that calls `set_up` once, and then `serve` for each request.
 
+    It starts with the first request, and anew after it has died or was killed. `stdout` is a file for its
+    standard output, in place of what `output` says.
 
-def isolated(
-    task: Callable[[Started], Result],
-    returns: type[Result],
-    limits: Limits,
-    stdout: IO[bytes] | None = None,
-    meanwhile: Callable[[], object] | None = None,
-) -> Outcome[Result]:
-    """The result comes back as JSON, so that none of the child's modules reaches this process."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    reader, writer = os.pipe()
-    with (
-        nullcontext(stdout) if stdout else tempfile.TemporaryFile() as out,
-        tempfile.TemporaryFile() as err,
-        open(reader, "rb", 0) as pipe,
-    ):
-        if (pid := os.fork()) == 0:
-            _be_the_child(task, writer, out, err)
-        os.close(writer)
-        watch = _Watch(pid, pipe, limits, (out, err))
-        try:
-            watch.until_the_end(meanwhile)
-        finally:
-            watch.kill_all()
-        outcome = watch.outcome(returns)
-        _check_room(tempfile.gettempdir(), *([] if outcome.status == "done" else ["."]))
-        outcome.log = tail(out, LOG_BYTES) + tail(err, LOG_BYTES)
-    return outcome
+    A third process, the keeper, stands between the worker and this one. It runs no code of the user's, so it
+    can end whatever the worker started, even when this process is killed. After `adopt_orphans`, this
+    process does that itself, which saves a fork for each run of a study.
+    """
 
+    def __init__(
+        self,
+        serve: Callable[[Any], Any],
+        set_up: Callable[[], None] = lambda: None,
+        output: Output = "log",
+        stdout: IO[bytes] | None = None,
+    ) -> None:
+        self._serve, self._set_up, self._output = serve, set_up, output
+        self._logs = [tempfile.TemporaryFile() for _ in range(2)] if output == "log" else []  # noqa: SIM115
+        self._files: dict[int, IO[bytes]] = dict(enumerate(self._logs, start=1))  # by file descriptor
+        if stdout:
+            self._files[1] = stdout
+        self._child = 0  # the keeper, or else the worker
+        self._meter: _Meter | None = None
 
-def _check_room(*folders: str) -> None:
-    """A full disk is not the fault of the run that met it."""
-    for folder in folders:
-        if (usage := shutil.disk_usage(folder)).total and usage.free < FULL_DISK_BYTES:
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), os.path.abspath(folder))
+    @property
+    def is_running(self) -> bool:
+        return bool(self._child)
 
-
-def _be_the_child(
-    task: Callable[[Started], BaseModel], writer: int, out: IO[bytes], err: IO[bytes]
-) -> NoReturn:
-    try:
-        os.setsid()
-        die_with_parent(signal.SIGKILL)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        for source, target in ((os.open(os.devnull, os.O_RDONLY), 0), (out.fileno(), 1), (err.fileno(), 2)):
-            os.dup2(source, target)
-        sys.stdout, sys.stderr = (open(fd, "w", 1, errors="backslashreplace", closefd=False) for fd in (1, 2))  # noqa: SIM115
-        pipe, own_pid = open(writer, "w", 1), os.getpid()  # noqa: SIM115
-
-        def send(**message: Any) -> None:
-            if os.getpid() == own_pid:  # the task may fork, and its child return here too
-                pipe.write(json.dumps(message) + "\n")
-
-        send(memory=psutil.Process().memory_info().rss)
-        try:
-            result = task(lambda: send(cpu_before=time.process_time()))
-            ending: dict[str, Any] = {"result": result.model_dump()}
-        except BaseException as error:
-            traceback.print_exc()
-            cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            ending = {
-                "status": "out_of_memory" if isinstance(error, MemoryError) else "error",
-                "message": " ".join(cause.split()).removesuffix(":")[:500],
-            }
-        with suppress(OSError, ValueError):
-            sys.stdout.flush()
-            sys.stderr.flush()
-            _libc.fflush(None)
-        send(**ending, over=True)
-    finally:
-        os._exit(0)
-
-
-class _Watch:
-    def __init__(self, pid: int, pipe: IO[bytes], limits: Limits, streams: tuple[IO[bytes], ...]) -> None:
-        self.pid, self.pipe, self.limits, self.streams = pid, pipe, limits, streams
-        self.heard: dict[str, Any] = {}
-        self.verdict: tuple[Ending, str] | None = None
-        self.start = self.end = time.perf_counter()
-        self.peak = self.others_cpu = 0.0
-        self.ended: tuple[int, Any] | None = None  # the wait status and the resource usage
-        self.descendants: list[psutil.Process] = []
-
-    def until_the_end(self, meanwhile: Callable[[], object] | None) -> None:
-        pending, wait, listening = bytearray(), FIRST_LOOK, [self.pipe]
-        next_look = time.perf_counter() + wait
-        while "over" not in self.heard and not self.verdict:
-            if select.select(listening, [], [], max(0, next_look - time.perf_counter()))[0]:
-                pending += (chunk := self.pipe.read(2**20))
-                if not chunk:
-                    listening, next_look = [], 0
-                elif b"\n" in chunk:
-                    *lines, pending = pending.split(b"\n")
-                    self._hear(lines)
-            elif self.ended:
-                break
-            else:
-                self._look()
-                if meanwhile and not self.verdict:
-                    meanwhile()
-                wait = min(LONGEST_LOOK, 1.5 * wait)
-                next_look = 0 if self.ended else time.perf_counter() + wait
-        self.end = time.perf_counter()
-
-    def _hear(self, lines: list[bytearray]) -> None:
-        for line in lines:
-            self.heard |= (message := json.loads(line))
-            if "cpu_before" in message:
-                self.start = time.perf_counter()
-
-    def _look(self) -> None:
-        pid, status, usage = os.wait4(self.pid, os.WNOHANG)
-        if pid:
-            self.ended = status, usage
-            return
-        self._sample()
-        allowed = self.limits.seconds if "cpu_before" in self.heard else SET_UP_SECONDS
-        if self.peak > self.limits.memory_mb:
-            self.verdict = self._out_of_memory()
-        elif time.perf_counter() - self.start > allowed:
-            self.verdict = "timeout", f"killed after {allowed:g} s"
-        elif sum(os.fstat(stream.fileno()).st_size for stream in self.streams) > MAX_OUTPUT_MB * MEGABYTE:
-            self.verdict = "error", f"killed after more than {MAX_OUTPUT_MB} MB of output"
-
-    def _out_of_memory(self) -> tuple[Ending, str]:
-        return "out_of_memory", f"used {self.peak:.0f} MB, above the limit of {self.limits.memory_mb:g} MB"
-
-    def _sample(self) -> None:
-        if "memory" not in self.heard or self.limits == Limits():
-            return
-        with suppress(psutil.Error):
-            child = psutil.Process(self.pid)
-            below = (psutil.Process() if _adopts_orphans else child).children(recursive=True)
-            self.descendants = [process for process in below if process.pid != self.pid]
-            total, cpu = max(0, child.memory_info().rss - self.heard["memory"]), 0.0
-            for process in self.descendants:
-                with suppress(psutil.Error):
-                    # A copy of the child, as multiprocessing makes them, shares the parent's memory too.
-                    shared = self.heard["memory"] if process.cmdline() == child.cmdline() else 0
-                    total += max(0, process.memory_info().rss - shared)
-                    cpu += sum(process.cpu_times()[:4])
-            self.peak, self.others_cpu = max(self.peak, total / MEGABYTE), cpu
-
-    def kill_all(self) -> None:
-        for process in self.descendants:
-            with suppress(psutil.Error):
-                process.kill()
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.pid, signal.SIGKILL)
-        if not self.ended:
-            os.kill(self.pid, signal.SIGKILL)  # it may not lead its group yet
-            self.ended = os.wait4(self.pid, 0)[1:]
-        with suppress(ChildProcessError):
-            while _adopts_orphans:
-                if not os.waitpid(-1, os.WNOHANG)[0]:
-                    for process in psutil.Process().children(recursive=True):
-                        with suppress(psutil.Error):
-                            process.kill()
-
-    def outcome(self, returns: type[Result]) -> Outcome[Result]:
-        assert self.ended
-        (status, usage), heard = self.ended, self.heard
-        # The kernel's high-water mark catches a spike between two samples.
-        high_water = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        self.peak = max(self.peak, (high_water - heard.get("memory", high_water)) / MEGABYTE)
-        cpu = usage.ru_utime + usage.ru_stime - heard.get("cpu_before", 0)
-        result = returns.model_validate(heard["result"]) if "result" in heard else None
-        outcome = Outcome(heard.get("status", "done"), heard.get("message", ""), result)
-        outcome.seconds, outcome.peak_memory_mb = self.end - self.start, self.peak
-        outcome.cpu_seconds = max(0, cpu) + (0 if "over" in heard else self.others_cpu)
-        if self.verdict or self.peak > self.limits.memory_mb:
-            outcome.status, outcome.message = self.verdict or self._out_of_memory()
-        elif "over" not in heard:
-            code = os.waitstatus_to_exitcode(status)
-            outcome.status, outcome.message = "error", describe_exit(code)
-            outcome.killed_from_outside = -code in (signal.SIGKILL, signal.SIGTERM)
+    def ask(self, request: Any, limits: Limits, meanwhile: Callable[[], object] | None = None) -> Outcome:
+        """Send a request, and wait for the reply or a limit. `meanwhile` is called now and then."""
+        outcome = Outcome() if self.is_running else self._start(limits.memory_mb)
+        if outcome.status == "done":
+            with suppress(ConnectionError):  # the worker has died, which the wait finds out
+                self._socket.sendall(pickle.dumps(request))
+            outcome = self._wait(limits, meanwhile)
+        if outcome.status != "done":
+            self._stop()
+        if self._output == "log":
+            _check_room(tempfile.gettempdir())
+            if outcome.status != "done":
+                _check_room(".")
         return outcome
+
+    def usage(self) -> Usage:
+        """Return what the latest process has taken so far."""
+        log = "".join(tail(file, LOG_BYTES) for file in self._files.values())
+        if self._meter is None:
+            return Usage(log=log)
+        return Usage(self._meter.cpu_seconds(), self._meter.peak_mb, log)
+
+    def close(self) -> None:
+        self._stop()
+        for log in self._logs:
+            log.close()
+
+    def _start(self, memory_mb: float) -> Outcome:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        self._has_keeper = _adopting_pid != os.getpid()
+        self._socket, other_end = socket.socketpair()
+        for end in (self._socket, other_end):
+            end.setblocking(True)  # whatever default timeout the user's code has set
+        # The keeper is born with these signals blocked, so that it cannot miss one.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, _KEEPER_SIGNALS)
+        try:
+            self._child = os.fork()
+            if self._child == 0:
+                self._be_the_child(other_end)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            other_end.close()
+        self._poll = select.poll()
+        self._poll.register(self._socket, select.POLLIN)
+        self._received, self._meter = bytearray(), None
+        outcome = self._wait(Limits(SET_UP_SECONDS, memory_mb), None)
+        if self._meter:
+            self._meter.start_counting_cpu()
+        return outcome._replace(in_set_up=True)
+
+    def _be_the_child(self, line: socket.socket) -> NoReturn:
+        def work() -> None:
+            _redirect(self._files, self._output)
+            _answer_requests(line, self._set_up, self._serve)
+
+        try:
+            self._socket.close()
+            if self._has_keeper:
+                _keep(work, line)
+            else:
+                work()
+        finally:
+            os._exit(0)
+
+    def _wait(self, limits: Limits, meanwhile: Callable[[], object] | None) -> Outcome:
+        start, pause = perf_counter(), FIRST_LOOK
+        while True:
+            outcome = self._listen(pause)
+            seconds = perf_counter() - start
+            outcome = outcome or self._check_life() or self._check_limits(seconds, limits)
+            # This comes last, since a reply can reveal a spike between two samples.
+            peak = self._meter.peak_mb if self._meter else 0
+            if peak > limits.memory_mb:
+                message = f"used {peak:.0f} MB, above the limit of {limits.memory_mb:g} MB"
+                outcome = Outcome("out_of_memory", message)
+            if outcome:
+                return outcome._replace(seconds=seconds)
+            if meanwhile:
+                meanwhile()
+            pause = min(LONGEST_LOOK, 1.5 * pause)
+
+    def _listen(self, seconds: float) -> Outcome | None:
+        """Read messages until one ends the request, or none comes for `seconds`."""
+        while self._poll.poll(1000 * seconds):
+            try:
+                chunk = self._socket.recv(2**16)
+            except ConnectionError:
+                chunk = b""
+            if not chunk:
+                self._poll.unregister(self._socket)
+                return None
+            self._received += chunk
+            if b"\n" in chunk:
+                *lines, self._received = self._received.split(b"\n")
+                for line in lines:
+                    if outcome := self._hear(line):
+                        return outcome
+        return None
+
+    def _hear(self, line: bytearray) -> Outcome | None:
+        try:
+            message = json.loads(line)
+        except ValueError:
+            return None  # the worker died in the middle of this line
+        if "exit_code" in message:
+            return _died(message["exit_code"])
+        if "pid" in message:
+            reaper = self._child if self._has_keeper else os.getpid()
+            self._meter = _Meter(message["pid"], message["memory"], reaper)
+            return None
+        assert self._meter is not None
+        self._meter.note(_OwnUsage(*message["usage"]))
+        return Outcome(*message["outcome"])
+
+    def _check_life(self) -> Outcome | None:
+        ended = os.waitid(os.P_PID, self._child, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        if ended is None:
+            return None
+        code = ended.si_status if ended.si_code == os.CLD_EXITED else -ended.si_status
+        return self._listen(0) or _died(code)
+
+    def _check_limits(self, seconds: float, limits: Limits) -> Outcome | None:
+        # A sample takes a millisecond or more, so none is taken that nobody reads.
+        if self._meter and limits != Limits() and (self._output == "log" or limits.memory_mb < math.inf):
+            self._meter.sample()
+        if seconds > limits.seconds:
+            return Outcome("timeout", f"gave no answer within {limits.seconds:g} s")
+        if sum(os.fstat(file.fileno()).st_size for file in self._files.values()) > MAX_OUTPUT_MB * MEGABYTE:
+            return Outcome("error", f"printed more than {MAX_OUTPUT_MB} MB")
+        return None
+
+    def _stop(self) -> None:
+        """End the worker and all that it started."""
+        if not self.is_running:
+            return
+        child, self._child = self._child, 0
+        if self._has_keeper:
+            os.kill(child, signal.SIGTERM)
+            os.waitpid(child, 0)
+        else:
+            _end_all_children(child)
+        self._socket.close()
+
+
+def _died(exit_code: int) -> Outcome:
+    return Outcome("error", describe_exit(exit_code), exit_code=exit_code)
+
+
+def describe_exit(code: int) -> str:
+    if code >= 0:
+        return f"exited with status {code}"
+    return f"ended by signal {-code} ({signal.strsignal(-code)})"
+
+
+def is_kill(exit_code: int | None) -> bool:
+    """Return whether someone else ended the process: a user, a scheduler, or the kernel for memory."""
+    return exit_code in (-signal.SIGKILL, -signal.SIGTERM)
+
+
+def _check_room(folder: str) -> None:
+    """A full disk is not the fault of the run that met it."""
+    usage = shutil.disk_usage(folder)
+    if usage.total and usage.free < FULL_DISK_BYTES:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), os.path.abspath(folder))
+
+
+def tail(file: IO[bytes], size: int) -> str:
+    start = max(0, os.fstat(file.fileno()).st_size - size)
+    return os.pread(file.fileno(), size, start).decode(errors="replace")
+
+
+def empty(file: IO[bytes]) -> None:
+    """Empty a file that a worker writes to. The two processes share their position in it."""
+    file.seek(0)
+    file.truncate()
 
 
 def free_start(file: IO[bytes], size: int) -> None:
@@ -250,12 +287,167 @@ def free_start(file: IO[bytes], size: int) -> None:
         _libc.fallocate(file.fileno(), 3, ctypes.c_int64(0), ctypes.c_int64(size))  # punches a hole
 
 
-def describe_exit(code: int) -> str:
-    return (
-        f"exited with status {code}" if code >= 0 else f"ended by signal {-code} ({signal.strsignal(-code)})"
-    )
+# Measuring.
 
 
-def tail(stream: IO[bytes], size: int) -> str:
-    stream.seek(max(0, os.fstat(stream.fileno()).st_size - size))
-    return stream.read(size).decode(errors="replace")
+class _OwnUsage(NamedTuple):
+    """What the kernel tells the worker about itself and about its children that have ended."""
+
+    cpu_seconds: float
+    peak_memory: int  # in bytes
+    has_children: bool  # that are still there
+
+
+def _own_usage() -> _OwnUsage:
+    own, ended = resource.getrusage(resource.RUSAGE_SELF), resource.getrusage(resource.RUSAGE_CHILDREN)
+    peak = max(own.ru_maxrss, ended.ru_maxrss) * (1 if sys.platform == "darwin" else 1024)
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        has_children = True
+    except ChildProcessError:
+        has_children = False
+    return _OwnUsage(process_time() + ended.ru_utime + ended.ru_stime, peak, has_children)
+
+
+class _Meter:
+    """The memory and CPU time of a worker and its children, from samples and from the worker's replies."""
+
+    def __init__(self, pid: int, inherited_memory: int, reaper: int) -> None:
+        self._pid, self._inherited, self._reaper = pid, inherited_memory, reaper
+        self.peak_mb = 0.0
+        self._told: _OwnUsage | None = None  # by the latest reply, unless a sample is newer
+        self._sampled_cpu = self._cpu_of_set_up = 0.0
+
+    def note(self, usage: _OwnUsage) -> None:
+        self._told = usage
+        self.peak_mb = max(self.peak_mb, (usage.peak_memory - self._inherited) / MEGABYTE)
+
+    def sample(self) -> None:
+        with suppress(psutil.Error):
+            worker, memory = psutil.Process(self._pid), 0
+            processes = [worker, *self._others()]
+            for process in processes:
+                with suppress(psutil.Error):
+                    # A copy of the worker, as multiprocessing makes them, shares the inherited memory too.
+                    shared = self._inherited if process.cmdline() == worker.cmdline() else 0
+                    memory += max(0, process.memory_info().rss - shared)
+            self.peak_mb = max(self.peak_mb, memory / MEGABYTE)
+            self._told, self._sampled_cpu = None, _cpu_of(processes)
+
+    def start_counting_cpu(self) -> None:
+        self._cpu_of_set_up = self.cpu_seconds()
+
+    def cpu_seconds(self) -> float:
+        if self._told is None:
+            total = self._sampled_cpu
+        else:
+            total = self._told.cpu_seconds + (_cpu_of(self._others()) if self._told.has_children else 0)
+        return max(0, total - self._cpu_of_set_up)
+
+    def _others(self) -> list[psutil.Process]:
+        with suppress(psutil.Error):
+            below = psutil.Process(self._reaper).children(recursive=True)
+            return [process for process in below if process.pid != self._pid]
+        return []
+
+
+def _cpu_of(processes: list[psutil.Process]) -> float:
+    total = 0.0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])  # its own, and that of its children that have ended
+    return total
+
+
+# Ending every process, also those that have left the worker's group.
+
+
+def adopt_orphans() -> None:
+    """From now on detached processes come to this one, which must have no children but its workers."""
+    global _adopting_pid
+    if sys.platform == "linux" and _libc.prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0:
+        _adopting_pid = os.getpid()
+
+
+def die_with_parent(by: signal.Signals) -> None:
+    if sys.platform == "linux":
+        _libc.prctl(_PR_SET_PDEATHSIG, int(by), 0, 0, 0)
+
+
+def _keep(work: Callable[[], None], line: socket.socket) -> None:
+    """Start the worker. Report its death, or wait to be told to stop, and then leave nothing behind."""
+    os.setsid()
+    die_with_parent(signal.SIGTERM)
+    adopt_orphans()
+    for each in _KEEPER_SIGNALS:
+        signal.signal(each, signal.SIG_DFL)
+    worker = os.fork()
+    if worker == 0:
+        work()
+        return
+    try:
+        while signal.sigwait(_KEEPER_SIGNALS) == signal.SIGCHLD:
+            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                if ended[0] == worker:
+                    line.sendall(b'\n{"exit_code": %d}\n' % os.waitstatus_to_exitcode(ended[1]))
+                    return
+    finally:
+        _end_all_children(worker)
+
+
+def _end_all_children(worker: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(worker, signal.SIGKILL)
+    with suppress(ProcessLookupError, ChildProcessError):
+        os.kill(worker, signal.SIGKILL)  # it may not lead its group yet
+        os.waitpid(worker, 0)
+    with suppress(ChildProcessError):  # raised once none is left
+        while True:
+            if not os.waitpid(-1, os.WNOHANG)[0]:
+                for child in psutil.Process().children():
+                    with suppress(psutil.Error):
+                        child.kill()
+                os.wait()
+
+
+# Inside the worker.
+
+
+def _redirect(files: dict[int, IO[bytes]], output: Output) -> None:
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    for stream in (1, 2):
+        default = 2 if output == "show" else nowhere
+        os.dup2(files[stream].fileno() if stream in files else default, stream)
+    sys.stdout, sys.stderr = (open(fd, "w", 1, errors="backslashreplace", closefd=False) for fd in (1, 2))  # noqa: SIM115
+
+
+def _answer_requests(line: socket.socket, set_up: Callable[[], None], serve: Callable[[Any], Any]) -> None:
+    os.setsid()
+    die_with_parent(signal.SIGKILL)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _KEEPER_SIGNALS)
+    pid, requests = os.getpid(), line.makefile("rb")
+
+    def send(**message: Any) -> None:
+        line.sendall(json.dumps(message, default=lambda number: number.item()).encode() + b"\n")
+
+    def answer(task: Callable[..., Any], *arguments: Any) -> None:
+        try:
+            outcome = Outcome(reply=task(*arguments))
+        except BaseException as error:
+            traceback.print_exc()
+            cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            outcome = Outcome("out_of_memory" if isinstance(error, MemoryError) else "error", one_line(cause))
+        if os.getpid() != pid:  # the task has forked, and this is its child
+            os._exit(0)
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            _libc.fflush(None)
+        send(outcome=outcome, usage=_own_usage())
+
+    send(pid=pid, memory=psutil.Process().memory_info().rss)
+    answer(set_up)
+    while True:
+        answer(serve, pickle.load(requests))

@@ -24,15 +24,16 @@ def is_on_disk(path: str) -> bool:
 
 
 def is_log(path: str) -> bool:
-    """Whether the path names a log. An executable `a.out` is none."""
+    """Return whether the path names a log. An executable `a.out` is none."""
     return path.endswith(_LOG_SUFFIXES) and not (os.path.isfile(path) and os.access(path, os.X_OK))
 
 
 def files_in(folder: str, skipped: Iterable[str] = ()) -> Iterator[str]:
-    """The files at any depth, in order, without hidden ones, caches and the `skipped` folders."""
+    """Yield the files at any depth, in order, without hidden ones, caches and the `skipped` folders."""
     visited = {os.path.realpath(each) for each in skipped}
     for place, folders, names in os.walk(folder, followlinks=True):
-        if (real := os.path.realpath(place)) in visited or "pyvenv.cfg" in names:
+        real = os.path.realpath(place)
+        if real in visited or "pyvenv.cfg" in names:
             folders.clear()
             continue
         visited.add(real)
@@ -48,14 +49,15 @@ class Places:
         self.home, self.results = os.getcwd(), os.path.abspath(results)
         self.roots = (self.home, *roots)
         self._foreign = (*_LIBRARIES, os.path.join(self.results, "store"))
-        self._settings = os.path.expanduser("~/.")
+        self._hidden, self._settings = os.path.expanduser("~/."), os.path.expanduser("~/.config")
 
     def is_users(self, path: str) -> bool:
         if is_under(path, self._foreign) or _LIBRARY_NAMES.intersection(path.split(os.sep)):
             return False
-        if is_under(path, self.roots):
+        if is_under(path, (*self.roots, self._settings)):
             return True
-        is_system = is_under(path, (*_SYSTEM, sys.prefix, sys.base_prefix)) or path.startswith(self._settings)
+        # Hidden folders at home hold caches and installed tools.
+        is_system = is_under(path, (*_SYSTEM, sys.prefix, sys.base_prefix)) or path.startswith(self._hidden)
         return is_on_disk(path) and not is_system
 
     def is_users_folder(self, path: str) -> bool:
@@ -64,8 +66,8 @@ class Places:
         is_shared = is_above or path in (tempfile.gettempdir(), "/tmp", "/var/tmp", os.path.expanduser("~"))
         return os.path.isdir(path) and self.is_users(path) and not is_shared
 
-    def stored(self, given: str) -> str:
-        """The path as a record holds it: relative where possible, so that a study folder can move."""
-        path = os.path.abspath(given)
+    def stored(self, given: str, absolute: str | None = None) -> str:
+        """Return the path as a record holds it: relative where possible, so that a study folder can move."""
+        path = absolute or os.path.abspath(given)
         is_relative = not os.path.isabs(given) or is_under(path, self.roots)
         return os.path.relpath(path, self.home) if is_relative else path

@@ -1,6 +1,6 @@
 """What a solver module provides, and what it returns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -12,14 +12,16 @@ from qkpbench.instance import Instance
 
 @dataclass(frozen=True)
 class Answer:
-    """A solver's claim. A run is `optimal` when its own bound meets the recomputed value of its items."""
+    """What a solver returns. A built-in one is `optimal` if its bound meets the value of its items."""
 
-    items: Iterable[int]
+    items: Any  # item indices, not yet checked; None if a user's solver leaves it to its reports
     upper_bound: Number | None = None
     stopped_by: StoppedBy = "done"
     message: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON scalars; each becomes a result column
     trace: Any = None
+    stated_value: Number | None = None  # a user's solver's own figure; it is compared, and never used
+    warns: bool = False  # the message deserves the user's attention
 
 
 class Guarantee(NamedTuple):
@@ -29,8 +31,8 @@ class Guarantee(NamedTuple):
     alpha: float | None = None  # of the densest-subgraph oracle that it rests on
 
 
-class Solver(Protocol):
-    """A module. The first line of its docstring is its summary in `qkpbench list`.
+class SolverModule(Protocol):
+    """A built-in solver. The first line of its docstring is its summary in `qkpbench list`.
 
     It may also define `guarantee(params) -> Guarantee`, `USES_ALL_TIME = True` if it spends any time limit
     that it is given, and `EXPLAINS = True` if its answers have a `trace` with an `explain()`.

@@ -71,17 +71,22 @@ class Packing:
         return np.divide(1.0, self.flat.weights, out=np.full(len(candidates), np.nan), where=candidates)
 
     def _sweep(self, rates: Array, adding: bool, budget: Budget | None) -> None:
-        """Add or drop the items with the largest `gains * rates`, one by one and in slices of work."""
+        """Add or drop the items with the largest `gains * rates`, one by one and in slices of work.
+
+        Adding does its first slice even if the time is up, so that no limit leaves the set empty.
+        """
         tree = _tournament_tree(self.gains, rates)
         pair_rates, pair_tree = np.empty(0), np.empty(0)
         self._account(0.0, 0, 8 * len(rates), budget)
-        while budget is None or not budget.expired:
+        must_go_on = adding
+        while must_go_on or budget is None or not budget.expired:
             value, weight, work, state = _sweep(
                 self.flat, self.chosen, self.gains, rates, tree, pair_rates, pair_tree, self.room, adding
             )
             self._account(value, weight, work, budget)
             if state == _FINISHED:
                 return
+            must_go_on = must_go_on and state == _NO_GAIN
             if state == _NO_GAIN and not len(pair_tree):
                 # Each rate starts infinite, and is worked out only when it comes to the top.
                 pair_rates = np.where(np.isnan(rates), np.nan, np.inf)

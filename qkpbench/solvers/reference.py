@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from qkpbench.bounds.cardinality import counting_bound
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.instance import Instance
-from qkpbench.solvers import branch_and_bound, hybrid, solve
+from qkpbench.solvers import branch_and_bound, hybrid
 from qkpbench.solvers import warm_up as warm_up_solver
+from qkpbench.solvers.running import solve
 
 TABU_SHARE = 0.3
 HYBRID_SHARE = 0.15  # of the budget, and on top of it, where the optimum stays unproved

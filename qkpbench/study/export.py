@@ -6,11 +6,10 @@ from pathlib import Path
 
 from qkpbench import formats
 from qkpbench.core.atomic import write_text
-from qkpbench.core.errors import InputError, blame, unknown
-from qkpbench.experiment.execution.making import instance_of, make_aside
+from qkpbench.core.errors import FormatCannotHold, InputError, blame, unknown
 from qkpbench.experiment.planning.planner import plan_study
-from qkpbench.experiment.planning.spelling import read_config
-from qkpbench.experiment.planning.staleness import Rules
+from qkpbench.experiment.spelling import read_config
+from qkpbench.experiment.staleness import ReusePolicy
 
 INDEX_COLUMNS = ("digest", "file", "experiment", "instance", "series", "n", "edges", "capacity", "message")
 
@@ -21,28 +20,30 @@ def export_study(config: Path, folder: Path, format: str) -> tuple[int, list[str
         raise InputError(unknown("format to write", format, formats.writable()))
     values = read_config(config)
     with blame(str(config)):
-        plans = plan_study(values).plans
-    index, rules = io.StringIO(), Rules()
+        plans = plan_study(values, instances_only=True).plans
+    index, policy = io.StringIO(), ReusePolicy()
     table = csv.writer(index, lineterminator="\n")
     table.writerow(INDEX_COLUMNS)
     refusals: dict[str, str] = {}  # by digest; empty for one that was written
     for plan in plans:
         for case in plan.cases:
             # The study's own copy comes first, since making it again may be slow or give another.
-            facts = rules.facts(case, plan.store) if case.is_kept else None
-            facts, instance = (
-                (facts, instance_of(case, facts.digest, plan.store)) if facts else make_aside(case)
-            )
-            path = folder / f"{facts.digest}{formats.suffix(format)}"
-            if facts.digest not in refusals:
-                refusals[facts.digest] = ""
+            metadata = policy.metadata(case, plan.store) if case.is_kept else None
+            if metadata:
+                instance = case.instance(metadata.digest, plan.store)
+            else:
+                made = case.make(plan.results)
+                metadata, instance = case.describe(made), made.generated.instance
+            path = folder / f"{metadata.digest}{formats.suffix(format)}"
+            if metadata.digest not in refusals:
+                refusals[metadata.digest] = ""
                 try:
                     formats.write(instance, path, format=format)
-                except InputError as cause:
-                    refusals[facts.digest] = str(cause).removeprefix(f"{path}: ")
-            refusal = refusals[facts.digest]
-            about = plan.name, case.name(facts), case.series, facts.n, facts.edges, facts.capacity
-            table.writerow([facts.digest, "" if refusal else path.name, *about, refusal])
+                except FormatCannotHold as error:
+                    refusals[metadata.digest] = error.cause
+            refusal, name = refusals[metadata.digest], case.name(metadata)[0]
+            about = plan.name, name, case.series, metadata.n, metadata.edges, metadata.capacity
+            table.writerow([metadata.digest, "" if refusal else path.name, *about, refusal])
     write_text(index.getvalue(), folder / "index.csv")
     refused = list(filter(None, refusals.values()))
     return len(refusals) - len(refused), refused

@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -15,40 +16,51 @@ import numpy as np
 import psutil
 
 from qkpbench.analysis.results import Results, load
-from qkpbench.core.errors import ContradictionError, InputError
+from qkpbench.core.errors import ERROR_FILE_VARIABLE, InputError
 from qkpbench.experiment import workflow_file
-from qkpbench.experiment.planning.fingerprint import location
-from qkpbench.experiment.planning.spelling import as_typed, read_config
-
-_INSIDE = "QKPBENCH_IN_STUDY"
-_PREFIX = "qkpbench: "
+from qkpbench.experiment.config import results_folder
+from qkpbench.experiment.fingerprint import location
+from qkpbench.experiment.spelling import read_config
 
 
 def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 8) -> Results:
     """Run a study as `snakemake` would, with qkpbench's own rules, and return its results.
 
-    `config` is a path or a dict. In a dict, a function that is defined at the top level of a file may
-    stand in place of `file.py:name`. Only what is missing or stale runs.
+    Only what is missing or stale runs.
+
+    Parameters
+    ----------
+    config : path or dict
+        In a dict, a function that is defined at the top level of a file may take the place of `file.py:name`.
+    cores : int
+        The most jobs at once. No more run than the machine has cores.
+
+    Returns
+    -------
+    Results
+        What `load` returns for the study's results folder.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> experiment = {"name": "first", "instances": [{"family": "random", "n": 8}], "solvers": ["greedy"]}
+    >>> results = qkpbench.run_study({"results": "first_results", "experiments": [experiment]})
+    >>> results["first"].runs["status"].tolist()
+    ['feasible']
     """
-    if _INSIDE in os.environ:
+    if ERROR_FILE_VARIABLE in os.environ:
         raise InputError('a study imports this file, so put run_study under `if __name__ == "__main__":`')
     if not isinstance(cores, int) or cores < 1:
         raise InputError(f"cores must be a whole number from 1 on, got {cores!r}")
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(config, Mapping):
-            (path := Path(folder, "config.json")).write_text(json.dumps(config, default=_as_json))
+            path = Path(folder, "config.json")
+            path.write_text(json.dumps(config, default=_as_json))
         else:
             path = Path(config)
-        results = as_typed(read_config(path).get("results", "results"))
-        options = [
-            "--snakefile",
-            workflow_file("Snakefile"),
-            "--workflow-profile",
-            workflow_file("profiles/default"),
-        ]
-        options += ["--cores", str(cores), "--quiet", "all", "--configfile", str(path)]
-        _run_snakemake(options, f"{path}: " * isinstance(config, Mapping))
-    return load(Path(results).expanduser())
+        results = results_folder(read_config(path))
+        _run_snakemake(path, cores, Path(folder))
+    return load(results)
 
 
 def _as_json(value: Any) -> Any:
@@ -61,33 +73,41 @@ def _as_json(value: Any) -> Any:
     if not callable(value):
         raise InputError(f"a config cannot hold a {type(value).__name__}")
     module, name = inspect.getmodule(value), getattr(value, "__name__", "")
-    if not (file := getattr(module, "__file__", None)) or getattr(module, name, None) is not value:
+    file = getattr(module, "__file__", None)
+    if not file or getattr(module, name, None) is not value:
         raise InputError(
             f"{value!r}: each run imports its function, so define it at the top level of a .py file"
         )
-    return (
-        f"{location(os.path.abspath(file))}:{name}"
-        if module and not module.__package__
-        else f"{value.__module__}:{name}"
-    )
+    is_in_package = module and module.__package__
+    return f"{value.__module__}:{name}" if is_in_package else f"{location(os.path.abspath(file))}:{name}"
 
 
-def _run_snakemake(options: list[str], scratch_name: str) -> None:
-    """Passes on what it prints, which a notebook would not show. The study's last error becomes ours."""
-    command, causes = [sys.executable, "-P", "-m", "snakemake", *options], []
+def _run_snakemake(config: Path, cores: int, scratch: Path) -> None:
+    """Pass on what Snakemake prints, which a notebook would not show, and raise the study's last error."""
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", workflow_file("Snakefile")]
+    command += ["--workflow-profile", workflow_file("profiles/default"), "--cores", str(cores)]
+    command += ["--quiet", "all", "--configfile", str(config)]
+    error_file, scratch_name = (
+        scratch / "error",
+        f"{scratch / config.name}: ",
+    )  # that name means nothing to users
+    environment = os.environ | {ERROR_FILE_VARIABLE: str(error_file)}
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, errors="replace", env=os.environ | {_INSIDE: "1"}
+        command, stderr=subprocess.PIPE, text=True, errors="replace", env=environment
     ) as snakemake:
         try:
             for line in snakemake.stderr or ():
-                print(line := line.replace(scratch_name, ""), end="", file=sys.stderr)
-                causes += [line.removeprefix(_PREFIX).strip()] if line.startswith(_PREFIX) else []
+                print(line.replace(scratch_name, ""), end="", file=sys.stderr)
         except KeyboardInterrupt:
             for process in psutil.Process(snakemake.pid).children(recursive=True):
                 with suppress(psutil.Error):
                     process.terminate()
             snakemake.terminate()
             raise
-    if snakemake.returncode:
-        cause = causes[-1] if causes else "the study failed; the lines above say why"
-        raise (ContradictionError if cause.endswith("one is wrong") else InputError)(cause)
+    if snakemake.returncode == 0:
+        return
+    try:
+        error = pickle.loads(error_file.read_bytes())
+    except (OSError, EOFError, pickle.UnpicklingError):
+        error = InputError("the study failed; the lines above say why")
+    raise type(error)(str(error).replace(scratch_name, ""))

@@ -11,7 +11,7 @@ from packaging.utils import canonicalize_name
 
 from qkpbench.core.errors import InputError
 from qkpbench.experiment import WORKFLOW_HOME
-from qkpbench.experiment.planning.fingerprint import version_of
+from qkpbench.experiment.fingerprint import version_of
 
 _COPIED = ("Snakefile", "config/*.*", "profiles/*/*.yaml")
 _PINS = "constraints.txt"
@@ -38,13 +38,14 @@ def create_study(folder: Path) -> None:
 
 
 def installed_versions() -> dict[str, str]:
-    """qkpbench, its installed extras, and all that they need."""
+    """Return the versions of qkpbench, its installed extras, and all that they need."""
     versions: dict[str, str] = {}
     pending, seen = [Requirement("qkpbench[scip,slurm]")], set()
     while pending:
         wanted = pending.pop()
         name, extras = canonicalize_name(wanted.name), ("", *sorted(wanted.extras))
-        if (name, extras) in seen or not (version := version_of(name)):
+        version = version_of(name)
+        if (name, extras) in seen or not version:
             continue
         seen.add((name, extras))
         versions[name] = version

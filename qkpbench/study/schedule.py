@@ -12,7 +12,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel
 
@@ -20,23 +20,22 @@ from qkpbench.core.atomic import write_text
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.experiment import PACKAGE
-from qkpbench.experiment.execution.making import digests_of
+from qkpbench.experiment.case import FunctionCase
 from qkpbench.experiment.execution.provenance import usable_cores
-from qkpbench.experiment.execution.worker import Batch
-from qkpbench.experiment.planning import format_one
+from qkpbench.experiment.fingerprint import builtin_digest
+from qkpbench.experiment.plan import OWN_FOLDER, PLAN_FILE, Plan, Task, WrittenPlan
 from qkpbench.experiment.planning.batches import Resources, batch_resources, split_into_batches, worst_seconds
-from qkpbench.experiment.planning.fingerprint import builtin_digest
-from qkpbench.experiment.planning.plan import OWN_FOLDER, PLAN_FILE, Plan, Task, WrittenPlan
 from qkpbench.experiment.planning.planner import StudyPlan, plan_study
-from qkpbench.experiment.planning.staleness import Rules, Survey, survey
+from qkpbench.experiment.records import FileListing
+from qkpbench.experiment.staleness import Batch, ReusePolicy, Survey, survey
 from qkpbench.experiment.store import Store
-from qkpbench.experiment.store.records import FileListing
+from qkpbench.experiment.upgrade import Upgrade, Upgrader
 
 Stage = Literal["tables", "plots"]
 REPORT_STAMP, STUDY_FILE = "store/report.done", "store/study.json"
 
 
-class Job(BaseModel):
+class ScheduledBatch(BaseModel):
     batch: Batch
     resources: Resources
 
@@ -45,7 +44,7 @@ class Work(BaseModel):
     """One experiment's part of a schedule."""
 
     written: WrittenPlan
-    jobs: dict[str, Job]  # by name
+    jobs: dict[str, ScheduledBatch]  # by name
     stale: list[Stage]
 
 
@@ -55,7 +54,9 @@ class Schedule(BaseModel):
     experiments: dict[str, Work]
     report_is_stale: bool
     listings: dict[str, FileListing]
+    upgrade: Upgrade
     preview: list[str]
+    refusal: str = ""  # why it must not be installed
 
     @property
     def folder(self) -> Path:
@@ -64,7 +65,10 @@ class Schedule(BaseModel):
 
     def install(self) -> None:
         """Write down what the jobs need, and remove a report that is about to be outdated."""
+        if self.refusal:
+            raise InputError(self.refusal)
         results, store = Path(self.results), Store(self.results)
+        self.upgrade.apply(store)
         shutil.rmtree(self.folder.parent, ignore_errors=True)
         if self.report_is_stale:
             for name in (REPORT_STAMP, "report.html"):
@@ -86,32 +90,23 @@ def as_json(model: BaseModel) -> str:
 
 
 def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule:
-    study = plan_study(config, may_download=may_download, digests_of=digests_of)
+    """Plan the study, and compare the plan with the store."""
+    study = plan_study(config, may_download=may_download)
     for plan in study.plans:
         if not (plan.folder / OWN_FOLDER).is_dir() and any(each.is_file() for each in plan.folder.rglob("*")):
             raise InputError(f"{plan.folder} holds other files; choose another name, or another `results`")
-    rules = Rules(
+    policy = ReusePolicy(
         invocation=secrets.token_hex(6), retry_failed=study.config.retry_failed, rerun=_to_rerun(study)
     )
-    surveys, old = survey(study.plans, rules), format_one.old_digests(study.plans)
-    labels = list(dict.fromkeys(label for plan in study.plans for label in plan.entrants))
-    analysis_code = _analysis_code()
+    surveys = survey(study.plans, policy)
+    upgrader = Upgrader(study.plans, policy, Store(study.results))
     experiments, preview, seconds = {}, list(study.left_out), 0.0
     for place, (plan, found) in enumerate(zip(study.plans, surveys, strict=True)):
-        written = WrittenPlan(
-            plan=plan,
-            styles={label: labels.index(label) for label in plan.entrants},
-            analysis_code=analysis_code,
-            working_folder=os.path.relpath(os.getcwd(), os.path.realpath(study.results)),
-        )
+        written = _written(plan, study)
         batches = split_into_batches(plan, found.due, int(str(plan.config["jobs"])))
-        jobs = {f"{place}-{count}": _job(plan, tasks, rules, old) for count, tasks in enumerate(batches)}
-        stamp = None if found.due or not (plan.folder / PLAN_FILE).exists() else stamp_of(written, found)
-        stale = [
-            stage for stage in _STAGES if stamp is None or _read(stamp_path(plan.folder, stage)) != stamp
-        ]
-        experiments[plan.name] = Work(written=written, jobs=jobs, stale=stale)
-        taken_over = set(format_one.reusable(plan, found.due, rules, old))
+        jobs = {f"{place}-{count}": _job(plan, tasks, policy) for count, tasks in enumerate(batches)}
+        experiments[plan.name] = Work(written=written, jobs=jobs, stale=_stale_stages(written, found))
+        taken_over = upgrader.take_over(plan, found.due)
         to_do = [task for task in found.due if task not in taken_over and plan.is_likely_run(task)]
         preview += _preview(plan, to_do, len(taken_over))
         seconds += worst_seconds(plan, to_do)
@@ -125,15 +120,31 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
     is_current = _read(results / REPORT_STAMP) == report_stamp(results, list(experiments))
     return Schedule(
         results=study.results,
-        invocation=rules.invocation,
+        invocation=policy.invocation,
         experiments=experiments,
         report_is_stale=not is_current or any(work.stale for work in experiments.values()),
         listings=study.listings,
+        upgrade=upgrader.upgrade,
         preview=preview,
     )
 
 
-_STAGES: tuple[Stage, ...] = ("tables", "plots")
+def _written(plan: Plan, study: StudyPlan) -> WrittenPlan:
+    labels = list(dict.fromkeys(label for each in study.plans for label in each.entrants))
+    return WrittenPlan(
+        plan=plan,
+        styles={label: labels.index(label) for label in plan.entrants},
+        analysis_code=_analysis_code(),
+        working_folder=os.path.relpath(os.getcwd(), os.path.realpath(study.results)),
+    )
+
+
+def _stale_stages(written: WrittenPlan, found: Survey) -> list[Stage]:
+    folder = written.plan.folder
+    if found.due or not (folder / PLAN_FILE).exists():
+        return list(get_args(Stage))
+    stamp = stamp_of(written, found)
+    return [stage for stage in get_args(Stage) if _read(stamp_path(folder, stage)) != stamp]
 
 
 def stamp_path(folder: Path, stage: Stage) -> Path:
@@ -141,7 +152,7 @@ def stamp_path(folder: Path, stage: Stage) -> Path:
 
 
 def stamp_of(written: WrittenPlan, found: Survey) -> str:
-    """What a stage leaves in its stamp: a digest of the plan and the records that it was made from."""
+    """Return what a stage leaves in its stamp: a digest of the plan and the records that it was made from."""
     return digest_of(written.model_dump(exclude={"working_folder"}), found.digest)
 
 
@@ -162,9 +173,10 @@ def _to_rerun(study: StudyPlan) -> list[str]:
     names = [
         name
         for plan in study.plans
-        for name in (*plan.entrants, *{case.family for case in plan.cases if case.kind == "function"})
+        for name in (*plan.entrants, *{case.family for case in plan.cases if isinstance(case, FunctionCase)})
     ]
-    if isinstance(asked := study.config.rerun, bool):
+    asked = study.config.rerun
+    if isinstance(asked, bool):
         return names if asked else []
     chosen = {each: [name for name in names if each in (name, name.partition("[")[0])] for each in asked}
     for each in asked:
@@ -173,18 +185,18 @@ def _to_rerun(study: StudyPlan) -> list[str]:
     return [name for group in chosen.values() for name in group]
 
 
-def _job(plan: Plan, tasks: list[Task], rules: Rules, old: format_one.OldDigests) -> Job:
+def _job(plan: Plan, tasks: list[Task], policy: ReusePolicy) -> ScheduledBatch:
     places = {case: place for place, case in enumerate(dict.fromkeys(task.case for task in tasks))}
     part = plan.model_copy(update={"cases": [plan.cases[case] for case in places], "known": [], "config": {}})
     renumbered = [task._replace(case=places[task.case]) for task in tasks]
-    batch = Batch(plan=part, tasks=renumbered, rules=rules, old_digests=old)
-    return Job(batch=batch, resources=batch_resources(plan, tasks))
+    batch = Batch(plan=part, tasks=renumbered, policy=policy)
+    return ScheduledBatch(batch=batch, resources=batch_resources(plan, tasks))
 
 
 def _preview(plan: Plan, to_do: list[Task], taken_over: int) -> Iterator[str]:
     runs = len(plan.cases) * sum(len(entrant.seeds) for entrant in plan.entrants.values())
     new = sum(task.solver is not None for task in to_do)
-    kept = f"; {taken_over:,} are taken over from an earlier release" * bool(taken_over)
+    kept = f"; {taken_over:,} are taken over from an earlier release" if taken_over else ""
     yield f"{plan.name}: {len(plan.cases):,} instances, {runs:,} runs, {new:,} of them still to do{kept}"
     yield from (f"{plan.name}: warning: {note}" for note in plan.notes)
 

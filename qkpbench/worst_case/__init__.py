@@ -1,16 +1,19 @@
 """The search for a solver's worst case. Importing this package loads neither numba nor matplotlib."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qkpbench.core.params import parse_params
-from qkpbench.worst_case.find import EVALUATIONS, LARGEST_NUMBER, Break, Call, Find, HuntParams, Progress
+from qkpbench.solvers.running import GivenSolver, check_limits, prepare
+from qkpbench.solvers.running.solver import Solver
+from qkpbench.worst_case.find import EVALUATIONS, LARGEST_NUMBER, Find, HuntParams
 
-__all__ = ["Break", "Call", "Find", "HuntParams", "Progress", "hunt", "hunt_call", "solver_call", "warm_up"]
+if TYPE_CHECKING:
+    from qkpbench.solvers.running.runner import IsolatedRunner
 
 
 def hunt(
-    solver: str | Callable[..., Any],
+    solver: GivenSolver,
     n: int,
     *,
     evaluations: int = EVALUATIONS,
@@ -20,47 +23,56 @@ def hunt(
     seed: int = 0,
     **params: Any,
 ) -> Find:
-    """Search for the instance of at most `n` items on which a solver's ratio is worst, and shrink it.
+    """Search for the small instance on which a solver's ratio is worst, and shrink it.
 
-    `solver` and `params` are those of `solve`, and `time_limit` is for one call of the solver. The same
-    arguments give the same find. Ctrl-C returns the best find so far.
+    Parameters
+    ----------
+    solver : str, function or Program
+        As for `solve`. It runs in a process of its own, so the hunt outlives a crash or a hang.
+    n : int
+        The most items, up to 200.
+    evaluations : int
+        The solver's calls in the search. Each stage past 12 items adds half as many.
+    max_weight, max_profit : int
+        Weights are whole numbers from 1 to `max_weight`, and profits from 0 to `max_profit`.
+    time_limit : float, optional
+        The seconds for one call of the solver.
+    seed : int
+        The same arguments give the same find, unless a clock steers the solver.
+    **params
+        The solver's own parameters.
+
+    Returns
+    -------
+    Find
+        The instance, the solver's ratio on it, and how the solver broke, if it did. After Ctrl-C it is the
+        best find so far.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> find = qkpbench.hunt("greedy", 6, evaluations=300)
+    >>> find.ratio == find.optimum / qkpbench.solve(find.instance, "greedy").value > 1
+    True
     """
     sizes = {"n": n, "evaluations": evaluations, "max_weight": max_weight, "max_profit": max_profit}
     parsed = parse_params(HuntParams, sizes, "hunt")
-    return hunt_call(solver_call(solver, params, time_limit), parsed, seed=seed, time_limit=time_limit)
-
-
-def solver_call(solver: str | Callable[..., Any], params: dict[str, Any], time_limit: float | None) -> Call:
-    """A built-in solver or a user's function, warmed up, in the form that `hunt_call` takes."""
-    from qkpbench.solvers import prepare
-
-    prepared = prepare(solver, params)
-    prepared.warm_up()
-    return lambda instance, seed: prepared.items(instance, seed, time_limit)
-
-
-def hunt_call(
-    call: Call,
-    params: HuntParams,
-    *,
-    seed: int = 0,
-    time_limit: float | None = None,
-    progress: Progress | None = None,
-) -> Find:
-    """Hunt any `call(instance, seed)` that returns items, or raises `Skip` to decline an instance.
-
-    The calls run in a forked process, and `time_limit` only tells when one has hung. `progress` gets the
-    best find so far, a few times a second.
-    """
-    from qkpbench.solvers import check_limits
-    from qkpbench.worst_case.stages import Hunt
-
     check_limits(seed, time_limit)
-    return Hunt(call, params, int(seed), time_limit, progress).run()
+    return run_hunt(quiet_runner(prepare(solver, params), time_limit), parsed, int(seed))
 
 
-def warm_up() -> None:
-    """Compile the kernels of the search."""
-    from qkpbench.worst_case.stages import warm_up
+def quiet_runner(solver: Solver, time_limit: float | None, **options: Any) -> "IsolatedRunner":
+    """What a solver prints in thousands of calls would bury the hunt's own output."""
+    from qkpbench.solvers.running.runner import IsolatedRunner
 
-    warm_up()
+    return IsolatedRunner(solver, time_limit, output="discard", **options)
+
+
+def run_hunt(
+    runner: "IsolatedRunner", params: HuntParams, seed: int, on_progress: Callable[[Find], None] | None = None
+) -> Find:
+    """`on_progress` gets the best find so far, a few times a second."""
+    from qkpbench.worst_case.hunting import Hunt
+
+    with runner:
+        return Hunt(runner, params, seed, on_progress).run()

@@ -1,6 +1,5 @@
 """What a hunt is asked for, and what it returns."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,6 +11,8 @@ from qkpbench.instance import Instance
 FIRST_SIZE = 12
 EVALUATIONS = 20_000
 LARGEST_NUMBER = 1000
+FEWEST_STEPS, MOST_STEPS = 1000, 3000  # between these, shrinking may take as many calls as the search had
+CONFIRMATIONS = 200  # the fresh seeds for the final find of a solver that varies, and for a value of 0
 
 
 class Stage(NamedTuple):
@@ -29,17 +30,21 @@ class HuntParams(BaseParams):
     max_profit: int = Field(LARGEST_NUMBER, ge=1, le=10**11, description="profits run from 0 to this")
 
     def stages(self) -> list[Stage]:
-        """The sizes 12, 24, 48 and so on, up to n. A hunt thus begins with the whole hunt of each of them."""
+        """Return the sizes 12, 24, 48, ... up to n. So a hunt includes the whole hunt at each of these."""
         stages = [Stage(min(self.n, FIRST_SIZE), self.evaluations)]
         while stages[-1].size < self.n:
             stages.append(Stage(min(self.n, 2 * stages[-1].size), (self.evaluations + 1) // 2))
         return stages
 
+    def most_calls(self) -> int:
+        """Return a limit on the solver's calls, with those that shrink and confirm each stage's find."""
+        return sum(stage.evaluations + MOST_STEPS + 4 * CONFIRMATIONS for stage in self.stages())
+
 
 class Break(NamedTuple):
     """How a solver failed outright."""
 
-    kind: Literal["crash", "hang", "invalid", "zero"]
+    kind: Literal["crash", "hang", "invalid", "misstated", "zero"]
     message: str  # continues the words "the solver"
 
 
@@ -60,7 +65,3 @@ class Find:
     evaluations: int  # the solver's calls during the search
     checks: int  # its further calls, to shrink and confirm
     interrupted: bool = False
-
-
-Call = Callable[[Instance, int], Iterable[int]]  # from an instance and a seed to a solver's items
-Progress = Callable[[Find], None]

@@ -7,18 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qkpbench.core.errors import Skip
+from qkpbench.core.errors import InputError
+from qkpbench.solvers.running.runner import IsolatedRunner, Run
 from qkpbench.worst_case.draft import Draft
-from qkpbench.worst_case.find import Break
-from qkpbench.worst_case.optimum import prove_optimum, quick_optimum, value_of
-from qkpbench.worst_case.worker import Worker
+from qkpbench.worst_case.find import CONFIRMATIONS, Break
+from qkpbench.worst_case.optimum import prove_optimum, quick_optimum
 
-PATIENCE = 30.0  # the seconds after which a call without a time limit counts as a hang
-GRACE = 5.0  # the seconds that a call may overrun its time limit, as in a study
 REPEATS = 8  # the seeds on which the search measures a solver that is known to vary
 RECORD_REPEATS = 32  # the same, for a record and for a step of shrinking
-CONFIRMATIONS = 200  # the fresh seeds for the final find of such a solver, and for a value of 0
-AGREEMENTS = 16  # the fresh seeds for the final find of any other solver
+AGREEMENTS = 16  # the fresh seeds for the final find of a solver that has never varied
 
 
 class Trial(NamedTuple):
@@ -31,6 +28,7 @@ class Trial(NamedTuple):
     broke: Break | None = None
     varies: bool = False
     proved: bool = False
+    cause: tuple[str, str, int | None] | None = None  # tells one kind of crash from another
 
     @property
     def ratio(self) -> float:
@@ -42,39 +40,51 @@ class Trial(NamedTuple):
 class Judge:
     """Runs the solver, each time on a fresh seed, and counts the calls."""
 
-    def __init__(self, worker: Worker, rng: Random, time_limit: float | None) -> None:
-        self.worker, self.rng = worker, rng
-        self.patience = PATIENCE if time_limit is None else time_limit + GRACE
+    def __init__(self, runner: IsolatedRunner, rng: Random) -> None:
+        self.runner, self.rng = runner, rng
+        self.limits = runner.limits
         self.calls = 0
+        self.slowest = 0.0  # the seconds of the slowest call that ended, apart from each process's first
         self.solver_varies = False
         self.declined = ""  # the solver's last reason
 
     def run(
         self, draft: Draft, optimum: int, seed: int | None = None, patience: float = math.inf
     ) -> Trial | None:
-        """One call, or None if the solver declines. `optimum` is the value of `draft.best`."""
+        """Call the solver once. `optimum` is the value of `draft.best`. Returns None if it declines."""
         seed = self.rng.getrandbits(31) if seed is None else seed
-        self.calls += 1
-        reply = self.worker.ask(draft, seed, min(patience, self.patience))
-        if isinstance(reply, Skip):
-            self.declined = str(reply)
+        run = self._call(draft, seed, patience)
+        if run.status == "skipped":
+            self.declined = run.message
             return None
         draft = Draft(draft.weights, draft.profits, draft.capacity, draft.best, np.zeros(draft.n, bool))
-        if isinstance(reply, Break):
-            return Trial(draft, optimum, 0, seed, reply)
-        draft.answer[reply] = True
-        if (value := value_of(draft, draft.answer)) < 0:
-            excess = f"weight {draft.weights[reply].sum()}, above the capacity {draft.capacity}"
-            return Trial(draft, optimum, 0, seed, Break("invalid", f"returned a set of {excess}"))
+        if broke := _break_of(run):
+            draft.answer[run.returned_items or []] = True
+            cause = (run.status, run.error_class, run.exit_code) if broke.kind == "crash" else None
+            return Trial(draft, optimum, 0, seed, broke, cause=cause)
+        assert run.best is not None
+        draft.answer[run.best.items] = True
+        value = int(run.best.value)
         if value > optimum:
             optimum, draft.best = value, draft.answer.copy()
         zero = Break("zero", "got the value 0") if value == 0 < optimum else None
         return Trial(draft, optimum, value, seed, zero)
 
+    def _call(self, draft: Draft, seed: int, patience: float) -> Run:
+        self.calls += 1
+        self.runner.limits = self.limits._replace(seconds=min(patience, self.limits.seconds))
+        was_warm = self.runner.is_warm
+        run = self.runner.run(draft.to_instance(), seed)
+        if run.in_set_up:
+            raise InputError(run.message)
+        if was_warm and not run.killed:
+            self.slowest = max(self.slowest, run.seconds or 0)
+        return run
+
     def reaches(
         self, draft: Draft, ratio: float, optimum: int | None = None, seeds: int = REPEATS
     ) -> Trial | None:
-        """The trial of a draft, if the solver's ratio on it is at least `ratio`."""
+        """Return the trial of a draft, if the solver's ratio on it is at least `ratio`."""
         trial = self.run(draft, quick_optimum(draft) if optimum is None else optimum)
         if trial and trial.ratio >= ratio and (self.solver_varies or trial.broke):
             trial = self.repeat(trial, seeds, ratio)
@@ -125,6 +135,16 @@ class Judge:
         if self.solver_varies:
             trial = self.repeat(trial, CONFIRMATIONS)
         return trial._replace(proved=proved)
+
+
+def _break_of(run: Run) -> Break | None:
+    if run.flaw:
+        return Break(*run.flaw)
+    if not run.failed:
+        return None
+    if run.status == "timeout":
+        return Break("hang", run.message)
+    return Break("invalid" if run.status == "invalid" else "crash", run.message)
 
 
 def _is_failure(trial: Trial) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.kernel import kernel
-from qkpbench.solvers import solve
+from qkpbench.solvers.running import solve
 from qkpbench.worst_case.draft import Draft
 
 QUICK_NODES = 2**12  # every set of 12 items

@@ -8,23 +8,23 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.worst_case.draft import Draft
+from qkpbench.worst_case.find import FEWEST_STEPS, MOST_STEPS
 from qkpbench.worst_case.judge import RECORD_REPEATS, Judge, Trial
 from qkpbench.worst_case.optimum import quick_optimum
 
-FEWEST_CALLS, MOST_CALLS = 1000, 3000  # between these, shrinking may take as many calls as the search had
 MOST_HANGS = 30  # each one costs a wait
 SHORTEST_WAIT = 0.25  # seconds
 
 
 def shrink(judge: Judge, find: Trial, evaluations: int, on_step: Callable[[Trial], None]) -> Trial:
-    """A smaller draft on which the ratio is no lower, or on which the solver breaks in the same way."""
-    shrinker = _Shrinker(judge, find, min(max(evaluations, FEWEST_CALLS), MOST_CALLS), on_step)
+    """Return a smaller draft on which the ratio is no lower, or the solver breaks in the same way."""
+    shrinker = _Shrinker(judge, find, min(max(evaluations, FEWEST_STEPS), MOST_STEPS), on_step)
     shrinker.run()
     small = shrinker.trial
-    if small.broke and small.broke.kind == "hang":
+    if _hung(small):
         # The steps waited only briefly, so the result must hang for the whole time too.
         again = judge.run(small.draft, small.optimum, small.seed)
-        return again if again and again.broke and again.broke.kind == "hang" else shrinker.certain
+        return again if again and _hung(again) else shrinker.certain
     return small
 
 
@@ -56,17 +56,21 @@ class _Shrinker:
         if judge.calls >= self.last_call or self.hangs >= MOST_HANGS or draft.to_bytes() in self.tried:
             return False
         self.tried.add(draft.to_bytes())
-        optimum, hung = quick_optimum(draft), bool(old.broke and old.broke.kind == "hang")
+        optimum, hung = quick_optimum(draft), _hung(old)
         if old.broke and (old.broke.kind != "zero" or not judge.solver_varies):
-            wait = max(SHORTEST_WAIT, 10 * judge.worker.slowest) if hung else math.inf
+            wait = max(SHORTEST_WAIT, 10 * judge.slowest) if hung else math.inf
             new = judge.run(draft, optimum, old.seed, wait)
-            self.hangs += bool(new and new.broke and new.broke.kind == "hang")
-            new = new if new and _failure(new) == _failure(old) else None
+            if new and _hung(new):
+                self.hangs += 1
+            if new and not _broke_alike(new, old):
+                new = None
         else:
             ratio = self.noisy_ratio if judge.solver_varies else old.ratio
             new = judge.reaches(draft, ratio, optimum, RECORD_REPEATS) if optimum else None
         if new:
-            self.trial, self.certain = new, self.certain if hung else new
+            self.trial = new
+            if not hung:
+                self.certain = new
         self.on_step(self.certain)
         return new is not None
 
@@ -130,12 +134,13 @@ class _Shrinker:
             low, high = (low, middle) if self._accepts(with_number(middle)) else (middle, high)
 
 
-def _failure(trial: Trial) -> tuple[str, str] | None:
-    """The kind of a break and its exception, so that shrinking does not stray to another bug."""
-    if not trial.broke:
-        return None
-    kind, message = trial.broke
-    return kind, message.partition(":")[0] if kind == "crash" else ""
+def _hung(trial: Trial) -> bool:
+    return trial.broke is not None and trial.broke.kind == "hang"
+
+
+def _broke_alike(new: Trial, old: Trial) -> bool:
+    """Compare the kinds of two breaks and their exceptions, so that shrinking keeps to one bug."""
+    return bool(new.broke and old.broke and (new.broke.kind, new.cause) == (old.broke.kind, old.cause))
 
 
 def _scale_weights(draft: Draft, largest: int) -> Draft:

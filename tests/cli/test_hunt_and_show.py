@@ -18,7 +18,7 @@ NAIVE = ROOT / "tests/worst_case/naive.py"
 TRAP = "3 2 int\n0 1 10\n2 2 4\n2 2 1\n4\n"
 MINE = """
 def last(instance, count=1):
-    return list(range(instance.n))[-int(count):]
+    return list(range(instance.n))[-count:]
 
 def crash(instance):
     raise KeyError("oops")
@@ -93,7 +93,7 @@ def test_show_compares_the_sets(cli):
         "  pair profits: all 10, on 1 of 3 pairs",
         "  optimum: value 10, weight 4; items 0 1",
         "  hunted.py:last: value 4, weight 1, ratio 2.5; items 2",
-        "  hunted.py:crash: failed with KeyError: 'oops'",
+        "  hunted.py:crash: error: raised KeyError: 'oops' (hunted.py, line 6)",
     ]
     assert "hunted.py:last: value 4, weight 1" in Path("trap.svg").read_text()
 
@@ -101,6 +101,11 @@ def test_show_compares_the_sets(cli):
 def test_show_gives_a_parameter_to_one_solver(cli):
     out = cli("show trap.txt --solver greedy --solver hunted.py:last --param hunted.py:last.count=2").out
     assert "hunted.py:last: value 4, weight 3" in out
+
+
+def test_hunt_gives_a_function_a_number(cli):
+    line = json.loads(cli("hunt --solver hunted.py:last --param count=1 --n 1 --output f.txt --json").out)
+    assert line["broke"] != "crash"
 
 
 def test_show_describes_what_it_cannot_draw(cli):
@@ -118,6 +123,13 @@ def test_show_describes_what_it_cannot_draw(cli):
         ("hunt --solver greedy --n 0 --output f.txt", "n: should be greater"),
         ("hunt --solver greedy --n 5 --output trap.txt/f.txt", "cannot be written"),
         ("hunt --solver greedy --n 5 --output .", "cannot be written"),
+        ("hunt --n 5 --output f.txt", "give either --solver or --command"),
+        ("solve trap.txt --solver greedy --command true", "give either --solver or --command"),
+        ("solve trap.txt --solver greedy --command-format csv", "there is no --command"),
+        ("solve trap.txt --command true --command-format cvs", "unknown format for a program"),
+        ("solve trap.txt --command true --param alpha=1", "the command has no {alpha}"),
+        ("hunt --command ./absent --n 5 --output f.txt", "'./absent' was not found"),
+        ("show trap.txt --solver absent.py:solve", "no such file"),
         ("show trap.txt --output trap.doc", "unknown kind of picture"),
         ("show trap.txt --solver greedy --param taylor.fill=true", "there is no --solver taylor"),
     ],

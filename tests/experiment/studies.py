@@ -2,16 +2,16 @@
 
 import csv
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import qkpbench
 from qkpbench.analysis.records import write_base_files
-from qkpbench.analysis.records.collection import Collection
-from qkpbench.experiment.planning.spelling import read_config
-from qkpbench.study import stages
+from qkpbench.analysis.records.gathering import Gathered
+from qkpbench.experiment.spelling import read_config
+from qkpbench.study import rules
 from qkpbench.study.schedule import as_json, prepare
 from tests.support import ROOT
 
@@ -35,19 +35,34 @@ def stored_runs(folder="."):
     }
 
 
-def run_stages(study):
-    """Run a config or its file up to the base files. Returns the rows, and how many runs were new."""
-    before, schedule = stored_runs(), prepare(study if isinstance(study, dict) else read_config(study))
-    (draft := Path(tempfile.mkdtemp(), "draft.json")).write_text(as_json(schedule))
-    stages.plan(draft)
-    shutil.rmtree(draft.parent)
-    rows = []
+def _run_batches(study):
+    schedule = prepare(study if isinstance(study, dict) else read_config(study))
+    with tempfile.TemporaryDirectory() as folder:
+        (draft := Path(folder, "draft.json")).write_text(as_json(schedule))
+        rules.plan(draft)
     for work in schedule.experiments.values():
         for name in work.jobs:
-            stages.runs(Path(schedule.results), schedule.folder / f"{name}.json")
+            rules.runs(Path(schedule.results), schedule.folder / f"{name}.json")
+    return schedule
+
+
+def run_stages(study):
+    """Run a config or its file up to the base files. Returns the rows, and how many runs were new."""
+    before, rows = stored_runs(), []
+    for work in _run_batches(study).experiments.values():
         write_base_files(work.written, [])
-        rows += Collection(work.written.plan).rows
+        rows += [row.cells() for row in Gathered(work.written.plan).rows]
     return rows, len(stored_runs().items() - before.items())
+
+
+def run_whole(study, with_plots=False):
+    """Do what the rules do, in this process, and load the results."""
+    schedule = _run_batches(study)
+    for work in schedule.experiments.values():
+        rules.tables(work.written.plan.folder)
+        if with_plots:
+            rules.plots(work.written.plan.folder)
+    return qkpbench.load(schedule.results)
 
 
 def run_here(retry_failed=False, **keys):
@@ -68,6 +83,6 @@ def rows_of(path):
 def write_examples(page, folder):
     """Save each block of a manual page that starts with its file's name in a comment."""
     for text, name in re.findall(
-        r"```\w+\n([#%] ([\w.]+)\b.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL
+        r"```\w+\n((?:#|%|//) ([\w.]+)\b.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL
     ):
         Path(folder, name).write_text(text)

@@ -14,7 +14,7 @@ from qkpbench import InputError, read_all
 from qkpbench.cli import main
 from qkpbench.experiment import PACKAGE, collections
 from qkpbench.experiment.collections import COLLECTIONS, blob_id, fetch, listed, published_by_blob
-from qkpbench.experiment.planning.known_values import published_values
+from qkpbench.experiment.known_values import published_values
 from tests.support import DATA, needs_data
 
 FILES = {"a_1.txt": b"first\n", "a_2.txt": b"second\n", "b_1.txt": b"third\n"}

@@ -5,7 +5,8 @@ import pytest
 import yaml
 
 from qkpbench import InputError
-from qkpbench.experiment.planning.spelling import read_config
+from qkpbench.experiment.planning.instances import CasePlanner
+from qkpbench.experiment.spelling import read_config
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import config, plan_of, run_here, run_stages, stored_runs
 from tests.support import ROOT
@@ -197,3 +198,10 @@ def test_a_new_key_still_reaches_code_that_takes_it():
 @pytest.mark.parametrize(("x", "column"), [("density", "family.density"), ("epsilon", "solver.epsilon")])
 def test_x_names_a_parameter_of_a_family_or_a_solver(x, column):
     assert plan_of(config(solvers=["taylor"], x=x)).x == column
+
+
+def test_too_many_runs_are_refused_before_any_is_spelt_out(monkeypatch):
+    monkeypatch.setattr(CasePlanner, "cases", lambda *_: pytest.fail("an entry was spelt out"))
+    entries = [{"family": "random", "n": n, "seeds": 2_600_000} for n in (5, 6)]
+    with pytest.raises(InputError, match=r"instances\[1\]: 5,200,000 runs are past the limit"):
+        plan_of(config(instances=entries))

@@ -5,7 +5,7 @@ import pytest
 import qkpbench
 from qkpbench import ContradictionError, InputError
 from qkpbench.analysis.outputs import write_tables
-from qkpbench.experiment.planning.known_values import read_known_values
+from qkpbench.experiment.known_values import read_known_values
 from tests.experiment.studies import rows_of, run_here
 from tests.support import DATA, known_rows, needs_data
 

@@ -8,9 +8,10 @@ import pytest
 
 import qkpbench
 from qkpbench import InputError
-from qkpbench.own_code.programs import items_printed
 from qkpbench.solvers import reference
-from tests.experiment.studies import TINY, run_here, stored_runs
+from qkpbench.study.schedule import prepare
+from qkpbench.worst_case import shrink
+from tests.experiment.studies import TINY, config, run_here, stored_runs
 from tests.support import enumerate_optimum
 
 TINY_PARAMS = {"n": 8, "capacity_fraction": 0.5}
@@ -63,19 +64,6 @@ def test_odd_paths_and_values_stay_plain_arguments():
     assert (row["status"], row["message"]) == ("feasible", "")
 
 
-@pytest.mark.parametrize(
-    ("output", "items"), [("x\n1 2\n", [1, 2]), ("[1, 2]\r\n\r\n", [1, 2]), ("\n", []), ("none fit\n\n", [])]
-)
-def test_the_last_line_of_a_program(output, items):
-    assert items_printed(output)[0] == items
-
-
-@pytest.mark.parametrize("output", ["", "1 2\ndone\n", "1.5\n"])
-def test_output_that_is_no_answer(output):
-    with pytest.raises(InputError):
-        items_printed(output)
-
-
 def test_a_family_that_fails_is_named():
     Path("families.py").write_text("def make(n): return n\n")
     with pytest.raises(
@@ -117,7 +105,7 @@ def test_claims_and_guarantees_give_the_theory():
         {"solver": "mine.py:none", "claimed_exponent": 0.5},
     ]
     rows, _ = run_here(solvers=solvers)
-    assert [row.get("theory_kind") for row in rows] == [None, "guarantee", "guarantee", "claim", "claim"]
+    assert [row["theory_kind"] for row in rows] == [None, "guarantee", "guarantee", "claim", "claim"]
     assert [row["theory"] for row in rows[1:]] == pytest.approx([8**0.4, 8 ** (2 / 7), 8**0.75, 8**0.5])
     assert ({row["status"] for row in rows}, rows[-1]["solver"]) == ({"feasible"}, "none")
 
@@ -165,3 +153,65 @@ def test_answers_from_elsewhere_are_checked_and_keep_their_time():
     assert "line 4 answers no instance" in Path("results/test/.qkpbench/view.json").read_text()
     Path("cpsat.jsonl").write_text(json.dumps({"digest": instances[2].digest, "items": []}))
     assert [row["status"] for row in run_here(**study)[0]] == ["skipped", "skipped", "feasible"]
+
+
+def test_a_family_that_draws_from_the_global_generators_follows_its_seed():
+    Path("drawn.py").write_text(
+        "import random, numpy as np, qkpbench\n"
+        "def by_numpy(n): return qkpbench.Instance([1] * n, np.random.randint(1, 999, n), None, 2)\n"
+        "def by_python(n): return qkpbench.Instance([1] * n, random.sample(range(999), n), None, 2)\n"
+    )
+    families = [{"family": ["drawn.py:by_numpy", "drawn.py:by_python"], "n": 6, "seeds": 4}]
+    digests = [row["digest"] for row in run_here(instances=families)[0]]
+    assert len(set(digests)) == 8
+    shutil.rmtree("results")
+    assert [row["digest"] for row in run_here(instances=families)[0]] == digests
+
+
+BURN = """
+import multiprocessing, subprocess, sys, time
+def burn(seconds):
+    end = time.process_time() + seconds
+    while time.process_time() < end: pass
+"""
+
+
+def test_cpu_time_counts_an_open_pool_and_not_the_import():
+    Path("pooled.py").write_text(
+        BURN + "pool = multiprocessing.Pool(1)\npool.apply(burn, [0.3])\n"
+        "def pooled(instance): pool.apply(burn, [0.2]); return []\n"
+    )
+    Path("compiled.py").write_text(
+        f"import subprocess, sys\nsubprocess.run([sys.executable, '-c', {BURN + 'burn(0.3)'!r}])\n"
+        "def compiled(instance): return []\n"
+    )
+    (pooled, compiled), _ = run_here(solvers=["pooled.py:pooled", "compiled.py:compiled"])
+    assert pooled["cpu_seconds"] == pytest.approx(0.2, abs=0.09)
+    assert compiled["cpu_seconds"] < 0.1
+
+
+@pytest.mark.parametrize(
+    ("body", "keys", "words"),
+    [
+        ("heap = b'x' * 2**28; time.sleep(600)", {"memory_limit_mb": 100}, "above the limit of 100 MB"),
+        ("time.sleep(600)", {"time_limit": 0.05, "grace": 0.05}, "gave no answer within 0.1 s"),
+    ],
+)
+def test_a_hunt_keeps_to_the_studys_limits(body, keys, words, monkeypatch):
+    monkeypatch.setattr(shrink, "FEWEST_STEPS", 1)
+    Path("hog.py").write_text(f"import time\ndef hog(instance):\n    {body}\n")
+    run_here(instances=[{"hunt": "hog", "n": 1, "evaluations": 1}], solvers=["hog.py:hog"], **keys)
+    (note,) = json.loads(Path("results/test/.qkpbench/view.json").read_text())["notes"]
+    assert "on the find of seed 0" in note
+    assert words in note
+
+
+def test_a_hunts_job_asks_for_the_time_and_memory_of_its_calls():
+    hunt = {"hunt": "greedy", "n": 12, "evaluations": 20_000}
+    (job,) = (
+        prepare(config(instances=[hunt], time_limit=10, memory_limit_mb=9000))
+        .experiments["test"]
+        .jobs.values()
+    )
+    assert job.resources.minutes >= 20_000 * 10 / 60
+    assert job.resources.memory_mb > 9000

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qkpbench
-from qkpbench.solvers import progress
+from qkpbench.solvers.running import program, progress
 from tests.experiment.studies import rows_of, run_here
 from tests.support import small_instance
 
@@ -107,6 +107,68 @@ def test_the_quick_check_agrees_with_evaluate(seed):
     sets = [np.flatnonzero(rng.random(instance.n) < rng.random()) for _ in range(60)]
     fitting = [found.value for items in sets if (found := qkpbench.evaluate(instance, items)).fits]
     checked = progress.Progress(instance)
-    checked.check_all(enumerate(sets))
+    for seconds, items in enumerate(sets):
+        checked.note(seconds, items)
+    checked.check_noted()
     assert checked.dropped == len(sets) - len(fitting)
     assert [point.value for point in checked.points] == sorted(set(np.maximum.accumulate(fitting).tolist()))
+
+
+def test_a_huge_profit_that_is_out_of_reach_hides_no_small_improvement():
+    instance = qkpbench.Instance.from_pairs([1, 1], [0], [1], [1e17], 1, profits=[0.5, 1.5])
+    assert qkpbench.solve(instance, lambda instance, report: report([0]) or report([1])).value == 1.5
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_improvements_are_found_among_profits_of_any_magnitude(seed):
+    rng = np.random.default_rng(seed)
+    matrix = np.triu(rng.random((7, 7)) * 10.0 ** rng.choice([0, 0, 0, 18], (7, 7)))
+    instance = qkpbench.Instance.from_matrix(matrix, [1] * 7, 1 + seed % 2, convention="upper")
+    sets = [rng.permutation(7)[: instance.capacity] for _ in range(30)]
+    checked = progress.Progress(instance)
+    for items in sets:
+        checked.note(0, items)
+    checked.check_noted()
+    assert checked.best.value == pytest.approx(
+        max(qkpbench.evaluate(instance, each).value for each in sets), rel=1e-12
+    )
+
+
+def test_an_improved_line_is_read_as_a_last_line_would_be():
+    rng = np.random.default_rng(0)
+    pieces = [
+        "0",
+        "1",
+        "2",
+        "17",
+        "007",
+        "9" * 18,
+        "9" * 19,
+        " ",
+        " ",
+        " ",
+        "\t",
+        ",",
+        "[",
+        "]",
+        "-",
+        "+",
+        ".",
+        "x",
+    ]
+    for _ in range(500):
+        line = "".join(rng.choice(pieces, rng.integers(1, 7))) + ";"
+        try:
+            items = program.parse_indices(line)
+            expected = [5, len(items), *items]
+        except qkpbench.InputError:
+            expected = [5, -1]
+        text = np.frombuffer(f"not improved: 1\n\t improved:{line}\r\n".encode(), np.uint8)
+        assert progress._reports_in(text, 5).tolist() == expected, line
+
+
+def test_a_flood_of_lines_is_read_whole(monkeypatch):
+    monkeypatch.setattr(program, "PIECE_BYTES", 2**16 + 1)  # so that lines straddle the pieces
+    flood = "yes 'improved: 0' | head -n 1000000"
+    row, points = run(shell(f"{flood}; echo IMPROVED: 2; echo improved: 9; {flood}"))
+    assert (row["value"], row["dropped_reports"], [value for _, value in points]) == (30, 1, [10, 30])

@@ -9,9 +9,8 @@ import pytest
 
 import qkpbench
 from qkpbench import InputError
-from qkpbench.experiment import PACKAGE
-from qkpbench.experiment.planning import fingerprint
-from qkpbench.experiment.planning.fingerprint import _with_imports
+from qkpbench.experiment import PACKAGE, fingerprint
+from qkpbench.experiment.fingerprint import _with_imports
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import config, run_here, run_stages, stored_runs
 
@@ -63,6 +62,17 @@ def test_a_built_in_solver_depends_on_its_own_code_alone():
     files = _with_imports([PACKAGE / "solvers/taylor/__init__.py"], (PACKAGE.parent,))
     assert {PACKAGE / "dks/caterpillar_search.py", PACKAGE / "solvers/packing.py"} <= files
     assert PACKAGE / "solvers/highs.py" not in files
+
+
+@pytest.mark.parametrize(
+    "line", ["from . import helper", "from .helper import K", "import qkpbench.solvers.helper"]
+)
+def test_a_built_in_solver_depends_on_an_import_of_any_form(line, tmp_path, monkeypatch):
+    (folder := tmp_path / "qkpbench/solvers").mkdir(parents=True)
+    (folder / "new.py").write_text(f"def run():\n    {line}\n")
+    (folder / "helper.py").touch()
+    monkeypatch.setattr(fingerprint, "PACKAGE", folder.parent)
+    assert folder / "helper.py" in _with_imports([folder / "new.py"], (tmp_path,))
 
 
 def test_other_installed_libraries_are_not_followed(tmp_path):
@@ -141,9 +151,5 @@ def test_a_record_of_a_later_release_is_left_alone():
 
 def test_rerun_forces_the_solvers_that_it_names():
     study = config(solvers=["greedy", {"solver": "taylor", "dks": ["fkp", "degree"]}])
-    assert [run_stages(study | {"rerun": asked})[1] for asked in (False, "taylor", True, False)] == [
-        3,
-        2,
-        3,
-        0,
-    ]
+    asked = False, "taylor", True, "true", "false", False  # `--config rerun=true` gives text
+    assert [run_stages(study | {"rerun": each})[1] for each in asked] == [3, 2, 3, 3, 0, 0]

@@ -1,7 +1,11 @@
 """An edit to what a user's code reads redoes its runs. Three items are worth 10, 20 and 30; one fits."""
 
+import os
 import shutil
+import sqlite3
+import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -219,3 +223,59 @@ def test_an_infinite_parameter_reaches_the_function():
     Path("mine.py").write_text("def solve(instance, cutoff): return [int(cutoff > 1e308)]")
     solver = {"solver": "mine.py:solve", "cutoff": float("inf")}
     assert [outcome(solver), outcome(solver)] == [(20, 2), (20, 0)]
+
+
+def test_every_python_process_of_a_run_is_observed(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    shutil.copytree(STUDIES / "stale_imports", ".", dirs_exist_ok=True)
+    assert [values(), values()] == [([10] * 5, 5), ([10] * 5, 0)]
+    subprocess.run(["sh", "edit.sh"], check=True)
+    assert values() == ([20] * 5, 5)
+
+
+def test_the_users_own_sitecustomize_still_runs(monkeypatch):
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text("ITEM = 2")
+    monkeypatch.setenv("PYTHONPATH", os.path.abspath("site"))
+    command = [sys.executable, "-c", "import sys; print(sys.modules['sitecustomize'].ITEM)"]
+    assert outcome({"command": command}) == (30, 2)
+
+
+def test_settings_at_home_count(tmp_path_factory, monkeypatch):
+    settings = tmp_path_factory.mktemp("home") / ".config/k.txt"
+    settings.parent.mkdir()
+    monkeypatch.setenv("HOME", str(settings.parents[1]))
+    Path("mine.py").write_text(
+        "import os\ndef solve(instance): return [int(open(os.path.expanduser('~/.config/k.txt')).read())]"
+    )
+    for item in (0, 1):
+        settings.write_text(str(item))
+        assert outcome({"solver": "mine.py:solve"}) == (10 * (item + 1), 2)
+
+
+def test_a_database_behind_a_uri_counts():
+    Path("mine.py").write_text(
+        "import sqlite3\ndef solve(instance):\n"
+        "    database = sqlite3.connect('file:my%20data.db?mode=ro', uri=True)\n"
+        "    return database.execute('pragma user_version').fetchone()"
+    )
+    for item in (1, 2):
+        with closing(sqlite3.connect("my data.db")) as database:
+            database.execute(f"pragma user_version = {item}")
+        assert outcome({"solver": "mine.py:solve"}) == (10 * (item + 1), 2)
+
+
+def test_a_users_cached_kernel_follows_a_constant_in_another_file():
+    Path("mine.py").write_text(
+        "import numba\nfrom helper import K\n@numba.njit(cache=True)\ndef pick(): return K\n"
+        "def solve(instance): return {'items': [pick()], 'details': {'hits': len(pick.stats.cache_hits)}}"
+    )
+    qkpbench.write(qkpbench.Instance([1, 1, 1], [10, 20, 30], None, 1), "i.txt")
+    for item in (0, 1):
+        Path("helper.py").write_text(f"K = {item}")
+        rows, _ = run_here(
+            instances=[{"files": "i.txt"}], solvers=[{"solver": "mine.py:solve", "repeats": 2}]
+        )
+        assert [(row["value"], row["detail.hits"]) for row in rows] == [
+            (10 * (item + 1), hits) for hits in (0, 1)
+        ]

@@ -3,10 +3,10 @@ import re
 import numpy as np
 import pytest
 
+from qkpbench import solve
 from qkpbench.core.errors import InputError
 from qkpbench.formats import read, write
 from qkpbench.instance import Instance
-from qkpbench.solvers import solve
 from tests.formats.test_readers import KNAPSACK
 
 pytestmark = pytest.mark.filterwarnings("ignore::qkpbench.InputWarning")

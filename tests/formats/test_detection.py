@@ -10,7 +10,7 @@ from scipy import io, sparse
 
 from qkpbench import InputError, InputWarning, read, read_all
 from qkpbench.cli.files import convert
-from qkpbench.experiment.planning.known_values import read_known_values
+from qkpbench.experiment.known_values import read_known_values
 from qkpbench.formats import FORMATS
 from tests.support import enumerate_optimum
 

@@ -3,11 +3,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from qkpbench import solve
 from qkpbench.analysis.tables.literature import DATA
 from qkpbench.families import generate
 from qkpbench.families.published import CAPACITY_FRACTIONS
 from qkpbench.instance import Instance
-from qkpbench.solvers import solve
 from tests.support import enumerate_optimum, small_instance
 
 

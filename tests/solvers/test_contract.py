@@ -13,9 +13,10 @@ pytestmark = pytest.mark.parametrize("solver", SOLVERS)
 
 
 def solved(instance, solver, **options):
+    if solver == "scip":
+        pytest.importorskip("pyscipopt")
     solution = qkpbench.solve(instance, solver, **options)
-    if solution.status == "skipped":
-        pytest.skip(solution.message)
+    assert solution.status != "skipped", solution.message
     return solution
 
 
@@ -36,7 +37,9 @@ def test_an_instance_without_items(solver):
 
 def test_no_time_still_gives_an_answer(solver):
     instance = qkpbench.generate("random", n=40)
-    assert solved(instance, solver, time_limit=0).weight <= instance.capacity
+    solution = solved(instance, solver, time_limit=0)
+    assert solution.weight <= instance.capacity
+    assert solution.value > 0
 
 
 def test_a_seed_repeats(solver):
@@ -52,13 +55,13 @@ def test_parameters_are_described_and_checked(solver):
 
 CHECK_COMPILING = """
 import sys, numba.core.dispatcher, qkpbench
-from qkpbench import solvers
+from qkpbench.solvers.running import runner, solver
 from tests.support import KINDS, ROOT, small_instance
 
 instances = [small_instance(seed) for seed in range(len(KINDS))]
 instances += [qkpbench.generate(family, n=60) for family in ("random", "dks", "two_scale", "decoy", "buried")]
-solver = solvers.prepare(sys.argv[1], {})
-solver.warm_up()
+built_in = solver.BuiltIn(sys.argv[1], {})
+built_in.warm_up()
 loaded, compile_kernel = set(sys.modules), numba.core.dispatcher.Dispatcher.compile
 
 def tell(kernel, signature):
@@ -67,7 +70,7 @@ def tell(kernel, signature):
 
 numba.core.dispatcher.Dispatcher.compile = tell
 for instance in instances:
-    solver.solve(instance, 0, 0.1)
+    assert not runner.attempt(built_in, instance, 0, 0.1, lambda *_: None).failed
 for name in set(sys.modules) - loaded:
     print("imports", name)
 """

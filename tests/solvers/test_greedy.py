@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from qkpbench import solve
 from qkpbench.flat import flatten
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
-from qkpbench.solvers import packing, solve
+from qkpbench.solvers import packing
 from qkpbench.solvers.greedy import complete
 from tests.support import small_instance
 

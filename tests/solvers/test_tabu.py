@@ -3,12 +3,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from qkpbench import solve
 from qkpbench.core.budget import Budget
 from qkpbench.families import build, generate
 from qkpbench.formats import read
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
-from qkpbench.solvers import solve, tabu
+from qkpbench.solvers import tabu
 from qkpbench.solvers.tabu.base import smallest
 from tests.support import DATA, enumerate_optimum, known_rows, needs_data, small_instance
 

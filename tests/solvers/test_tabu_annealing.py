@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from qkpbench import solve
 from qkpbench.core.budget import Budget
 from qkpbench.families import generate
 from qkpbench.flat import flatten
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
-from qkpbench.solvers import solve
 from qkpbench.solvers.greedy import greedy
 from qkpbench.solvers.tabu.annealing import Annealing
 from qkpbench.solvers.tabu.base import dense_block

@@ -4,10 +4,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from qkpbench import solve
 from qkpbench.flat import flatten
 from qkpbench.formats import read
 from qkpbench.instance import Instance
-from qkpbench.solvers import solve
 from qkpbench.solvers.greedy import greedy
 from qkpbench.solvers.tabu.base import padded
 from qkpbench.solvers.tabu.cliques import BARRED, Cliques, ItemPenalties, PairPenalties, least_key

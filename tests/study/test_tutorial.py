@@ -1,4 +1,4 @@
-"""docs/tutorial.md as it stands, through `run_study`."""
+"""docs/tutorial.md as it stands."""
 
 import shutil
 import subprocess
@@ -8,12 +8,14 @@ import pytest
 import yaml
 
 import qkpbench
-from tests.experiment.studies import config, write_examples
+from tests.experiment.studies import config, run_whole, write_examples
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_tutorial_gives_a_paper():
     write_examples("tutorial.md", ".")
-    tuning = qkpbench.run_study("tune.yaml", cores=2)["heat"]
+    tuning = run_whole("tune.yaml")["heat"]
     means = tuning.runs.groupby(["solver.heat", "solver.sweeps"])["ratio_lower"].mean()
     (tuned, *_) = (study := yaml.safe_load(Path("paper.yaml").read_text()))["experiments"][0]["solvers"]
     assert means.idxmin() == (tuned["heat"], tuned["sweeps"])
@@ -21,7 +23,7 @@ def test_the_tutorial_gives_a_paper():
     drawn = [list(line.get_xdata()) for line in tuning.plot("gap").axes[0].lines]
     assert drawn.count(pytest.approx([0.01, 0.1, 0.3, 3])) >= 2
 
-    paper = qkpbench.run_study(study, cores=2)["paper"]
+    paper = run_whole(study, with_plots=True)["paper"]
     assert set(paper.runs["status"]) <= {"feasible", "optimal"}
     assert len(paper.per_instance) == 6 * 3
     assert paper.progress.query("solver == 'anneal'").groupby(["digest", "seed"]).size().min() > 1

@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import os
 import random
 import re
 import shutil
@@ -12,11 +13,12 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 import yaml
 
 import qkpbench
-from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.study.scaffold import create_study
+from qkpbench.study.schedule import prepare
 from tests.experiment.studies import (
     SNAKEMAKE,
     config,
@@ -27,6 +29,8 @@ from tests.experiment.studies import (
     write_examples,
 )
 from tests.support import ROOT, enumerate_optimum
+
+pytestmark = pytest.mark.slow
 
 UNRULY = """
 import os, subprocess, time
@@ -109,11 +113,7 @@ def test_the_manuals_examples_from_an_empty_folder(tmp_path):
     assert "72 runs, 72 of them still to do" in snakemake(folder, *mine, "--dry-run")
     assert contents(folder) == before
 
-    printed = snakemake(folder, "--jobs", "8", *mine)
-    assert (
-        max(map(int, re.findall(r"Execute (\d+) jobs", printed.partition("Rule: runs")[0])))
-        <= usable_cores() + 1
-    )
+    snakemake(folder, "--jobs", "8", *mine)
     rows = rows_of(folder / "results/mine/runs.csv")
     assert (len(rows), {row["status"] for row in rows}) == (72, {"feasible"})
     assert {path.name for path in (folder / "results").iterdir()} == {
@@ -189,6 +189,24 @@ def test_a_killed_study_resumes_to_the_same_values(tmp_path):
     assert int(resumed[0]["best_known"]) == enumerate_optimum(qkpbench.generate("random", n=9))
 
 
+def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
+    """The study is confined to one core, and its two batches fail if they overlap."""
+    alone = {"command": ["sh", "-c", "mkdir busy && sleep 1 && rmdir busy && echo []"], "repeats": 2}
+    study = config(solvers=[alone], time_limit=100, reference={"effort": 0})
+    assert len(prepare(study).experiments["test"].jobs) >= 2
+    folder, core = new_study(tmp_path / "study", study), min(os.sched_getaffinity(0))
+    command = [*SNAKEMAKE, "--jobs", "8", "results/test/runs.csv"]
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, [core]),
+    )
+    assert done.returncode == 0, done.stderr
+    assert [row["status"] for row in rows_of(folder / "results/test/runs.csv")] == ["feasible"] * 2
+
+
 def test_going_back_to_an_earlier_config_leaves_nothing_stale(tmp_path):
     folder = new_study(tmp_path / "study", config())
     Path(folder / "other.yaml").write_text(yaml.safe_dump(config(solvers=["taylor"])))
@@ -219,6 +237,10 @@ def test_a_second_study_in_the_same_folder_is_refused(tmp_path):
     with open(folder / "results/store/lock", "w") as lock:
         fcntl.lockf(lock, fcntl.LOCK_EX)
         assert "another study is running in results" in snakemake(folder, status=2)
+        assert "another study is running in results" in snakemake(
+            folder, "--no-hooks", "--keep-going", status=1
+        )
+    assert not stored_runs(folder)
 
 
 def test_a_syntax_error_names_its_line(tmp_path):

@@ -5,12 +5,15 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
 
-from qkpbench import hunt
-from qkpbench.worst_case import judge, shrink
+from qkpbench import InputError, Program, hunt
+from qkpbench.solvers.running import runner
+from qkpbench.solvers.running.solver import Function, Solver
+from qkpbench.worst_case import shrink
 from tests.worst_case.naive import best_pair
 
 
@@ -44,6 +47,7 @@ def assert_smallest(instance):
         (lambda instance: [0.5], "invalid", "must be integers"),
         (lambda instance: None, "invalid", "no set of items"),
         (lambda instance: range(instance.n), "invalid", "weight 42, above the capacity 1"),
+        (lambda instance: {"items": [], "value": 7}, "misstated", "the value 7 for a set that is worth 0"),
     ],
 )
 def test_a_break_is_named_and_shrunk(fail, kind, message):
@@ -77,7 +81,7 @@ def test_a_hang_in_compiled_code_is_shrunk(monkeypatch):
         signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
         ctypes.PyDLL(None).sleep(1000)
 
-    monkeypatch.setattr(judge, "GRACE", 1)
+    monkeypatch.setattr(runner, "GRACE", 1)
     monkeypatch.setattr(shrink, "SHORTEST_WAIT", 0.3)
     find = hunt(
         lambda instance: hang(instance) if instance.n >= 3 else best_pair(instance), 5, time_limit=0.5
@@ -106,3 +110,36 @@ def test_the_solver_leaves_no_process_and_no_output(tmp_path, capfd):
     hunt(messy, 3, evaluations=10)
     assert not psutil.pid_exists(int((tmp_path / "pid").read_text()))
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_program_is_hunted_with_its_parameters():
+    find = hunt(Program("echo {item}"), 5, evaluations=50, item=3)
+    assert (find.broke.kind, find.instance.n) == ("invalid", 1)
+    assert "item 3 is out of range" in find.broke.message
+
+
+def test_a_solver_may_use_the_time_that_it_is_told(monkeypatch):
+    def patient(instance, time_limit):
+        time.sleep(time_limit)
+        return best_pair(instance)
+
+    monkeypatch.setattr(runner, "DEFAULT_TIME_LIMIT", 0.002)
+    monkeypatch.setattr(Solver, "default_time_limit", 0.002)
+    assert hunt(patient, 2, evaluations=3).broke is None
+    assert runner.IsolatedRunner(Function(patient, {}), None).limits.seconds == 0.002 + runner.GRACE
+
+
+def test_a_file_is_imported_where_it_runs(tmp_path):
+    (tmp_path / "threaded.py").write_text(
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "from tests.worst_case.naive import best_pair\n"
+        "pool = ThreadPoolExecutor(1)\npool.submit(int).result()\n"
+        "def solve(instance): return pool.submit(best_pair, instance).result()\n"
+    )
+    assert hunt(f"{tmp_path}/threaded.py:solve", 4, evaluations=20, time_limit=1).broke is None
+    assert "threaded" not in sys.modules
+
+
+def test_a_solver_that_cannot_be_set_up_is_an_error_and_no_break():
+    with pytest.raises(InputError, match="best_pair: unknown parameter 'cont'"):
+        hunt(best_pair, 4, cont=2)

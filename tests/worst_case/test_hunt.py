@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError, Instance, Skip, evaluate, hunt, solve
-from qkpbench.worst_case import HuntParams, hunt_call, stages
+from qkpbench.solvers.running import prepare
+from qkpbench.worst_case import HuntParams, hunting, quiet_runner, run_hunt
 from tests.support import enumerate_optimum
 from tests.worst_case.naive import best_pair, first_fit, worst_ratios
 
@@ -118,8 +119,8 @@ def test_an_interrupted_hunt_returns_its_best_find(monkeypatch):
         if find.evaluations >= 100:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(stages, "PROGRESS_SECONDS", 0)
-    find = hunt_call(lambda instance, seed: first_fit(instance), HuntParams(n=8), progress=progress)
+    monkeypatch.setattr(hunting, "PROGRESS_SECONDS", 0)
+    find = run_hunt(quiet_runner(prepare(first_fit, {}), None), HuntParams(n=8), 0, progress)
     assert find.interrupted
     assert seen == sorted(seen)
     assert 1 < find.ratio == seen[-1] == ratio_on(find.instance, first_fit)

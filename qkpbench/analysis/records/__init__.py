@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -10,50 +11,59 @@ import yaml
 from qkpbench.analysis import columns
 from qkpbench.analysis.csv_files import write_csv
 from qkpbench.analysis.data import VIEW
-from qkpbench.analysis.records.collection import Collection, Improvement
-from qkpbench.analysis.records.recipes import recipe
+from qkpbench.analysis.records.gathering import Gathered
 from qkpbench.analysis.tables.literature import beaten
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_text
-from qkpbench.experiment.planning.plan import WrittenPlan
-from qkpbench.experiment.store.records import Provenance
+from qkpbench.experiment.plan import OWN_FOLDER, WrittenPlan
+from qkpbench.experiment.records import Provenance
+
+_SOLUTION_FIELDS = ("instance", "digest", "solver", "seed", "n", "capacity", "value", "weight", "status")
 
 
 def write_base_files(written: WrittenPlan, further_notes: list[str]) -> list[str]:
-    """Returns the notes that the report will show."""
+    """Write runs.csv and the files beside it. Returns the notes that the report will show."""
     plan, folder = written.plan, written.plan.folder
-    collection = Collection(plan)
-    names = columns.ordered(key for row in collection.rows for key in row)
-    cells = [[row.get(name) for name in names] for row in collection.rows]
-    write_csv(pd.DataFrame(cells, columns=names, dtype=object), folder / "runs.csv")
-    points = [point for run in collection.progress.values() for point in run]
-    write_csv(pd.DataFrame(points, columns=Improvement._fields, dtype=object), folder / "progress.csv")
-    write_text("".join(f"{line}\n" for line in collection.solutions), folder / "solutions.jsonl")
-    shutil.rmtree(folder / "logs", ignore_errors=True)
-    (folder / "logs").mkdir()
-    for name, log in collection.logs.items():
-        write_text(log, folder / name)
-    _write_references(collection, folder)
+    gathered = Gathered(plan)
+    _write_runs(gathered, folder)
+    _write_references(gathered, folder)
+    _write_provenance(gathered, folder)
     config = {"results": plan.results, "experiments": [plan.config]}  # a config itself, with its defaults
     write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), folder / "config.yaml")
-    machines = (
-        (plan.store.find(key, Provenance, oldest=1), runs) for key, runs in collection.origins.items()
-    )
-    origins = [
-        {"runs": runs, "format_version": 1, **origin.model_dump()} for origin, runs in machines if origin
-    ]
-    write_text(json.dumps(origins, indent=1), folder / "provenance.json")
-    view = {"x": plan.x, "styles": written.styles, "notes": (notes := [*collection.notes, *further_notes])}
-    view["published_as"] = plan.published_as
+    labels = {text: label.model_dump() for text, label in gathered.labels.items()}
+    write_text(json.dumps(labels), folder / OWN_FOLDER / "labels.json")
+    notes = [*gathered.notes, *further_notes]
+    view = {"x": plan.x, "styles": written.styles, "notes": notes, "published_as": plan.published_as}
     write_text(json.dumps(view), folder / VIEW)
     return notes
 
 
-def _write_references(collection: Collection, folder: Path) -> None:
-    rows, lines, plan = [], [], collection.plan
-    for digest, (case, facts, claims) in collection.subjects.items():
-        best, bound, proved, found = collection.brackets[digest]
-        about = {"digest": digest, "instance": claims.name, "capacity": facts.capacity}
+def _write_runs(gathered: Gathered, folder: Path) -> None:
+    cells = [row.cells() for row in gathered.rows]
+    names = columns.ordered(name for row in cells for name in row)
+    table = [[row.get(name) for name in names] for row in cells]
+    write_csv(pd.DataFrame(table, columns=names, dtype=object), folder / "runs.csv")
+
+    shutil.rmtree(folder / "logs", ignore_errors=True)
+    (folder / "logs").mkdir()
+    solutions, progress = [], {}
+    for number, (row, run) in enumerate(zip(gathered.rows, gathered.runs, strict=True), start=1):
+        if row.log:
+            write_text(run.record.log, folder / row.log)
+        if row.value is not None:
+            named = {name: getattr(row, name) for name in _SOLUTION_FIELDS}
+            solutions.append(json.dumps({"row": number, **named, "items": run.record.items}) + "\n")
+            progress[row.digest, row.solver, row.seed] = run.record.progress  # two series may share a run
+    write_text("".join(solutions), folder / "solutions.jsonl")
+    points = [(*run, *point) for run, improvements in progress.items() for point in improvements]
+    write_csv(pd.DataFrame(points, columns=columns.PROGRESS, dtype=object), folder / "progress.csv")
+
+
+def _write_references(gathered: Gathered, folder: Path) -> None:
+    rows, lines, plan = [], [], gathered.plan
+    for digest, (instance, _) in gathered.instances.items():
+        best, bound, proved, found = gathered.brackets[digest]
+        about = {"digest": digest, "instance": instance.name, "capacity": instance.metadata.capacity}
         rows.append(
             {
                 **about,
@@ -64,13 +74,22 @@ def _write_references(collection: Collection, folder: Path) -> None:
                 "bound_source": bound.source,
             }
         )
-        made_by = recipe(case, digest, plan.results, plan.name)
+        made_by = instance.case.command(digest, plan.results, plan.name)
         solution = {"solver": found.source, "value": found.value, "made_by": made_by, "items": found.items}
         lines.append(json.dumps(about | solution) + "\n")
         if beaten(plan.published_as.get(digest, digest), found.value):
             write_text(lines[-1], folder / "beaten" / f"{digest}.json")
     write_csv(pd.DataFrame(rows, dtype=object), folder / "reference.csv")
     write_text("".join(lines), folder / "best_solutions.jsonl")
+
+
+def _write_provenance(gathered: Gathered, folder: Path) -> None:
+    counts = Counter(run.record.provenance for run in gathered.runs if run.record.provenance)
+    origins = []
+    for key, runs in counts.items():
+        if origin := gathered.plan.store.find(key, Provenance):
+            origins.append({"runs": runs, "format_version": 1, **origin.model_dump()})
+    write_text(json.dumps(origins, indent=1), folder / "provenance.json")
 
 
 def _exactly(value: Number) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.errors import ContradictionError
-from qkpbench.experiment.planning.known_values import Known
+from qkpbench.experiment.known_values import Known
 
 
 class Claim(NamedTuple):
@@ -43,7 +43,7 @@ class Claims:
         if value is not None and value < math.inf:
             self.bounds.append(Claim(math.floor(value) if self.integral else value, source, place))
 
-    def settle(self) -> Bracket:
+    def bracket(self) -> Bracket:
         best = max(self.solutions, key=lambda claim: claim.value)
         bound = min(self.bounds, key=lambda claim: claim.value)
         if exceeds(best.value, bound.value, self.integral):

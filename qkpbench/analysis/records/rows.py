@@ -1,111 +1,125 @@
-"""The columns of runs.csv that describe an instance, and those that describe a run."""
+"""From the record of a run to its row."""
 
-from typing import Any
+from typing import NamedTuple
 
-from qkpbench import solvers
+from qkpbench.analysis.columns import Row
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.analysis.records.claims import Bracket, ratio
-from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import StoppedBy
-from qkpbench.experiment.planning.cases import Case
-from qkpbench.experiment.planning.entrants import Entrant, Setting
-from qkpbench.experiment.planning.spelling import with_numbers
-from qkpbench.experiment.store.records import ANSWERED, InstanceRecord, RunRecord
-from qkpbench.solvers.own import DEFAULT_TIME_LIMIT
+from qkpbench.experiment.case import Case, HuntCase
+from qkpbench.experiment.entrant import Entrant, Setting
+from qkpbench.experiment.records import InstanceRecord, LossesRecord, RunRecord
+from qkpbench.solution import ANSWERED
+from qkpbench.solvers.base import Guarantee
+from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
-Row = dict[str, Any]  # by the names of `columns.RUNS`
-
-USED_UP = (
-    0.98  # a user's solver that answers after this share of its limit is taken to have watched the clock
-)
-_COPIED = (
-    "status",
-    "value",
-    "weight",
-    "seconds",
-    "message",
-    "cpu_seconds",
-    "peak_memory_mb",
-    "dropped_reports",
-)
+CLOCK_SHARE = 0.98  # a user's solver that answers after this share of its limit has watched the clock
 
 
-def instance_columns(experiment: str, case: Case, facts: InstanceRecord) -> Row:
-    params = facts.params | with_numbers(case.params, case.unquoted)
-    return {
-        "experiment": experiment,
-        "instance": case.name(facts),
-        "family": case.family,
-        "series": case.series,
-        "instance_seed": case.seed,
-        "size": case.size or facts.n,
-        "hunted": case.hunted and case.hunted.label,
-        **facts.model_dump(include={"digest", "n", "edges", "capacity", "graph"}),
-        **{f"family.{key}": value for key, value in params.items()},
-    }
+class StoredInstance(NamedTuple):
+    name: str
+    case: Case
+    metadata: InstanceRecord
+    losses: LossesRecord
 
 
-def solver_columns(entrant: Entrant, setting: Setting, n: int) -> Row:
-    """What all the runs of a solver on one instance share. A claim takes the place of a guarantee."""
-    is_built_in, guarantee = entrant.kind == "built_in", None
-    if is_built_in:
-        guarantee = solvers.guarantee_of(
-            entrant.target, solvers.solver_params(entrant.target, setting.params)
-        )
-    params = with_numbers(setting.params, entrant.unquoted) if entrant.kind == "function" else setting.params
-    row = {
-        "solver": entrant.label,
-        "method": entrant.target if is_built_in else entrant.kind,
-        "time_limit": setting.time_limit,
-        "timed_elsewhere": entrant.kind == "answers",
-        "alpha": None if guarantee is None or guarantee.alpha is None else float(guarantee.alpha),
-        **{f"solver.{key}": value for key, value in params.items()},
-    }
-    if entrant.claimed_exponent is not None:
-        exponent, kind = entrant.claimed_exponent, "claim"
-    elif guarantee:
-        # The guarantee with a user's oracle is only as good as their word for its α.
-        exponent, kind = float(guarantee.exponent), "claim" if entrant.functions else "guarantee"
-    else:
-        return row
-    return row | {"theory_exponent": exponent, "theory_kind": kind, "theory": n**exponent}
+class StoredRun(NamedTuple):
+    instance: StoredInstance
+    entrant: Entrant
+    setting: Setting
+    guarantee: Guarantee | None
+    seed: int
+    record: RunRecord
 
 
-def run_columns(entrant: Entrant, setting: Setting, seed: int, record: RunRecord) -> Row:
-    details, seconds_to_best = dict(record.details), record.progress[-1][0] if record.progress else None
-    limit = setting.time_limit or DEFAULT_TIME_LIMIT
-    answered_at = seconds_to_best if record.killed else record.seconds
-    is_timed = record.status in ANSWERED and entrant.kind != "answers"
-    overran = is_timed and (answered_at or 0) > OVERRUN_SHARE * limit + OVERRUN_SECONDS
-    row = {
-        "seed": seed,
-        "stopped_by": _stopped_by(entrant, record, limit, overran),
-        "run_bound": record.upper_bound,
-        "seconds_to_best": seconds_to_best,
-        "overran": overran,
-        **{key: getattr(record, key) for key in _COPIED},
-    }
-    if entrant.kind == "built_in":
+def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
+    (name, case, metadata, losses), entrant, setting, guarantee, seed, record = run
+    value, details = record.value, dict(record.details)
+    branch = guaranteed = None
+    if entrant.is_built_in:  # these have columns of their own
+        branch, guaranteed = details.pop("branch", None), details.pop("guaranteed", None)
         details.pop("alpha", None)
-        row |= {key: details.pop(key, None) for key in ("branch", "guaranteed")}
-    return row | {f"detail.{key}": value for key, value in details.items()}
+    exponent, theory_kind = _theory(entrant, guarantee)
+    return Row(
+        experiment=experiment,
+        instance=name,
+        digest=metadata.digest,
+        family=case.family,
+        series=case.series,
+        instance_seed=case.seed,
+        n=metadata.n,
+        edges=metadata.edges,
+        capacity=metadata.capacity,
+        graph=metadata.graph,
+        size=case.size or metadata.n,
+        family_params=metadata.params | case.arguments,
+        solver=entrant.name,
+        method=entrant.method,
+        solver_params=setting.params,
+        seed=seed,
+        status=record.status,
+        stopped_by=_stopped_by(run),
+        value=value,
+        weight=record.weight,
+        seconds=record.seconds,
+        message=record.message,
+        cpu_seconds=record.cpu_seconds,
+        peak_memory_mb=record.peak_memory_mb,
+        time_limit=setting.time_limit,
+        run_bound=record.upper_bound,
+        best_known=bracket.best.value,
+        best_known_source=bracket.best.source,
+        upper_bound=bracket.bound.value,
+        upper_bound_source=bracket.bound.source,
+        proved=bracket.proved,
+        ratio_lower=None if value is None else ratio(bracket.best.value, value, metadata.integral),
+        ratio_upper=None if value is None else ratio(bracket.bound.value, value, metadata.integral),
+        alpha=None if guarantee is None or guarantee.alpha is None else float(guarantee.alpha),
+        theory=None if exponent is None else metadata.n**exponent,
+        branch=None if branch is None else str(branch),
+        guaranteed=None if guaranteed is None else bool(guaranteed),
+        theory_exponent=exponent,
+        theory_kind=theory_kind,
+        seconds_to_best=_seconds_to_best(record),
+        overran=_overran(run),
+        dropped_reports=record.dropped_reports,
+        timed_elsewhere=not entrant.runs_here,
+        hunted=case.hunted.name if isinstance(case, HuntCase) else None,
+        stated_value=record.stated_value,
+        rounded_best=losses.rounded_best,
+        part_best=losses.part_best,
+        losses_proved=losses.losses_proved,
+        details=details,
+    )
 
 
-def _stopped_by(entrant: Entrant, record: RunRecord, limit: float, overran: bool) -> StoppedBy:
+def _theory(entrant: Entrant, guarantee: Guarantee | None) -> tuple[float, str] | tuple[None, None]:
+    """Return the exponent to compare with, and its kind. A claim takes the place of a guarantee."""
+    if entrant.claimed_exponent is not None:
+        return entrant.claimed_exponent, "claim"
+    if guarantee is None:
+        return None, None
+    # The guarantee with a user's oracle is only as good as their word for its α.
+    return float(guarantee.exponent), "claim" if entrant.functions else "guarantee"
+
+
+def _seconds_to_best(record: RunRecord) -> float | None:
+    return record.progress[-1][0] if record.progress else None
+
+
+def _overran(run: StoredRun) -> bool:
+    if run.record.status not in ANSWERED or not run.entrant.runs_here:
+        return False
+    answered_at = _seconds_to_best(run.record) if run.record.killed else run.record.seconds
+    limit = run.setting.time_limit or DEFAULT_TIME_LIMIT
+    return (answered_at or 0) > OVERRUN_SHARE * limit + OVERRUN_SECONDS
+
+
+def _stopped_by(run: StoredRun) -> StoppedBy:
     """A user's solver does not say why it stopped. One that overran was not stopped by the clock."""
-    if entrant.kind not in ("function", "command") or record.killed:
+    entrant, record = run.entrant, run.record
+    if entrant.is_built_in or not entrant.runs_here or record.killed:
         return record.stopped_by
-    used_up = record.status in ANSWERED and (record.seconds or 0) >= USED_UP * limit
-    return "clock" if entrant.hears_limit and used_up and not overran else "done"
-
-
-def reference_columns(bracket: Bracket, value: Number | None, integral: bool) -> Row:
-    return {
-        "best_known": bracket.best.value,
-        "best_known_source": bracket.best.source,
-        "upper_bound": bracket.bound.value,
-        "upper_bound_source": bracket.bound.source,
-        "proved": bracket.proved,
-        "ratio_lower": None if value is None else ratio(bracket.best.value, value, integral),
-        "ratio_upper": None if value is None else ratio(bracket.bound.value, value, integral),
-    }
+    limit = run.setting.time_limit or DEFAULT_TIME_LIMIT
+    used_up = record.status in ANSWERED and (record.seconds or 0) >= CLOCK_SHARE * limit
+    return "clock" if entrant.is_told_limit and used_up and not _overran(run) else "done"

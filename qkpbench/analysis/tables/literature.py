@@ -11,8 +11,8 @@ from qkpbench.analysis.measures import floats
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Number, exceeds
-from qkpbench.experiment.planning.known_values import published_values
-from qkpbench.experiment.store.records import ANSWERED
+from qkpbench.experiment.known_values import published_values
+from qkpbench.solution import ANSWERED
 
 DATA = Path(__file__).resolve().parents[2] / "data"
 METHODS = ("qkbp", "rg", "ihea", "qk", "gurobi", "hexaly")

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psutil
 
-from qkpbench.experiment.planning.fingerprint import version_of
-from qkpbench.experiment.store.records import Machine, Provenance
+from qkpbench.experiment.fingerprint import version_of
+from qkpbench.experiment.records import Machine, Provenance
 
 LIBRARIES = (
     "qkpbench",

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from qkpbench import solvers
-from qkpbench.experiment.planning.plan import Plan, Task
-from qkpbench.solvers.own import DEFAULT_TIME_LIMIT
+from qkpbench.experiment.case import HuntCase
+from qkpbench.experiment.plan import Plan, Task
+from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
+from qkpbench.worst_case.find import HuntParams
 
 JOB_SECONDS = 20  # the least work that is worth a job of its own
 JOB_MEMORY_MB = 2000  # Python, its libraries, and an instance of some ten million pairs
 JOB_START_SECONDS = 300  # compiling, where the node has no cache
 USUAL_RUN_MEMORY_MB = 4000
-EVALUATION_SECONDS = {"built_in": 0.002, "function": 0.002, "command": 0.02}  # of a hunt, roughly
 
 
 class Resources(NamedTuple):
@@ -24,13 +24,14 @@ class Resources(NamedTuple):
 
 
 def split_into_batches(plan: Plan, tasks: list[Task], most: int) -> Iterator[list[Task]]:
-    """Neighbours stay together, so that few instances are made twice, and no hunt is."""
+    """Cut the tasks into at most `most` runs of neighbours, so that few instances are made twice."""
+    # A hunt's tasks stay in one piece, or else each of their jobs would run the hunt.
     pieces = [
-        list(piece)
-        for _, piece in groupby(tasks, lambda task: task.case if plan.cases[task.case].hunted else task)
+        list(piece) for _, piece in groupby(tasks, lambda task: task.case if _hunts(plan, [task]) else task)
     ]
     costs = [
-        _hunt_seconds(plan, piece[0].case) + sum(_likely_seconds(plan, task) for task in piece)
+        sum(map(_likely_hunt_seconds, _hunts(plan, piece)))
+        + sum(_likely_seconds(plan, task) for task in piece)
         for piece in pieces
     ]
     total = sum(costs)
@@ -44,9 +45,18 @@ def split_into_batches(plan: Plan, tasks: list[Task], most: int) -> Iterator[lis
             batch, cuts = [], int(spent / share) + 1
 
 
-def _hunt_seconds(plan: Plan, place: int) -> float:
-    case = plan.cases[place]
-    return case.params["evaluations"] * EVALUATION_SECONDS[case.hunted.kind] if case.hunted else 0
+def _hunts(plan: Plan, tasks: list[Task]) -> list[HuntCase]:
+    cases = (plan.cases[place] for place in {task.case for task in tasks})
+    return [case for case in cases if isinstance(case, HuntCase)]
+
+
+def _likely_hunt_seconds(hunt: HuntCase) -> float:
+    return hunt.params["evaluations"] * hunt.hunted.call_seconds
+
+
+def _worst_hunt_seconds(hunt: HuntCase) -> float:
+    time_limit = hunt.hunted.at(hunt.size).time_limit or 0
+    return 50 * _likely_hunt_seconds(hunt) + HuntParams(**hunt.params).most_calls() * time_limit
 
 
 def _likely_seconds(plan: Plan, task: Task) -> float:
@@ -54,18 +64,14 @@ def _likely_seconds(plan: Plan, task: Task) -> float:
     if task.solver is None:
         return 0.01 + plan.effort * min(5, 0.025 * math.sqrt(size))
     entrant, setting = plan.entrant(task), plan.setting(task)
-    if entrant.kind == "answers" or not plan.is_likely_run(task):
+    if not entrant.runs_here or not plan.is_likely_run(task):
         return 0.01
-    # A built-in solver ends by itself, unless it is one that searches.
-    searches = entrant.kind != "built_in" or setting.params.get("budget", 0) is None
-    uses_all = entrant.kind == "built_in" and solvers.BuiltIn(entrant.target, setting.params).spends_any_limit
-    share = 1 if uses_all and setting.time_limit else 0.2 * searches
-    return 0.02 + min(1, size / 20_000) + share * (setting.time_limit or 1)
+    return 0.02 + min(1, size / 20_000) + entrant.likely_share_of_limit(setting) * (setting.time_limit or 1)
 
 
 def worst_seconds(plan: Plan, tasks: list[Task]) -> float:
-    """Each run's limit and grace. References and hunts have no clock, so they get a wide allowance."""
-    seconds = sum(50 * _hunt_seconds(plan, case) for case in {task.case for task in tasks})
+    """Add up each run's limit and grace. What has no clock, such as a reference, gets a wide allowance."""
+    seconds = sum(map(_worst_hunt_seconds, _hunts(plan, tasks)))
     for task in filter(plan.is_likely_run, tasks):
         if task.kind == "run":
             seconds += (plan.setting(task).time_limit or DEFAULT_TIME_LIMIT) + plan.entrant(task).grace
@@ -75,8 +81,8 @@ def worst_seconds(plan: Plan, tasks: list[Task]) -> float:
 
 
 def batch_resources(plan: Plan, tasks: list[Task]) -> Resources:
-    limits = [
-        plan.setting(task).memory_limit_mb or USUAL_RUN_MEMORY_MB for task in tasks if task.kind == "run"
-    ]
+    settings = [plan.setting(task) for task in tasks if task.kind == "run"]
+    settings += [hunt.hunted.at(hunt.size) for hunt in _hunts(plan, tasks)]
+    limits = [setting.memory_limit_mb or USUAL_RUN_MEMORY_MB for setting in settings]
     seconds = JOB_START_SECONDS + worst_seconds(plan, tasks)
     return Resources(math.ceil(seconds / 60), JOB_MEMORY_MB + math.ceil(max(limits, default=0)))

@@ -1,25 +1,27 @@
 """From a config to the plans of its experiments. A mistake that shows without running is refused."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from qkpbench import families, solvers
 from qkpbench.core.errors import InputError, blame, unknown
+from qkpbench.experiment import grid
 from qkpbench.experiment.answers import read_answers
-from qkpbench.experiment.planning import grid
-from qkpbench.experiment.planning.cases import Case
-from qkpbench.experiment.planning.config import ExperimentConfig, StudyConfig, parse_config
-from qkpbench.experiment.planning.entrants import LIMIT_KEYS, Entrant, entrant_kind, plan_entrants
-from qkpbench.experiment.planning.entries import CasePlanner
-from qkpbench.experiment.planning.files import noting
-from qkpbench.experiment.planning.fingerprint import builtin_digest
-from qkpbench.experiment.planning.known_values import Known, read_known_values
-from qkpbench.experiment.planning.plan import Plan
-from qkpbench.experiment.planning.spelling import plain
-from qkpbench.experiment.store.records import FileListing
+from qkpbench.experiment.case import AnyCase, FamilyCase, HuntCase
+from qkpbench.experiment.config import ExperimentConfig, StudyConfig, parse_config, results_folder
+from qkpbench.experiment.entrant import AnyEntrant
+from qkpbench.experiment.files import noting
+from qkpbench.experiment.fingerprint import builtin_digest
+from qkpbench.experiment.known_values import Known, read_known_values
+from qkpbench.experiment.plan import Plan
+from qkpbench.experiment.planning.instances import CasePlanner, count_generated
+from qkpbench.experiment.planning.solvers import plan_entrants
+from qkpbench.experiment.records import FileListing
+from qkpbench.experiment.spelling import plain
+from qkpbench.experiment.staleness import ReusePolicy
 
 
 @dataclass
@@ -35,56 +37,62 @@ def plan_study(
     config: Mapping[str, Any],
     *,
     may_download: bool = True,
-    digests_of: Callable[[Plan], set[str]] | None = None,
+    instances_only: bool = False,
 ) -> StudyPlan:
-    """Without `digests_of`, the plans are for making instances, and leave out known values and answers."""
+    """With `instances_only`, known values and answers are left out, since their files may not exist yet."""
     top, experiments = parse_config(config)
-    study, to_download = StudyPlan(top, str(Path(top.results).expanduser())), 0
+    study, to_download = StudyPlan(top, results_folder(config)), 0
     for experiment in experiments:
         with blame(f"experiment {experiment.name!r}"):
-            entrants = _entrants(experiment, study.results, with_answers=bool(digests_of))
+            entrants = _entrants(experiment, study.results, with_answers=not instances_only)
             planner = CasePlanner(study.results, entrants, may_download, study.listings)
             plan = _plan(experiment, planner)
-            if digests_of and not planner.to_download:
-                _add_outside_values(plan, experiment, digests_of)
+            if not instances_only and not planner.to_download:
+                _add_outside_values(plan, experiment)
         if planner.to_download:
             study.left_out.append(
                 f"{plan.name}: {planner.to_download:,} files still to download are not counted"
             )
         elif not plan.cases:
             study.left_out.append(f"{plan.name}: left out, since it has no files")
-        study.plans += [plan] if plan.cases else []
+        if plan.cases:
+            study.plans.append(plan)
         to_download += planner.to_download
     if not study.plans and not to_download:
         raise InputError("no experiment has any instance")
     return study
 
 
-def _entrants(experiment: ExperimentConfig, results: str, with_answers: bool) -> dict[str, Entrant]:
-    entrants: dict[str, Entrant] = {}
+def _entrants(experiment: ExperimentConfig, results: str, with_answers: bool) -> dict[str, AnyEntrant]:
+    entrants: dict[str, AnyEntrant] = {}
     for place, entry in enumerate(experiment.solvers):
         with blame(f"solvers[{place}]"):
-            if entrant_kind(entry) == "answers" and not with_answers:
-                continue
-            for entrant in plan_entrants(entry, experiment, results):
-                if entrants.setdefault(entrant.label, entrant) is not entrant:
-                    raise InputError(f"two solvers are labelled {entrant.label!r}; give one a `label`")
+            for entrant in plan_entrants(entry, experiment, results, with_answers=with_answers):
+                if entrant.name in entrants:
+                    raise InputError(f"two solvers are labelled {entrant.name!r}; give one a `label`")
+                entrants[entrant.name] = entrant
     return entrants
 
 
 def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
     runs_each = sum(len(entrant.seeds) for entrant in planner.entrants.values())
-    # An instance that two entries both give would count twice in its series.
-    cases: dict[tuple[str, str, str], Case] = {}
+    generated = 0
     for place, entry in enumerate(experiment.instances):
         with blame(f"instances[{place}]"):
-            for case in planner.cases(entry, runs_each):
+            generated += count_generated(entry)
+            grid.check_count(generated * runs_each)
+    # An instance that two entries both give would count twice in its series.
+    cases: dict[tuple[str, str, str], AnyCase] = {}
+    for place, entry in enumerate(experiment.instances):
+        with blame(f"instances[{place}]"):
+            for case in planner.cases(entry):
                 cases.setdefault((case.series, case.key, str(case.params.get("file"))), case)
                 grid.check_count(len(cases) * runs_each)
     for label, entrant in planner.entrants.items():
         with blame(f"the solver labelled {label!r}"):
             for size in {case.size for case in cases.values()}:
                 entrant.at(size)
+    losses_code = builtin_digest("solvers.reference", "solvers.taylor.losses")
     plan = Plan(
         name=experiment.name,
         results=planner.results,
@@ -93,9 +101,7 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
         entrants=dict(planner.entrants),
         effort=experiment.effort,
         reference_code=builtin_digest("solvers.reference"),
-        losses_code=builtin_digest("solvers.reference", "solvers.taylor.losses")
-        if experiment.losses
-        else None,
+        losses_code=losses_code if experiment.losses else None,
         known=planner.known,
         notes=list(dict.fromkeys(planner.notes)),
     )
@@ -105,15 +111,15 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
 
 
 def _axis_column(x: str, plan: Plan) -> str:
-    """The column of runs.csv that `x` names."""
-    if x in ("n", "edges", "capacity", LIMIT_KEYS[0]):
+    """Return the column of runs.csv that `x` names."""
+    if x in ("n", "edges", "capacity", "time_limit"):
         return x
     columns = {f"family.{key}" for case in plan.cases for key in case.params}
     given = columns | {f"solver.{key}" for entrant in plan.entrants.values() for key in entrant.params}
     defaults = set()
-    for family in {case.family for case in plan.cases if case.kind == "built_in"}:
+    for family in {case.family for case in plan.cases if isinstance(case, FamilyCase)}:
         defaults |= {f"family.{key}" for key in families.load_family(family).Params.model_fields}
-    for solver in {entrant.target for entrant in plan.entrants.values() if entrant.kind == "built_in"}:
+    for solver in {entrant.target for entrant in plan.entrants.values() if entrant.is_built_in}:
         defaults |= {f"solver.{key}" for key in solvers.load_solver(solver).Params.model_fields}
     for known in (given, defaults):
         meant = sorted(known & {x, f"family.{x}", f"solver.{x}"})
@@ -124,15 +130,13 @@ def _axis_column(x: str, plan: Plan) -> str:
     raise InputError(unknown("parameter", x, {column.partition(".")[2] for column in given | defaults}))
 
 
-def _add_outside_values(
-    plan: Plan, experiment: ExperimentConfig, digests_of: Callable[[Plan], set[str]]
-) -> None:
+def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
     """Read the known values and the files of answers."""
     known: list[Known] = []
     with blame("known_values"), noting(plan.notes):
         for path in experiment.known_values:
             known += read_known_values(Path(path).expanduser(), path)
-        digests = digests_of(plan) if known and not experiment.ignore_unmatched else None
+        digests = _digests_of(plan) if known and not experiment.ignore_unmatched else None
         for each in known:
             if digests is not None and each.digest not in digests:
                 raise InputError(
@@ -142,5 +146,16 @@ def _add_outside_values(
     plan.known += known
     with noting(plan.notes):
         for entrant in plan.entrants.values():
-            if entrant.kind == "answers":
+            if not entrant.runs_here:
                 read_answers(os.path.expanduser(entrant.target))
+
+
+def _digests_of(plan: Plan) -> set[str]:
+    """Return the digests of the plan's instances, but for hunts still to be run. It stores nothing."""
+    policy, digests = ReusePolicy(), set()
+    for case in plan.cases:
+        if metadata := policy.metadata(case, plan.store):
+            digests.add(metadata.digest)
+        elif not isinstance(case, HuntCase):
+            digests.add(case.make(plan.results).generated.instance.digest)
+    return digests

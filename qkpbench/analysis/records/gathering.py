@@ -1,0 +1,132 @@
+"""Go through an experiment's records, and gather all that its base files hold."""
+
+from collections import defaultdict
+from itertools import chain
+from typing import NamedTuple
+
+from qkpbench.analysis.columns import Row
+from qkpbench.analysis.records.claims import Claim, Claims
+from qkpbench.analysis.records.rows import StoredInstance, StoredRun, row_of
+from qkpbench.core.arithmetic import exceeds
+from qkpbench.core.label import Label
+from qkpbench.experiment.case import HuntCase
+from qkpbench.experiment.entrant import AnswersEntrant
+from qkpbench.experiment.known_values import Known, published_values
+from qkpbench.experiment.plan import Plan, Task
+from qkpbench.experiment.records import (
+    AnswersRecord,
+    InstanceRecord,
+    LossesRecord,
+    ReferenceRecord,
+    RunRecord,
+)
+
+
+class ClaimedInstance(NamedTuple):
+    """An instance of the experiment, with every claim about its optimum."""
+
+    instance: StoredInstance
+    claims: Claims
+
+
+class Gathered:
+    """An experiment's runs and rows. A row needs the best known value, so all records are read first."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self._store = plan, plan.store
+        self.runs: list[StoredRun] = []
+        self.instances: dict[str, ClaimedInstance] = {}  # by digest
+        self.labels: dict[str, Label] = {name: entrant.label for name, entrant in plan.entrants.items()}
+        self._remarks: dict[tuple[str, str], list[str]] = defaultdict(list)  # by who and what they concern
+        self._known: dict[str, list[Known]] = defaultdict(list)
+        for each in (*published_values().values(), *plan.known):
+            self._known[each.digest].append(each)
+        for place in range(len(plan.cases)):
+            self._add_case(place)
+        self.brackets = {digest: each.claims.bracket() for digest, each in self.instances.items()}
+        self.rows = [self._row(run, number) for number, run in enumerate(self.runs, start=1)]
+        self._remark_on_stray_answers()
+
+    @property
+    def notes(self) -> list[str]:
+        """One line for each kind of thing that a reader of the results should know."""
+        notes = list(self.plan.notes)
+        for (who, _), (first, *others) in self._remarks.items():
+            notes.append(
+                f"{who}: {first} (and {len(others):,} more like it)" if others else f"{who}: {first}"
+            )
+        return notes
+
+    def _add_case(self, place: int) -> None:
+        case = self.plan.cases[place]
+        metadata = self._store.get(case.key, InstanceRecord)
+        name, label = case.name(metadata)
+        self.labels |= {case.series: case.label, name: label}
+        keys = {task: self.plan.key(task, metadata) for task in self.plan.tasks(place)}
+        losses_key = keys.get(Task("losses", place))
+        losses = self._store.get(losses_key, LossesRecord) if losses_key else LossesRecord()
+        reference = self._store.get(str(keys[Task("reference", place)]), ReferenceRecord)
+        instance = StoredInstance(name, case, metadata, losses)
+
+        if metadata.digest not in self.instances:
+            self.instances[metadata.digest] = ClaimedInstance(instance, Claims(name, metadata.integral))
+            self.instances[metadata.digest].claims.add_known(self._known[metadata.digest])
+        claims, is_find = self.instances[metadata.digest].claims, isinstance(case, HuntCase)
+        if planted := metadata.planted:
+            claims.solutions.append(
+                Claim(planted.value, "hunt" if is_find else "planted", items=planted.items)
+            )
+        claims.add_bound(metadata.optimum, "hunt" if is_find else "construction")
+        claims.solutions.append(
+            Claim(reference.value, f"reference: {reference.source}", items=reference.items)
+        )
+        claims.add_bound(reference.upper_bound, f"reference: {reference.bound_source}")
+        self._remark(case.series, "instance", metadata.note)
+        self._remark(case.series, "reference", reference.shortfall)
+        self._remark(case.series, "losses", losses.shortfall)
+        for task, key in keys.items():
+            if task.solver is not None:
+                self._add_runs(task, key, instance, claims)
+
+    def _add_runs(self, task: Task, key: str | None, instance: StoredInstance, claims: Claims) -> None:
+        entrant, setting = self.plan.entrant(task), self.plan.setting(task)
+        if key is None:
+            runs = [(task.seed, RunRecord(status="skipped", message=f"n is above max_n = {entrant.max_n}"))]
+        elif task.kind == "answers":
+            runs = self._store.get(key, AnswersRecord).runs
+        else:
+            runs = [(task.seed, self._store.get(key, RunRecord))]
+        for seed, record in runs:
+            if not (record.failed or record.warns):
+                record.log = ""  # nobody reads it, and a study may hold a million
+            self.runs.append(StoredRun(instance, entrant, setting, entrant.guarantee(setting), seed, record))
+            if record.warns:
+                self._remark(entrant.name, " ".join(record.message.split()[:3]), record.message)
+            if record.value is not None:
+                claims.solutions.append(Claim(record.value, entrant.name, items=record.items))
+                if entrant.is_built_in:  # a user's bound is shown, and certifies nothing
+                    claims.add_bound(record.upper_bound, entrant.name)
+
+    def _row(self, run: StoredRun, number: int) -> Row:
+        row = row_of(self.plan.name, run, self.brackets[run.instance.metadata.digest])
+        if run.record.log:
+            row.log = f"logs/row-{number}.txt"
+        if row.run_bound is not None and exceeds(row.best_known, row.run_bound, False):
+            wrong = f"its bound {row.run_bound} on {row.instance} is below the value {row.best_known}"
+            self._remark(row.solver, "bound", wrong)
+        return row
+
+    def _remark_on_stray_answers(self) -> None:
+        for entrant in self.plan.entrants.values():
+            if isinstance(entrant, AnswersEntrant):
+                strays = [
+                    answers for digest, answers in entrant.answers().items() if digest not in self.instances
+                ]
+                for answer in chain.from_iterable(strays):
+                    self._remark(
+                        entrant.name, "stray", f"{answer.place} answers no instance of this experiment"
+                    )
+
+    def _remark(self, who: str, what: str, text: str) -> None:
+        if text:
+            self._remarks[who, what].append(text)

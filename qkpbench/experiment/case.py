@@ -1,0 +1,317 @@
+"""A case is the recipe of one instance: a built-in family, a user's function, a file or a hunt."""
+
+import json
+import os
+import shlex
+import tempfile
+from collections.abc import Mapping
+from functools import cache, cached_property
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from qkpbench import families, worst_case
+from qkpbench.core.digests import digest_of, file_digest
+from qkpbench.core.errors import InputError, blame
+from qkpbench.core.label import Label
+from qkpbench.core.params import written
+from qkpbench.experiment import collections
+from qkpbench.experiment.entrant import AnyEntrant
+from qkpbench.experiment.files import read_file
+from qkpbench.experiment.fingerprint import builtin_digest, function_digest, location, version_of
+from qkpbench.experiment.records import FoundSet, InstanceRecord
+from qkpbench.experiment.spelling import with_numbers
+from qkpbench.experiment.store import Store, load_instance, save_instance
+from qkpbench.families.base import Generated
+from qkpbench.instance import Instance
+from qkpbench.own_code.functions import describe_error, file_of, load_function, seeded_globally, signature_of
+from qkpbench.own_code.isolation import isolated
+from qkpbench.own_code.observer import Observation, Observer
+from qkpbench.solution import evaluate
+from qkpbench.worst_case.find import HuntParams
+
+FILES, HUNT = "files", "hunt"
+OUTPUT = "instance.txt"  # of the command that makes an instance again
+
+# A hunt of a user's solver may take hours, so its cache key holds this in place of a digest of the search's
+# code. Change it only if the finds of earlier releases would mislead.
+SEARCH_VERSION = "b8f7850f7fd6ef88275cb1be"
+
+
+class Made(NamedTuple):
+    generated: Generated
+    note: str = ""  # for the report
+    observation: Observation | None = None  # of the user's files that it depends on
+
+
+class Case(BaseModel):
+    kind: str
+    family: str  # a built-in one, a user's function, `FILES` or `HUNT`
+    label: Label  # of its series
+    params: dict[str, Any]  # as resolved
+    seed: int | None = None
+    size: int | None = None  # n as the config gives it; for a file, the true count
+    source: str = ""  # what `source_digest` gave when the study was planned
+    depends: dict[str, str] = {}  # each file's digest
+
+    is_kept: ClassVar[bool] = False  # the store keeps the instance itself, if making it again may not work
+
+    @property
+    def series(self) -> str:
+        return str(self.label)
+
+    @property
+    def place(self) -> str:
+        """Where to look if something is wrong with it."""
+        return f"{self.series}, seed {self.seed}"
+
+    @property
+    def owner(self) -> str:
+        """The name under which `rerun` knows it."""
+        return self.family
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The parameters as its maker gets them."""
+        return self.params
+
+    @property
+    def all_params(self) -> dict[str, Any]:
+        """A built-in family's parameters, with the defaults that the config leaves out."""
+        return {}
+
+    @cached_property
+    def key(self) -> str:
+        """Where its record is stored. Released stores hold these keys."""
+        return (
+            f"instances/{digest_of(self.family.rpartition(':')[2], self._recipe(), self.seed, self.source)}"
+        )
+
+    def source_digest(self) -> str:
+        """Return the digest of the code and the file that the instance comes from."""
+        raise NotImplementedError
+
+    def make(self, results: str) -> Made:
+        raise NotImplementedError
+
+    def describe(self, made: Made) -> InstanceRecord:
+        instance, planted = made.generated.instance, made.generated.planted
+        found = None if planted is None else evaluate(instance, planted)
+        return InstanceRecord(
+            name=instance.name,
+            digest=instance.digest,
+            graph=instance.graph_digest,
+            n=instance.n,
+            edges=instance.edges,
+            capacity=instance.capacity,
+            integral=instance.integral,
+            params=self.all_params,
+            planted=FoundSet(items=found.items.tolist(), value=found.value) if found and found.fits else None,
+            optimum=made.generated.optimum,
+            note=made.note,
+        )
+
+    def instance(self, digest: str, store: Store) -> Instance:
+        """Return the instance that this case gave before, from the store or made again."""
+        kept = store.find_instance(digest) if self.is_kept else None
+        instance = kept or self.make(store.results).generated.instance
+        if instance.digest != digest:
+            raise InputError(f"{self.place}: this no longer gives the instance {digest}; run the study again")
+        return instance
+
+    def command(self, digest: str, results: str, experiment: str) -> str:
+        """Return the command that makes the instance again, as a file for `qkpbench verify` and `show`."""
+        raise NotImplementedError
+
+    def name(self, record: InstanceRecord) -> tuple[str, Label]:
+        """Return the instance's name, as text and in its parts."""
+        if record.name and not record.name.startswith(f"{self.family}("):
+            return record.name, Label(name=record.name)
+        return f"{self.family}({self._settings()})", Label(name=self.family, settings=self._texts())
+
+    def _texts(self) -> dict[str, str]:
+        return {key: str(value) for key, value in [*self.params.items(), ("seed", self.seed)]}
+
+    def _settings(self) -> str:
+        return ", ".join(f"{key}={text}" for key, text in self._texts().items())
+
+    def _recipe(self) -> dict[str, Any]:
+        """A file counts by its content, which is in `source`, and not by its path."""
+        return {key: value for key, value in self.params.items() if key != "file"}
+
+
+class FamilyCase(Case):
+    kind: Literal["built_in"] = "built_in"
+
+    @property
+    def all_params(self) -> dict[str, Any]:
+        return families.family_params(self.family, self.params).model_dump()
+
+    def source_digest(self) -> str:
+        modules, files = [f"families.{self.family}", "families.__init__"], []
+        if self.params.get("file"):
+            modules.append("formats")
+            files.append(file_digest(self.params["file"]))
+        return digest_of(builtin_digest(*modules), _numpy_version(), files, self.depends)
+
+    def make(self, results: str) -> Made:
+        with blame(self.place):
+            return Made(families.build(self.family, self.seed or 0, self.params))
+
+    def command(self, digest: str, results: str, experiment: str) -> str:
+        options = _param_options(self.params)
+        return _command("generate", self.family, *options, "--seed", self.seed, "--output", OUTPUT)
+
+
+class FileCase(Case):
+    """Its parameters are `file` and `capacity`, and perhaps `format` and `collection`."""
+
+    kind: Literal["file"] = "file"
+    family: str = FILES
+
+    @property
+    def place(self) -> str:
+        """The path of the file."""
+        if "collection" in self.params:
+            return str(collections.listed(self.params["collection"], self.params["file"])[0].path)
+        return str(self.params["file"])
+
+    def source_digest(self) -> str:
+        return digest_of(file_digest(self.place), builtin_digest("formats"))
+
+    def make(self, results: str) -> Made:
+        contents = read_file(self.place, 0, self.params.get("format"), self.source_digest())
+        return Made(Generated(contents.instances[0].with_capacity(self.params["capacity"])))
+
+    def command(self, digest: str, results: str, experiment: str) -> str:
+        file = self.params["file"]
+        options = ["--input-format", self.params["format"]] if "format" in self.params else []
+        convert = _command("convert", file, OUTPUT, "--capacity", self.params["capacity"], *options)
+        if "collection" not in self.params:
+            return convert
+        return f"{_command('fetch', self.params['collection'], '.', '--names', file)} && {convert}"
+
+    def name(self, record: InstanceRecord) -> tuple[str, Label]:
+        file = os.path.basename(self.params["file"]).removesuffix(".gz")
+        stem = file.rpartition(".")[0] or file
+        return stem, Label(name=stem)
+
+
+class FunctionCase(Case):
+    kind: Literal["function"] = "function"
+    unquoted: list[str] = []  # the texts among the parameters that are meant as numbers
+    is_kept = True
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return with_numbers(self.params, self.unquoted)
+
+    def source_digest(self) -> str:
+        code = [location(self.family), function_digest(self.family), builtin_digest("families")]
+        return digest_of(code, _numpy_version(), self.depends, self.unquoted)
+
+    def make(self, results: str) -> Made:
+        """The function runs in a process of its own, as a user's solver does."""
+        with Observer(results, [self.family]) as observer, tempfile.NamedTemporaryFile() as file:
+            observer.add_parameters(self.params)
+
+            def task() -> None:
+                observer.listen()
+                save_instance(self._call_function(), file)
+                file.flush()
+
+            outcome = isolated(task)
+            if outcome.status != "done":
+                raise InputError(f"{self.place}: {outcome.message}")
+            return Made(Generated(load_instance(file.name)), observation=observer.finish())
+
+    def _call_function(self) -> Instance:
+        function = load_function(self.family)
+        signature = signature_of(function, 0)
+        offered = signature.select({"seed": self.seed})
+        if "rng" in signature.names:
+            offered["rng"] = np.random.default_rng(int(digest_of(self.seed, self.params), 16))
+        try:
+            with seeded_globally(self.seed or 0):
+                instance = function(**offered, **self.arguments)
+        except (Exception, SystemExit) as error:
+            raise InputError(describe_error(error, file_of(function))) from None
+        if not isinstance(instance, Instance):
+            raise InputError(f"the function must return a qkpbench.Instance, not {type(instance).__name__}")
+        return instance
+
+    def command(self, digest: str, results: str, experiment: str) -> str:
+        stored = (
+            f"qkpbench.load({json.dumps(results)})[{json.dumps(experiment)}].instance({json.dumps(digest)})"
+        )
+        return shlex.join(["python", "-c", f'import qkpbench; qkpbench.write({stored}, "{OUTPUT}")'])
+
+    def _recipe(self) -> dict[str, Any]:
+        return self.params
+
+
+class HuntCase(Case):
+    kind: Literal["hunt"] = "hunt"
+    family: str = HUNT
+    hunted: AnyEntrant
+    is_kept = True
+
+    @property
+    def owner(self) -> str:
+        return self.hunted.name
+
+    def source_digest(self) -> str:
+        search = builtin_digest("worst_case") if self.hunted.is_built_in else SEARCH_VERSION
+        return digest_of(self.hunted.at(self.size).digest, search, _numpy_version())
+
+    def make(self, results: str) -> Made:
+        entrant, setting, seed = self.hunted, self.hunted.at(self.size), self.seed or 0
+        with blame(self.place), entrant.observer(setting, seed, results) as observer:
+            runner = worst_case.quiet_runner(
+                entrant.solver(setting),
+                entrant.time_limit(setting),
+                grace=entrant.grace,
+                memory_mb=setting.memory_limit_mb,
+                observer=observer,
+            )
+            find = worst_case.run_hunt(runner, HuntParams(**self.params), seed)
+            observation = observer.finish() if observer else None
+        if find.interrupted:
+            raise KeyboardInterrupt  # half a hunt is not the hunt that its key names
+        optimum = find.optimum if find.proved else None
+        note = ""
+        if find.broke:
+            note = f"on the find of seed {seed} at n = {self.size}, the solver {find.broke.message}"
+        return Made(Generated(find.instance, np.array(find.optimum_items, int), optimum), note, observation)
+
+    def command(self, digest: str, results: str, experiment: str) -> str:
+        setting = self.hunted.at(self.size)
+        options = [
+            *self.hunted.options(),
+            *_param_options({key: setting.params[key] for key in self.hunted.params}),
+        ]
+        for key, value in (self.params | {"seed": self.seed, "time_limit": setting.time_limit}).items():
+            if value is not None:
+                options += [f"--{key.replace('_', '-')}", str(value)]
+        return _command("hunt", *options, "--output", OUTPUT)
+
+    def name(self, record: InstanceRecord) -> tuple[str, Label]:
+        parts = Label(name=f"hunt for {self.hunted.name}", settings=self._texts())
+        return f"hunt({self.hunted.name}, {self._settings()})", parts
+
+
+AnyCase = Annotated[FamilyCase | FileCase | FunctionCase | HuntCase, Field(discriminator="kind")]
+
+
+@cache
+def _numpy_version() -> str | None:
+    return version_of("numpy")  # its random streams may change
+
+
+def _param_options(params: Mapping[str, Any]) -> list[str]:
+    return [word for key, value in params.items() for word in ("--param", f"{key}={written(value)}")]
+
+
+def _command(*words: Any) -> str:
+    return shlex.join(["qkpbench", *map(str, words)])

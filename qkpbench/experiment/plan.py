@@ -1,0 +1,118 @@
+"""An experiment, spelt out: its cases, its entrants, and the tasks that follow from them."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, NamedTuple, Self
+
+from pydantic import BaseModel, Field, JsonValue
+
+from qkpbench.core.digests import digest_of
+from qkpbench.experiment.case import AnyCase
+from qkpbench.experiment.entrant import AnyEntrant, Entrant, Setting
+from qkpbench.experiment.known_values import Known
+from qkpbench.experiment.records import (
+    AnswersRecord,
+    InstanceRecord,
+    LossesRecord,
+    Record,
+    ReferenceRecord,
+    RunRecord,
+)
+from qkpbench.experiment.store import Store
+
+OWN_FOLDER = ".qkpbench"  # marks an experiment's folder, and holds its plan and stamps
+PLAN_FILE = f"{OWN_FOLDER}/plan.json"
+
+TaskKind = Literal["reference", "losses", "run", "answers"]
+RECORDS: dict[TaskKind, type[Record]] = {
+    "reference": ReferenceRecord,
+    "losses": LossesRecord,
+    "run": RunRecord,
+    "answers": AnswersRecord,
+}
+
+
+class Task(NamedTuple):
+    kind: TaskKind
+    case: int  # its place in the plan
+    solver: str | None = None  # an entrant's label
+    seed: int = 0
+
+
+class Plan(BaseModel):
+    name: str
+    results: str = Field("", exclude=True)  # never stored, so that the folder can move
+    config: dict[str, JsonValue] = {}
+    cases: list[AnyCase]
+    entrants: dict[str, AnyEntrant]  # by label
+    effort: float
+    reference_code: str
+    losses_code: str | None
+    x: str = "n"  # a column of runs.csv
+    known: list[Known] = []
+    notes: list[str] = []
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.results) / self.name
+
+    @property
+    def store(self) -> Store:
+        return Store(self.results)
+
+    @cached_property
+    def published_as(self) -> dict[str, str]:
+        """For a collection's instance whose digest is not shipped, its name in the published tables."""
+        return {known.digest: known.place for known in self.known if known.place.startswith("blob:")}
+
+    def tasks(self, case: int) -> Iterator[Task]:
+        yield Task("reference", case)
+        if self.losses_code:
+            yield Task("losses", case)
+        for label, entrant in self.entrants.items():
+            kind: TaskKind = "run" if entrant.runs_here else "answers"
+            yield from (Task(kind, case, label, seed) for seed in entrant.seeds)
+
+    def entrant(self, task: Task) -> Entrant:
+        assert task.solver is not None
+        return self.entrants[task.solver]
+
+    def is_likely_run(self, task: Task) -> bool:
+        """Return whether `max_n` admits the config's n. Only the instance's true size settles it."""
+        return task.solver is None or self.entrant(task).takes(self.cases[task.case].size or 0)
+
+    def setting(self, task: Task) -> Setting:
+        key = task.solver, self.cases[task.case].size
+        if key not in self._settings:
+            self._settings[key] = self.entrant(task).at(key[1])
+        return self._settings[key]
+
+    @cached_property
+    def _settings(self) -> dict[tuple[str | None, int | None], Setting]:
+        return {}
+
+    def key(self, task: Task, metadata: InstanceRecord) -> str | None:
+        """Return where the task's record is stored, or None for a run that `max_n` rules out."""
+        if task.solver is None:
+            code = self.reference_code if task.kind == "reference" else self.losses_code
+            return f"runs/{metadata.digest}/{task.kind}-{digest_of(code, self.effort)}"
+        if not self.entrant(task).takes(metadata.n):
+            return None
+        return f"runs/{metadata.digest}/{self.setting(task).digest}-{task.seed}"
+
+
+class WrittenPlan(BaseModel):
+    """What the experiment's plan.json holds: the plan, and all else that its tables and plots depend on."""
+
+    plan: Plan
+    styles: dict[str, int]  # each solver's place in the whole study, which picks its colour and marker
+    analysis_code: str
+    working_folder: str  # relative to the results
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        written = cls.model_validate(json.loads((folder / PLAN_FILE).read_bytes()))
+        written.plan.results = str(folder.parent)
+        return written

@@ -1,0 +1,195 @@
+"""The `instances` of an experiment: from config entries to cases."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from qkpbench import families
+from qkpbench.core.digests import digest_of, file_digest
+from qkpbench.core.errors import InputError, unknown
+from qkpbench.core.label import Label
+from qkpbench.core.params import BaseParams, as_number, parse_params
+from qkpbench.experiment import collections, grid
+from qkpbench.experiment.case import FILES, HUNT, AnyCase, FamilyCase, FileCase, FunctionCase, HuntCase
+from qkpbench.experiment.config import Text, Texts, as_mapping, listed, one_of
+from qkpbench.experiment.entrant import AnyEntrant
+from qkpbench.experiment.files import dependencies, matching_files, read_file
+from qkpbench.experiment.fingerprint import signature_apart
+from qkpbench.experiment.known_values import Known
+from qkpbench.experiment.records import FileListing
+from qkpbench.experiment.spelling import unquoted_in
+from qkpbench.experiment.store import Store
+from qkpbench.own_code.functions import is_target
+from qkpbench.worst_case.find import HuntParams
+
+COLLECTION = "collection"
+
+
+class FileParams(BaseParams):
+    capacity: int | float | None = None
+    format: str | None = None
+
+
+class InstanceOptions(BaseParams):
+    """The keys of an entry that describe no instance."""
+
+    label: Text | None = None
+    depends: Texts = []  # noqa: RUF012
+    optional: bool = False
+    hunt: Text | list[Text] = ""
+    names: Texts = ["*"]  # noqa: RUF012
+
+
+@dataclass
+class CasePlanner:
+    """Spells out one experiment's entries. What it learns from files is kept here, and stored later."""
+
+    results: str
+    entrants: Mapping[str, AnyEntrant]
+    may_download: bool
+    listings: dict[str, FileListing] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    known: list[Known] = field(default_factory=list)  # published for a collection's file, not for a digest
+    to_download: int = 0
+
+    def cases(self, entry: Any) -> Iterator[AnyCase]:
+        values = as_mapping(entry, "an entry")
+        kind = _kind_of(values)
+        if kind in (FILES, COLLECTION):
+            yield from self._files(values) if kind == FILES else self._collection(values)
+            return
+        seeds = _take_seeds(values)
+        for case in list(self._hunts(values) if kind == HUNT else self._families(values)):
+            case.source = case.source_digest()
+            is_seeded = not isinstance(case, FamilyCase) or getattr(
+                families.load_family(case.family), "SEEDED", True
+            )
+            for seed in seeds if is_seeded else [0]:
+                yield case.model_copy(update={"seed": seed})
+
+    def _families(self, values: dict[str, Any]) -> Iterator[FamilyCase | FunctionCase]:
+        # If the user's function takes a parameter of one of these names, it gets the key.
+        own = [signature_apart(family, 0) for family in listed(values["family"]) if is_target(family)]
+        free = [key for key in ("label", "depends") if not any(each.takes(key) for each in own)]
+        options = _pop_options(values, *free)
+        depends = dependencies(options.depends, self.results)
+        for point in grid.expand(values):
+            if isinstance(point.get("n"), str):
+                point["n"] = as_number(point["n"])
+            shown = {key: point[key] for key in sorted(point) if key != "n"}
+            family = str(point.pop("family"))
+            series = _series(family, shown, "family", options.label, values)
+            common = {"family": family, "label": series, "depends": depends}
+            if is_target(family):
+                params = grid.resolve(point, point.get("n"))
+                signature_apart(family, 0).check(params, ("seed", "rng"), ("label", "seeds", "depends"))
+                size = int(params["n"]) if isinstance(params.get("n"), int | float) else None
+                yield FunctionCase(**common, params=params, size=size, unquoted=unquoted_in(values))
+                continue
+            model = families.load_family(family).Params
+            params = grid.resolve(point, point.get("n", model.model_fields["n"].default), model)
+            parsed = families.family_params(family, params).model_dump()
+            if "file" in params and parsed["file"]:
+                self.notes += read_file(parsed["file"], 0, None, file_digest(parsed["file"])).notes
+            yield FamilyCase(**common, params={key: parsed[key] for key in params}, size=parsed["n"])
+
+    def _hunts(self, values: dict[str, Any]) -> Iterator[HuntCase]:
+        options = _pop_options(values, "label")
+        values[HUNT] = _pop_options(values, HUNT).hunt
+        for point in grid.expand(values):
+            name = point.pop(HUNT)
+            if name not in self.entrants:
+                raise InputError(f"hunt: {unknown('label of a solver', name, self.entrants)}")
+            if not self.entrants[name].runs_here:
+                raise InputError(f"hunt: {name} is a file of answers, which cannot answer a new instance")
+            params = parse_params(HuntParams, grid.resolve(point, point.get("n"), HuntParams), HUNT, "key")
+            shown = {HUNT: name} | {key: point[key] for key in sorted(point) if key != "n"}
+            series = _series(f"hunt({name})", shown, HUNT, options.label, values)
+            yield HuntCase(
+                label=series, params=params.model_dump(), size=params.n, hunted=self.entrants[name]
+            )
+
+    def _files(self, values: dict[str, Any]) -> Iterator[FileCase]:
+        options = _pop_options(values, "label", "optional")
+        patterns = [str(pattern) for pattern in listed(values.pop(FILES))]
+        for point in grid.expand({FILES: patterns, **values}):
+            pattern = point.pop(FILES)
+            series = _series(pattern, point, FILES, options.label, values)
+            for path in matching_files(pattern, options.optional):
+                yield from self._one_file(FileCase(label=series, params={"file": path}), point)
+
+    def _collection(self, values: dict[str, Any]) -> Iterator[FileCase]:
+        options = _pop_options(values, "label", "names")
+        for point in grid.expand(values):
+            series = _series(str(point[COLLECTION]), point, COLLECTION, options.label, values)
+            name = str(point.pop(COLLECTION))
+            parse_params(FileParams, dict.fromkeys(point), COLLECTION, "key")
+            for pattern in options.names:
+                if self.may_download:
+                    collections.fetch(name, pattern)
+                for file in collections.listed(name, pattern):
+                    if not file.path.exists():
+                        self.to_download += 1
+                        continue
+                    whole = FileCase(label=series, params={COLLECTION: name, "file": file.name})
+                    yield from self._one_file(whole, point)
+                    own = self._listing(whole, FileParams()).digests
+                    self.known += collections.published_by_blob(file.blob, own)
+
+    def _one_file(self, whole: FileCase, point: dict[str, Any]) -> Iterator[FileCase]:
+        """Yield a case for each capacity."""
+        whole.source = whole.source_digest()
+        scales = isinstance(point.get("capacity"), dict)
+        n = self._listing(whole, FileParams(capacity=0, format=point.get("format"))).n if scales else None
+        options = parse_params(FileParams, grid.resolve(point, n), FILES, "key")
+        listing = self._listing(whole, options)
+        self.notes += listing.notes
+        given = whole.params | ({"format": options.format} if options.format else {})
+        for capacity in dict.fromkeys(listing.capacities):
+            yield whole.model_copy(update={"params": given | {"capacity": capacity}, "size": listing.n})
+
+    def _listing(self, whole: FileCase, options: FileParams) -> FileListing:
+        key = f"files/{digest_of(whole.source, whole.params, options.model_dump())}"
+        listing = self.listings.get(key) or Store(self.results).find(key, FileListing)
+        if listing is None:
+            instances, notes = read_file(whole.place, options.capacity, options.format, whole.source)
+            listing = self.listings[key] = FileListing(
+                n=instances[0].n,
+                capacities=[each.capacity for each in instances],
+                digests=[each.digest for each in instances],
+                notes=[note.replace(whole.place, whole.params["file"]) for note in notes],
+            )
+        return listing
+
+
+def count_generated(entry: Any) -> int:
+    """Return how many instances an entry asks a family or a hunt for, without spelling them out."""
+    values = as_mapping(entry, "an entry")
+    if _kind_of(values) in (FILES, COLLECTION):
+        return 0
+    seeds = _take_seeds(values)
+    values.pop("depends", None)
+    return grid.size_of(values) * len(seeds)
+
+
+def _kind_of(values: dict[str, Any]) -> str:
+    return one_of(values, ("family", FILES), (COLLECTION, HUNT))
+
+
+def _take_seeds(values: dict[str, Any]) -> list[int]:
+    if "seed" in values:
+        raise InputError(unknown("key", "seed", ["seeds"]))
+    return grid.parse_seeds(values.pop("seeds", 1), "seeds")
+
+
+def _pop_options(values: dict[str, Any], *keys: str) -> InstanceOptions:
+    return parse_params(
+        InstanceOptions, {key: values.pop(key) for key in keys if key in values}, "the entry", "key"
+    )
+
+
+def _series(name: str, point: dict[str, Any], kind: str, label: str | None, entry: dict[str, Any]) -> Label:
+    """Return the name with all its parameters, or the given label with those that have several values."""
+    if label:
+        return Label.of(label, {key: point[key] for key in point if key in grid.axes_of(entry)})
+    return Label.of(name, {key: value for key, value in point.items() if key != kind})

@@ -1,0 +1,121 @@
+"""What the store holds. Each kind of record is checked against its model whenever it is read."""
+
+from typing import Self
+
+from pydantic import BaseModel, JsonValue, model_validator
+
+from qkpbench.core.arithmetic import Number
+from qkpbench.core.budget import StoppedBy
+from qkpbench.solution import ANSWERED, Status
+
+
+class Record(BaseModel):
+    invocation: str = ""  # names the start of the workflow that made it
+    observation: str | None = None  # the key of the user's files that it depends on
+
+    @property
+    def failed(self) -> bool:
+        return False
+
+
+class FoundSet(BaseModel):
+    items: list[int]
+    value: Number
+
+
+class InstanceRecord(Record):
+    """An instance's metadata, so that the tables need not make it again."""
+
+    name: str
+    digest: str
+    graph: str
+    n: int
+    edges: int
+    capacity: Number
+    integral: bool
+    params: dict[str, JsonValue]  # a built-in family's, with its defaults
+    planted: FoundSet | None
+    optimum: Number | None
+    note: str = ""  # for the report
+
+
+class RunRecord(Record):
+    status: Status
+    message: str = ""
+    warns: bool = False  # the message is worth a line in the report
+    stopped_by: StoppedBy = "done"
+    killed: bool = False  # at its time limit; it may have reported a set before
+    seconds: float | None = None
+    cpu_seconds: float | None = None
+    peak_memory_mb: float | None = None
+    log: str = ""
+    items: list[int] | None = None
+    value: Number | None = None
+    weight: Number | None = None
+    stated_value: Number | None = None
+    upper_bound: Number | None = None
+    details: dict[str, JsonValue] = {}
+    progress: list[tuple[float, Number]] = []  # the seconds and the value of each improvement
+    dropped_reports: int = 0
+    provenance: str | None = None  # the key of the machine and the versions
+
+    @model_validator(mode="after")
+    def _has_its_answer(self) -> Self:
+        if self.status in ANSWERED and None in (self.items, self.value, self.weight):
+            raise ValueError("an answered run has items, a value and a weight")
+        return self
+
+    @property
+    def failed(self) -> bool:
+        return self.status not in (*ANSWERED, "skipped")
+
+
+class AnswersRecord(Record):
+    """The sets that were found elsewhere for one instance, checked."""
+
+    runs: list[tuple[int, RunRecord]]  # each with its seed
+
+
+class ReferenceRecord(Record):
+    items: list[int]
+    value: Number
+    source: str
+    upper_bound: Number
+    bound_source: str
+    shortfall: str = ""  # why this is a weaker reference than was asked for
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.shortfall)
+
+
+class LossesRecord(Record):
+    rounded_best: Number | None = None
+    part_best: Number | None = None
+    losses_proved: bool | None = None
+    shortfall: str = ""  # why they were not measured
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.shortfall)
+
+
+class FileListing(BaseModel):
+    """What planning needs to know of an instance file, so that it need not read it again."""
+
+    n: int
+    capacities: list[Number]
+    digests: list[str]
+    notes: list[str]
+
+
+class Machine(BaseModel):
+    processor: str
+    cores: int
+    memory_gb: int
+    system: str
+
+
+class Provenance(BaseModel):
+    machine: Machine
+    versions: dict[str, str]

@@ -1,0 +1,182 @@
+"""Which of the user's files a run depended on, and whether they still are as it found them."""
+
+import ast
+import os
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any, Self
+
+from pydantic import BaseModel
+
+from qkpbench.core.digests import Version, file_digest, file_version
+from qkpbench.core.errors import InputError
+from qkpbench.own_code.commands import names_in
+from qkpbench.own_code.functions import source_of
+from qkpbench.own_code.places import Places, files_in, is_log, is_on_disk, is_under
+from qkpbench.own_code.startup import sitecustomize
+
+
+class FileRoles(BaseModel):
+    """Which files are a solver's outputs and which are its inputs, judged from all its runs."""
+
+    outputs: set[str] = set()
+    inputs: set[str] = set()  # if one of these changed during a run, that was someone's edit
+
+
+class Observation(BaseModel):
+    files: dict[str, str | None] = {}  # each one's digest; None if it was looked for and is missing
+    listings: dict[str, list[str]] = {}  # for each folder that Python listed, the paths in it
+    folders: dict[str, dict[str, str | None]] = {}  # for each folder that a command names, its files
+    written: list[str] = []  # files that the run made or wrote
+    changed: list[str] = []  # files that changed during the run, by its doing or by someone's edit
+
+    def is_current(self, results: str, all_outputs: Collection[str], roles: FileRoles) -> bool:
+        """Return whether the same run would find the same files today.
+
+        `all_outputs` are the files that any run of the study changed. They do not count inside a folder.
+        """
+        if roles.inputs.intersection(self.changed):
+            return False
+        if any(_digest(path) != digest for path, digest in self.files.items() if path not in roles.outputs):
+            return False
+        for folder, paths in self.listings.items():
+            if any(path not in all_outputs for path in set(paths).symmetric_difference(_listing(folder))):
+                return False
+        for folder, files in self.folders.items():
+            then_or_now = {*files, *_inputs_in(folder, results)}
+            if any(_digest(path) != files.get(path) for path in then_or_now if path not in all_outputs):
+                return False
+        return True
+
+
+class Observer:
+    """Watches one run from its supervisor. Each Python process of the run logs the files that it uses.
+
+    `functions` are the user's functions that the run calls, as `file.py:name`.
+    """
+
+    def __init__(self, results: str, functions: Iterable[str] = ()) -> None:
+        self._places = Places(results, [str(source_of(target)[1]) for target in functions])
+        self._log = tempfile.NamedTemporaryFile("w+b", 0)  # noqa: SIM115
+        self._start = self._now()
+        self._named: dict[str, Version | None] = {}
+        self._folders: dict[str, dict[str, Version | None]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._log.close()
+
+    def add_parameters(self, value: Any) -> None:
+        """Count each file that a parameter names, at any depth, since compiled code may read it unseen."""
+        if isinstance(value, dict | list):
+            for each in value.values() if isinstance(value, dict) else value:
+                self.add_parameters(each)
+        elif isinstance(value, str):
+            self._add_file(value)
+
+    def add_command(self, words: list[str]) -> None:
+        """Count the files and folders that a command names, and the user's files that it names in vain."""
+        for name in names_in(words, self._places):
+            self._add_file(name)
+            path, stored = os.path.abspath(name), self._places.stored(name)
+            if self._places.is_users_folder(path):
+                files = _inputs_in(stored, self._places.results)
+                self._folders[stored] = {file: file_version(file) for file in files}
+            elif _looks_like_file(name) and not os.path.exists(name) and self._places.is_users(path):
+                self._named[stored] = None
+
+    def _add_file(self, name: str) -> None:
+        if os.path.isfile(name) and is_on_disk(os.path.abspath(name)) and not is_log(name):
+            self._named[self._places.stored(name)] = file_version(name)
+
+    def listen(self) -> None:
+        """Call this in the run's worker, since an audit hook cannot be removed."""
+        sys.dont_write_bytecode = True  # Python trusts a .pyc of the same size and second
+        sitecustomize.listen(self._log.name)
+
+    def finish(self) -> Observation:
+        """Call this when the run has ended."""
+        first_versions, uses = dict(self._named), defaultdict(set)
+        for use, path, version in self._logged_uses():
+            first_versions.setdefault(path, version)
+            uses[path].add(use)
+        seen, end = Observation(), self._now()
+        for path, version in sorted(first_versions.items()):
+            if "list" in uses[path]:
+                if os.path.isdir(path):
+                    seen.listings[path] = _listing(path)
+                continue
+            now = file_version(path)
+            # Another process of the run may have made the file before Python opened it.
+            is_new = path not in self._named and version is not None and self._start < version[0] <= end
+            if now == version and not is_new and "write" not in uses[path]:
+                seen.files[path] = _digest(path)
+            elif now and (version is None or uses[path] & {"write", "update"}):
+                seen.written.append(path)
+            elif now or (path in self._named and version):
+                seen.changed.append(path)
+        for folder, versions in self._folders.items():
+            files = seen.folders[folder] = {}
+            for path in sorted({*versions, *_inputs_in(folder, self._places.results)}):
+                if file_version(path) == versions.get(path):
+                    files[path] = _digest(path)
+                else:
+                    seen.written.append(path)
+        return seen
+
+    def _logged_uses(self) -> Iterator[tuple[str, str, Version | None]]:
+        """Yield each use of a file of the user's, with the path as it is stored, and its version then."""
+        places = self._places
+        self._log.seek(0)
+        # A hunt starts the same program thousands of times. The last line may be cut short.
+        for line in dict.fromkeys(self._log.read().split(b"\n")[:-1]):
+            use, *fields = ast.literal_eval(line.decode())
+            if use == "start":
+                words, folder, working_folder = fields
+                for given in (os.path.join(folder, name) for name in names_in(words, places)):
+                    path = os.path.abspath(os.path.join(working_folder, given))
+                    if os.path.isfile(path) and places.is_users(path) and not is_log(path):
+                        yield "read", places.stored(given, path), file_version(path)
+                continue
+            given, path, version = fields
+            if use == "list":
+                # The study's own results appear in the working folder.
+                is_ours = path == places.home or is_under(path, [places.results])
+                counts = places.is_users_folder(path) and not is_ours
+            else:
+                counts = places.is_users(path)
+            if counts:
+                yield use, places.stored(given, path), version
+
+    def _now(self) -> int:
+        """Return the time by the coarse clock that dates files."""
+        os.utime(self._log.fileno())
+        return os.fstat(self._log.fileno()).st_ctime_ns
+
+
+def _looks_like_file(name: str) -> bool:
+    suffix = os.path.splitext(name)[1]
+    return suffix[1:2].isalpha() and len(name) < 256 and " " not in name and not is_log(name)
+
+
+def _inputs_in(folder: str, results: str) -> list[str]:
+    return [os.path.normpath(path) for path in files_in(folder, [results]) if not is_log(path)]
+
+
+def _digest(path: str) -> str | None:
+    try:
+        return file_digest(path) if file_version(path) else None
+    except InputError:
+        return "unreadable"
+
+
+def _listing(folder: str) -> list[str]:
+    try:
+        names = sorted(name for name in os.listdir(folder) if name[0] != "." and name != "__pycache__")
+    except OSError:
+        return []
+    return [os.path.join(folder, name) for name in names]

@@ -1,0 +1,152 @@
+"""Log the files that this Python process uses, for the `Observer` of its run.
+
+Python imports a module of this name when it starts, so every Python process of a run listens, however it
+was started. That may be another interpreter than ours, and a program's start is timed: so this file imports
+only what Python has loaded anyway, and keeps to old syntax.
+"""
+
+import os
+import sys
+
+LOG_VARIABLE = "QKPBENCH_OBSERVER_LOG"
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
+_STARTS = ("subprocess.Popen", "os.system", "os.posix_spawn")
+_LISTINGS = ("os.listdir", "os.scandir")
+_EVENTS = frozenset(("open", "import", "ctypes.dlopen", "sqlite3.connect", "os.rename", *_STARTS, *_LISTINGS))
+
+
+class Listener:
+    """Writes a line for each first use of a file: the use, the path as given and in full, and its version."""
+
+    def __init__(self, log: str) -> None:
+        self._log = log
+        self._logged: set[tuple[str, str]] = set()
+        self._modules: set[str] = set()  # the names of the user's modules
+        self._last_edit = 0  # of those modules, and of the files that they read on import
+
+    def hear(self, event: str, arguments: "tuple") -> None:
+        if event not in _EVENTS:
+            return
+        if event == "open" and self._is_stale_kernel(arguments[0], arguments[2]):
+            raise FileNotFoundError(arguments[0])  # numba then compiles it again
+        try:  # noqa: SIM105
+            self._log_event(event, arguments)
+        except (OSError, ValueError, TypeError):
+            pass
+
+    def _log_event(self, event: str, arguments: "tuple") -> None:
+        first = arguments[0]
+        if event == "open":
+            self._log_use(_use_of(arguments[2]), first)
+        elif event == "import":  # it names a file for an extension module alone
+            self._log_use("read", arguments[1])
+        elif event in ("ctypes.dlopen", "sqlite3.connect"):
+            if os.path.isfile(_without_uri(first)):
+                self._log_use("update", _without_uri(first))
+        elif event == "os.rename":
+            self._log_use("write", arguments[1])
+        elif event in _LISTINGS:
+            if "importlib" not in sys._getframe(2).f_code.co_filename:  # it lists the folders on sys.path
+                self._log_use("list", first or ".")
+        else:
+            words = [first] if event == "os.system" else arguments[1]
+            words = [words] if isinstance(words, (str, bytes, os.PathLike)) else words
+            folder = os.fsdecode(arguments[2] or "") if event == "subprocess.Popen" else ""
+            self._write(("start", [os.fsdecode(word) for word in words], folder, os.getcwd()))
+
+    def _log_use(self, use: str, name: "str | bytes") -> None:
+        given = os.fsdecode(name)
+        folder, file = os.path.split(given)
+        if file.endswith(".pyc") and os.path.basename(folder) == "__pycache__":
+            given, use = os.path.join(os.path.dirname(folder), file.partition(".")[0] + ".py"), "read"
+        path = os.path.abspath(given)
+        if (use, path) in self._logged or path == self._log or _is_library(path):
+            return
+        self._logged.add((use, path))
+        version = None
+        if os.path.isfile(path):
+            status = os.stat(path)
+            version = status.st_ctime_ns, status.st_size, status.st_ino
+            if use == "read" and (path.endswith(".py") or _is_importing()) and "__pycache__" not in path:
+                self._modules.add(file.partition(".")[0])
+                self._last_edit = max(self._last_edit, status.st_ctime_ns)
+        elif use != "list" and os.path.isdir(path):
+            return
+        self._write((use, given, path, version))
+
+    def _write(self, line: "tuple") -> None:
+        # The file is opened each time, since the user's code may close descriptors and reuse their numbers.
+        descriptor = os.open(self._log, os.O_WRONLY | os.O_APPEND)
+        try:
+            os.write(descriptor, (ascii(line) + "\n").encode())
+        finally:
+            os.close(descriptor)
+
+    def _is_stale_kernel(self, name: object, flags: int) -> bool:
+        """Return whether this is a cached numba kernel of the user's, from before their latest edit.
+
+        numba notices an edit to a kernel's own file, but not to a constant that comes from another.
+        """
+        if not (isinstance(name, str) and name.endswith(".nbc") and _use_of(flags) == "read"):
+            return False
+        module, *rest = os.path.basename(name).split(".")
+        is_numbered = len(rest) > 1 and len(rest[-2]) < 6  # qkpbench's own kernels have a digest there
+        if module not in self._modules or not is_numbered or _is_library(name):
+            return False
+        return os.stat(name).st_mtime_ns < self._last_edit
+
+
+def _use_of(flags: int) -> str:
+    access = flags & os.O_ACCMODE
+    if access == os.O_WRONLY or flags & (os.O_TRUNC | os.O_APPEND | os.O_EXCL):
+        return "write"
+    return "read" if access == os.O_RDONLY else "update"
+
+
+def _without_uri(name: "str | bytes") -> str:
+    """sqlite also takes `file:data.db?mode=ro`."""
+    path = os.fsdecode(name)
+    if not path.startswith("file:") or os.path.exists(path):
+        return path
+    from urllib.parse import unquote, urlsplit
+
+    return unquote(urlsplit(path).path)
+
+
+def _is_library(path: str) -> bool:
+    return path.startswith((_STANDARD_LIBRARY, "/proc/", "/sys/")) or "-packages" + os.sep in path
+
+
+def _is_importing() -> bool:
+    frame = sys._getframe().f_back
+    while frame is not None and not frame.f_code.co_filename.startswith("<frozen importlib"):
+        frame = frame.f_back
+    return frame is not None
+
+
+def listen(log: str) -> None:
+    """Listen in this process, for good, and in each Python process that it starts."""
+    here, path = os.path.dirname(os.path.abspath(__file__)), os.environ.get("PYTHONPATH", "")
+    if here not in path.split(os.pathsep):
+        os.environ["PYTHONPATH"] = here + os.pathsep + path if path else here
+    os.environ[LOG_VARIABLE] = log
+    sys.addaudithook(Listener(log).hear)
+
+
+def _start() -> None:
+    """Listen, and then give way to the `sitecustomize` that this one hides, if there is one."""
+    if LOG_VARIABLE in os.environ and hasattr(sys, "addaudithook"):
+        listen(os.environ[LOG_VARIABLE])
+    sys.path[:] = [folder for folder in sys.path if folder != os.path.dirname(__file__)]
+    this = sys.modules.pop("sitecustomize")
+    try:
+        import sitecustomize  # noqa: F401
+    except ModuleNotFoundError as error:
+        if error.name != "sitecustomize":
+            raise
+    finally:
+        sys.modules.setdefault("sitecustomize", this)
+
+
+if __name__ == "sitecustomize":
+    _start()

@@ -1,0 +1,109 @@
+"""The one way to run a solver, be it built in, a user's function or a user's program."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from qkpbench.core.errors import InputError, InputWarning
+from qkpbench.instance import Instance
+from qkpbench.own_code.functions import is_target
+from qkpbench.solution import Solution
+from qkpbench.solvers.running.program import Program, ProgramSolver
+from qkpbench.solvers.running.solver import BuiltIn, Function, Solver
+
+if TYPE_CHECKING:
+    from qkpbench.solvers.running.runner import Run, Runner
+
+GivenSolver = str | Callable[..., Any] | Program
+
+
+def solve(
+    instance: Instance,
+    solver: GivenSolver,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    **params: Any,
+) -> Solution:
+    """Run a solver on an instance, and check its answer.
+
+    Parameters
+    ----------
+    instance : Instance
+    solver : str, function or Program
+        The name of a built-in solver, your function or its `file.py:name`, or your program. A function runs
+        in this process, so its exceptions reach you, and it cannot be killed.
+    seed : int
+        Goes to the solver. For your code, Python's and NumPy's global generators are seeded with it too.
+    time_limit : float, optional
+        In seconds. Without it a built-in solver keeps to its work budget, and yours is told 60.
+    **params
+        The solver's own parameters. `qkpbench list` shows those of the built-in solvers.
+
+    Returns
+    -------
+    Solution
+        The best set that the solver returned or reported, with its weight and value recomputed.
+
+    Raises
+    ------
+    InputError
+        If the solver gives no set that fits, or a program fails.
+
+    Warns
+    -----
+    InputWarning
+        If the solver states a value that is not that of its set, or its last answer had to be dropped.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> instance = qkpbench.Instance.from_pairs([2, 2, 1], [0], [1], [10], capacity=4, profits=[0, 0, 4])
+    >>> qkpbench.solve(instance, "taylor").items
+    (0, 1)
+    >>> def lightest(instance):
+    ...     return [instance.weights.argmin()]
+    >>> qkpbench.solve(instance, lightest).value
+    4
+    """
+    check_limits(seed, time_limit)
+    prepared = prepare(solver, params)
+    with interactive_runner(prepared, time_limit, isolate=isinstance(solver, Program)) as runner:
+        return solution_of(runner.run(instance, int(seed)), prepared, instance)
+
+
+def prepare(solver: GivenSolver, params: Mapping[str, Any]) -> Solver:
+    if isinstance(solver, Program):
+        return ProgramSolver(solver, params)
+    if callable(solver) or is_target(solver):
+        return Function(solver, params)
+    return BuiltIn(solver, params)
+
+
+def check_limits(seed: int, time_limit: float | None) -> None:
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
+        raise InputError(f"the seed must be a whole number from 0 to 2^63 - 1, got {seed!r}")
+    if time_limit is not None and not (isinstance(time_limit, Real) and 0 <= time_limit < math.inf):
+        raise InputError(f"the time limit must be a finite number of seconds, at least 0, got {time_limit!r}")
+
+
+def interactive_runner(solver: Solver, time_limit: float | None, *, isolate: bool) -> "Runner":
+    """Return a runner for someone who is watching: they see what it prints, and only their limit kills it."""
+    from qkpbench.solvers.running.runner import IsolatedRunner, Runner  # these load numba
+
+    if not isolate:
+        return Runner(solver, time_limit)
+    return IsolatedRunner(solver, time_limit, grace=math.inf if time_limit is None else None, output="show")
+
+
+def solution_of(run: "Run", solver: Solver, instance: Instance) -> Solution:
+    """Return the solution of a run. A failure is raised, and a flaw is a warning."""
+    if run.error:
+        raise run.error
+    if run.failed:
+        raise InputError(run.message if run.in_set_up else f"{solver.name}: {run.message}")
+    if run.warns:
+        warnings.warn(f"{solver.name}: {run.message}", InputWarning, stacklevel=3)
+    return run.solution(instance)

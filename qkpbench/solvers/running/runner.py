@@ -1,0 +1,298 @@
+"""One run of a solver: `attempt` calls it, and `settle` checks what it gave and picks the answer.
+
+`solve`, the command line, hunts and studies all come through `Runner.run`. A message about a failure
+continues the words "the solver".
+"""
+
+import math
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing, nullcontext
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Self
+
+from qkpbench.core.arithmetic import Number, exceeds
+from qkpbench.core.budget import Budget, StoppedBy
+from qkpbench.core.errors import ContradictionError, InputError, Skip
+from qkpbench.instance import Instance
+from qkpbench.own_code.functions import describe_error, seeded_globally
+from qkpbench.own_code.isolation import Limits, Output, Usage, Worker, describe_exit
+from qkpbench.own_code.observer import Observer
+from qkpbench.solution import ANSWERED, Evaluation, Solution, Status, evaluate, item_set
+from qkpbench.solvers.running.program import ProgramFailed
+from qkpbench.solvers.running.progress import Journal, Point, Progress
+from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT, Solver
+
+GRACE = 5.0  # the seconds by which a solver may overrun its time limit before it is killed
+STATED_TOLERANCE = 1e-5  # for real data; C and C++ print six digits unless they are told otherwise
+
+
+class Flaw(NamedTuple):
+    """What is wrong with a run that has a good set all the same. A study warns, and a hunt has a break."""
+
+    kind: Literal["invalid", "misstated"]
+    message: str
+
+
+@dataclass
+class Run:
+    """What came of one run. `attempt` fills in the solver's own word, and `settle` what was checked."""
+
+    status: Status = "feasible"
+    message: str = ""
+    warns: bool = False  # the message deserves the user's attention
+    seconds: float | None = None
+    stopped_by: StoppedBy = "done"
+    returned_items: list[int] | None = None  # the last answer, which may not fit
+    stated_value: Number | None = None
+    upper_bound: Number | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    error_class: str = ""  # of the exception that ended it
+    exit_code: int | None = None  # of the process that died
+    in_set_up: bool = False  # it failed before the solver was called
+    # These two stay in the process that ran the solver.
+    error: BaseException | None = None
+    trace: Any = None
+    # These come from `settle`.
+    best: Evaluation | None = None
+    points: list[Point] = field(default_factory=list)
+    dropped_reports: int = 0
+    killed: bool = False  # at its time limit; it may have reported a set before
+    flaw: Flaw | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.status not in (*ANSWERED, "skipped")
+
+    def solution(self, instance: Instance) -> Solution:
+        """Return a run that did not fail in the form that users get."""
+        if self.best is None:
+            return Solution((), 0, 0, "skipped", message=self.message)
+        items, names = tuple(self.best.items.tolist()), instance.item_names
+        return Solution(
+            items=items,
+            value=self.best.value,
+            weight=self.best.weight,
+            status=self.status,
+            upper_bound=self.upper_bound,
+            seconds=self.seconds or 0.0,
+            stopped_by=self.stopped_by,
+            message=self.message,
+            item_names=None if names is None else tuple(names[item] for item in items),
+            details=self.details,
+            trace=self.trace,
+            stated_value=self.stated_value,
+        )
+
+
+def attempt(
+    solver: Solver,
+    instance: Instance,
+    seed: int,
+    time_limit: float | None,
+    note_report: Callable[[float, Any], None],
+) -> Run:
+    """Seed the solver, call it under its time limit, and say how that ended. Nothing is checked yet."""
+    if time_limit is None:
+        time_limit = solver.default_time_limit
+    with seeded_globally(seed) if solver.runs_users_code else nullcontext():
+        budget: Budget = Budget(time_limit, listener=lambda items: note_report(budget.elapsed, items))
+        try:
+            returned = solver.call(instance, seed, budget)
+        except Skip as reason:
+            return Run("skipped", str(reason), seconds=budget.elapsed)
+        except ProgramFailed as failure:
+            code = failure.exit_code
+            return Run("error", describe_exit(code), seconds=budget.elapsed, exit_code=code)
+        except (Exception, SystemExit) as error:
+            status: Status = "out_of_memory" if isinstance(error, MemoryError) else "error"
+            message = f"raised {describe_error(error, solver.file)}"
+            return Run(status, message, seconds=budget.elapsed, error_class=type(error).__name__, error=error)
+        seconds = budget.elapsed
+    try:
+        answer = solver.read(returned, instance)
+        items = None if answer.items is None else item_set(answer.items, instance.n).tolist()
+    except Skip as reason:
+        return Run("skipped", str(reason), seconds=seconds)
+    except InputError as cause:
+        return Run("invalid", f"returned no set of items: {cause}", seconds=seconds)
+    return Run(
+        message=answer.message,
+        warns=answer.warns,
+        seconds=seconds,
+        stopped_by=answer.stopped_by,
+        returned_items=items,
+        stated_value=answer.stated_value,
+        upper_bound=None if answer.upper_bound == math.inf else answer.upper_bound,
+        details=answer.details,
+        trace=answer.trace,
+    )
+
+
+def settle(solver: Solver, run: Run, progress: Progress) -> Run:
+    """Check the last answer, and complete `run` with the best checked set, returned or reported.
+
+    This happens in the supervising process, out of an isolated solver's reach.
+    """
+    instance, last = progress.instance, None
+    if run.status in ("skipped", "error", "out_of_memory"):
+        return run
+    if run.returned_items is not None:
+        last = evaluate(instance, run.returned_items)
+        if last.fits:
+            progress.offer(run.seconds or 0, last)
+        else:
+            run.status = "invalid"
+            run.message = f"returned a set of weight {last.weight}, above the capacity {instance.capacity}"
+    if run.status == "invalid" and solver.is_built_in:
+        run.error = ContradictionError(f"{solver.name} {run.message}")
+        return run
+    run.points, run.dropped_reports, run.killed = progress.points, progress.dropped, run.status == "timeout"
+    if run.killed:
+        run.stopped_by = "clock"
+    if progress.best is None:
+        if run.status == "feasible":
+            run.status, run.message = "invalid", "gave no last answer, and reported no set that fits"
+        return run
+
+    # Among sets of equal value, the solver's last answer counts.
+    run.best = last if last and last.fits and last.value == progress.best.value else progress.best
+    true_value = (last or run.best).value
+    if run.killed:
+        run.message += ", so its best reported set counts"
+    elif run.status == "invalid":
+        run.flaw, run.warns = Flaw("invalid", run.message), True
+        run.message = f"the last answer was dropped, and the best reported set counts: it {run.message}"
+        run.dropped_reports += 1
+    elif run.stated_value is not None and not _agrees(run.stated_value, true_value, instance.integral):
+        run.message = f"stated the value {run.stated_value} for a set that is worth {true_value}"
+        run.flaw, run.warns = Flaw("misstated", run.message), True
+    elif run.dropped_reports and not run.message:
+        run.message = f"sets dropped as unreadable or too heavy: {run.dropped_reports:,}"
+    run.status = "feasible"
+    if solver.is_built_in:  # a user's bound is shown, and proves nothing
+        _compare_with_bound(solver, run, run.best.value, instance.integral)
+    return run
+
+
+def _agrees(stated: Number, value: Number, integral: bool) -> bool:
+    if integral:
+        return stated == value
+    return value * (1 - STATED_TOLERANCE) <= stated <= value * (1 + STATED_TOLERANCE)
+
+
+def _compare_with_bound(solver: Solver, run: Run, value: Number, integral: bool) -> None:
+    if run.upper_bound is None:
+        return
+    run.upper_bound = math.floor(run.upper_bound) if integral else float(run.upper_bound)
+    if exceeds(value, run.upper_bound, integral):
+        run.message = f"returned the value {value}, above its own bound {run.upper_bound}"
+        run.status, run.best, run.upper_bound = "error", None, None
+        run.error = ContradictionError(f"{solver.name} {run.message}")
+    elif not exceeds(run.upper_bound, value, integral):
+        run.status, run.upper_bound = "optimal", value
+
+
+class Runner:
+    """Runs one solver, on one instance after another, in this process."""
+
+    def __init__(self, solver: Solver, time_limit: float | None) -> None:
+        self.solver, self.time_limit = solver, time_limit
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        self.solver.warm_up()
+        self._resources.callback(self.solver.close)
+        self._open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def run(self, instance: Instance, seed: int) -> Run:
+        """Run the solver once. A failure is a status of the result, and no exception."""
+        try:
+            self.solver.hand_over(instance)
+        except Skip as reason:
+            return Run("skipped", str(reason), seconds=0)
+        progress = Progress(instance)
+        run = self._attempt(instance, seed, progress)
+        if run.status in ("feasible", "invalid", "timeout"):
+            self.solver.add_reports(progress, run.seconds or 0, was_killed=run.status == "timeout")
+        return settle(self.solver, run, progress)
+
+    def _open(self) -> None:
+        self.solver.load()
+
+    def _attempt(self, instance: Instance, seed: int, progress: Progress) -> Run:
+        run = attempt(self.solver, instance, seed, self.time_limit, progress.note)
+        progress.check_noted()
+        return run
+
+
+class IsolatedRunner(Runner):
+    """Runs the solver in a worker, which is killed `grace` seconds after the time limit.
+
+    An `observer` notes which files the solver uses, from its import on.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        time_limit: float | None,
+        *,
+        grace: float | None = None,
+        memory_mb: float | None = None,
+        output: Output = "log",
+        observer: Observer | None = None,
+    ) -> None:
+        super().__init__(solver, time_limit)
+        seconds = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
+        self.limits = Limits(seconds + (GRACE if grace is None else grace), memory_mb or math.inf)
+        self._output, self._observer = output, observer
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether the worker has served a run before, so that the next one is not slowed by a first use."""
+        return self._worker.is_running
+
+    def usage(self) -> Usage:
+        return self._worker.usage()
+
+    def _open(self) -> None:
+        self._journal = self._resources.enter_context(closing(Journal()))
+        self._worker = Worker(self._serve, self._set_up, self._output, self.solver.open_stdout())
+        self._resources.callback(self._worker.close)
+
+    def _attempt(self, instance: Instance, seed: int, progress: Progress) -> Run:
+        # A new worker inherits the instance through its fork, which is much quicker than sending it.
+        self._inherited = instance
+        request = seed, instance if self._worker.is_running else None
+        outcome = self._worker.ask(request, self.limits, lambda: self._journal.read_if_long(progress))
+        self._journal.read_all(progress)
+        if outcome.status == "done":
+            return Run(**outcome.reply)
+        return Run(
+            outcome.status,
+            outcome.message,
+            seconds=outcome.seconds,
+            exit_code=outcome.exit_code,
+            in_set_up=outcome.in_set_up,
+        )
+
+    def _set_up(self) -> None:
+        if self._observer:
+            self._observer.listen()
+        self.solver.load()
+
+    def _serve(self, request: tuple[int, Instance | None]) -> dict[str, Any]:
+        seed, sent = request
+        instance = self._inherited if sent is None else sent
+
+        def note(seconds: float, items: Any) -> None:
+            self._journal.write(seconds, items, instance.n)
+
+        run = attempt(self.solver, instance, seed, self.time_limit, note)
+        if run.error and self._output == "log":
+            traceback.print_exception(run.error)
+        return vars(run) | {"error": None, "trace": None}

@@ -1,0 +1,170 @@
+"""A solver, ready to be called: the methods that every kind has, and the two kinds that are Python."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from qkpbench import solvers
+from qkpbench.core.arithmetic import Number
+from qkpbench.core.budget import Budget
+from qkpbench.core.errors import InputError, Skip, blame, unknown
+from qkpbench.instance import Instance
+from qkpbench.own_code.functions import file_of, is_target, load_function, name_of, signature_of, source_of
+from qkpbench.solution import Solution
+from qkpbench.solvers.base import Answer
+
+if TYPE_CHECKING:
+    from qkpbench.solvers.running.progress import Progress
+
+DEFAULT_TIME_LIMIT = 60  # what a user's solver is told where no limit is set
+OFFERED = ("seed", "time_limit", "report")  # a function gets those that it declares
+_ANSWER_KEYS = ("items", "value", "upper_bound", "details")
+
+
+class Solver(ABC):
+    """A solver with its parameters. The methods stand in the order in which a `Runner` calls them."""
+
+    name: str
+    is_built_in = False  # then its bound is a proof, and a wrong answer is a bug of ours
+    runs_users_code = True
+    default_time_limit: float | None = DEFAULT_TIME_LIMIT
+    file = Path()  # the user's file, for the line of an exception
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Load what it needs of qkpbench. This comes before any fork, so it is paid for once."""
+
+    def open_stdout(self) -> IO[bytes] | None:
+        """Return a file for the worker's standard output, if the answer is to be read from that."""
+        return None
+
+    def hand_over(self, instance: Instance) -> None:  # noqa: B027
+        """Prepare the input of one run, in the supervising process. Raises `Skip` if it cannot be."""
+
+    def load(self) -> None:  # noqa: B027
+        """Import the user's code, in the process that will call it: its threads would not survive a fork."""
+
+    @abstractmethod
+    def call(self, instance: Instance, seed: int, budget: Budget) -> Any:
+        """Run the solver, and return whatever it returns. This alone is timed."""
+
+    @abstractmethod
+    def read(self, returned: Any, instance: Instance) -> Answer:
+        """Turn what `call` returned into an answer. Raises `InputError` if it is none."""
+
+    def add_reports(self, progress: "Progress", seconds: float, was_killed: bool) -> None:  # noqa: B027
+        """Add the sets that the solver announced in some other way than through its budget."""
+
+    def close(self) -> None:  # noqa: B027
+        """Remove its temporary files."""
+
+
+class BuiltIn(Solver):
+    """A module of `qkpbench.solvers`. Without a time limit it ends by itself, so a seed repeats."""
+
+    is_built_in = True
+    default_time_limit = None
+
+    def __init__(self, name: str, params: Mapping[str, Any]) -> None:
+        self.name, self.module = name, solvers.load_solver(name)
+        self.params = solvers.solver_params(name, params)
+        self._oracles = [value for _, value in self.params if is_target(value) or callable(value)]
+        self.runs_users_code = bool(self._oracles)
+
+    @property
+    def spends_any_limit(self) -> bool:
+        """Whether it searches for as long as it is allowed."""
+        return getattr(self.module, "USES_ALL_TIME", False) and getattr(self.params, "budget", None) is None
+
+    def warm_up(self) -> None:
+        solvers.warm_up(self.name, self.params)
+
+    def load(self) -> None:
+        for target in filter(is_target, self._oracles):
+            with blame(target):
+                load_function(target)
+
+    def call(self, instance: Instance, seed: int, budget: Budget) -> Answer:
+        return self.module.run(instance, self.params, seed, budget)
+
+    def read(self, returned: Answer, instance: Instance) -> Answer:
+        return returned
+
+
+class Function(Solver):
+    """A user's Python function, or its name as `file.py:name` or `module:name`."""
+
+    def __init__(self, function: str | Callable[..., Any], params: Mapping[str, Any]) -> None:
+        self.name, self._given, self._params = name_of(function), function, dict(params)
+
+    def load(self) -> None:
+        with blame(self.name):
+            if isinstance(self._given, str):
+                self._function, self.file = load_function(self._given), source_of(self._given)[0]
+            else:
+                self._function, self.file = self._given, file_of(self._given)
+            self._signature = signature_of(self._function, 1)
+            self._signature.check(self._params, OFFERED)
+        # A parameter `report` that has a default or a value is the user's own.
+        self._reports = "report" in self._signature.required and "report" not in self._params
+
+    def call(self, instance: Instance, seed: int, budget: Budget) -> Any:
+        offered = self._signature.select(offered_values(seed, budget.time_limit))
+        if self._reports:
+            offered["report"] = budget.report
+        returned = self._function(instance, **offered, **self._params)
+        return list(returned) if hasattr(returned, "__next__") else returned  # a generator works only now
+
+    def read(self, returned: Any, instance: Instance) -> Answer:
+        if isinstance(returned, Solution):
+            if returned.status == "skipped":
+                raise Skip(returned.message)
+            return Answer(returned.items)
+        answer = _read_mapping(returned) if isinstance(returned, Mapping) else Answer(returned)
+        if answer.items is None and not self._reports:
+            raise InputError("expected item indices, got None")
+        return answer
+
+
+def offered_values(seed: int, time_limit: float | None) -> dict[str, Any]:
+    """Return what a user's solver is told. A whole limit is an int, as a program may not read `10.0`."""
+    seconds = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
+    return {"seed": seed, "time_limit": int(seconds) if seconds % 1 == 0 else seconds}
+
+
+def _read_mapping(returned: Mapping[Any, Any]) -> Answer:
+    for key in returned:
+        if key not in _ANSWER_KEYS:
+            raise InputError(f"the mapping has an {unknown('key', key, _ANSWER_KEYS)}")
+    if "items" not in returned:
+        raise InputError("the mapping has no `items`")
+    bound, details = _number(returned, "upper_bound"), returned.get("details") or {}
+    if isinstance(bound, float) and math.isnan(bound):
+        raise InputError("its `upper_bound` is not a number: nan")
+    if not isinstance(details, Mapping):
+        raise InputError(f"its `details` are not a mapping: {details!r:.40}")
+    plain = {str(name): _plain(value) for name, value in details.items()}
+    return Answer(returned["items"], bound, details=plain, stated_value=_number(returned, "value"))
+
+
+def _number(returned: Mapping[Any, Any], key: str) -> Number | None:
+    number = _plain(returned.get(key))
+    if number is not None and not isinstance(number, int | float):
+        raise InputError(f"its `{key}` is not a number: {number!r:.40}")
+    return number
+
+
+def _plain(value: Any) -> Any:
+    """Return a value that JSON can hold, with nothing in it of the user's own classes."""
+
+    def simpler(each: Any) -> Any:
+        return each.tolist() if isinstance(each, np.generic | np.ndarray) else str(each)
+
+    try:
+        return json.loads(json.dumps(value, default=simpler))
+    except (TypeError, ValueError):
+        return str(value)

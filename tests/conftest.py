@@ -1,0 +1,15 @@
+import sys
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    """Loading a user's file adds its folder to `sys.path`, so that is restored too."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+def pytest_collection_modifyitems(items):
+    """Start the slow files first, so that no core waits for the other at the end."""
+    items.sort(key=lambda item: item.get_closest_marker("slow") is None)

@@ -1,0 +1,6 @@
+import sys
+
+sys.path.insert(0, "libs")
+import far
+
+print(far.K)

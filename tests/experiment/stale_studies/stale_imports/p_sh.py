@@ -1,0 +1,3 @@
+import h2
+
+print(h2.K)

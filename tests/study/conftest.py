@@ -1,1 +1,0 @@
-from tests.experiment.conftest import in_empty_folder  # noqa: F401
