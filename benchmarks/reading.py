@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qkpbench import InputWarning
 from qkpbench.families.base import random_pairs
 from qkpbench.formats import read
-from qkpbench.formats.printing import line_of, lines_of
+from qkpbench.formats.numbers import line_of, lines_of
 
 CASES = ("edge_list", "edge_list, real", "csv", "csv, semicolons and decimal commas", "snap", "dimacs", "mtx")
 
@@ -68,6 +70,7 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES[:3])
     parser.add_argument("--repeats", type=int, default=1, help="the fastest counts")
     options = parser.parse_args()
+    warnings.simplefilter("ignore", InputWarning)  # that the format of a plain graph is a guess
     print("| format | pairs | items | MB | read, s | pandas, s | ratio | ratio of CPU |\n" + "|---" * 8 + "|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "instance.txt"

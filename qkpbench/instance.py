@@ -4,16 +4,29 @@ from __future__ import annotations
 
 import copy
 import hashlib
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import combinations
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from qkpbench.core.arithmetic import SMALLEST_NORMAL, Array, Number, Units, check_total, checked, to_units
-from qkpbench.core.errors import InputError, unknown
+from qkpbench.core.arithmetic import (
+    EXACT_IN_FLOAT,
+    REAL_TOLERANCE,
+    SMALLEST_NORMAL,
+    Array,
+    Number,
+    Units,
+    check_total,
+    checked,
+    to_units,
+)
+from qkpbench.core.errors import InputError, InputWarning, unknown
 from qkpbench.models.problem import Problem
 from qkpbench.models.qubo import qubo
 
@@ -27,11 +40,42 @@ Convention = Literal["upper", "symmetric", "quadratic"]
 
 
 class Instance:
-    """Items with weights, own profits and pair profits, and a capacity.
+    """Items with weights, own profits and pair profits, and a capacity. An instance cannot be changed.
 
-    The value of a 0/1 vector is `profits @ x + x @ pairs @ x / 2`, so each pair counts once. `pairs` is
-    symmetric CSR with sorted int32 indices, no diagonal and no stored zeros. `profits` and `pairs` are
-    both int64 if all profits are whole, else both float64; `weights` likewise.
+    The value of a 0/1 vector is `profits @ x + x @ pairs @ x / 2`, so each pair counts once. All numbers are
+    at least 0. Most instances are made by `read`, `generate`, `from_pairs`, `from_matrix` or `from_networkx`.
+
+    Parameters
+    ----------
+    weights : array of shape (n,)
+    profits : array of shape (n,), or None
+        The items' own profits. None is all zeros.
+    pairs : dense or sparse symmetric matrix of shape (n, n), or None
+        The pair profits, with an empty diagonal. None is all zeros.
+    capacity : int or float
+    name : str, optional
+        For messages and tables.
+    item_names : sequence of n str, optional
+        They come back in a solution.
+
+    Attributes
+    ----------
+    weights : read-only array
+        int64 if all are whole, else float64.
+    profits : read-only array
+        int64 if all own and pair profits are whole, else float64.
+    pairs : scipy.sparse.csr_array
+        Of the same type as `profits`, with sorted int32 indices and no stored zeros.
+    n, edges, capacity, digest, name, item_names
+
+    Examples
+    --------
+    >>> instance = Instance([3, 4], [1, 0], [[0, 5], [5, 0]], capacity=7, name="pair")
+    >>> instance
+    Instance(name='pair', n=2, edges=1, capacity=7)
+    >>> x = np.array([1, 1])
+    >>> print(instance.profits @ x + x @ instance.pairs @ x // 2)
+    6
     """
 
     weights: Array
@@ -51,11 +95,12 @@ class Instance:
         name: str = "",
         item_names: Sequence[str] | None = None,
     ) -> None:
-        weights = checked(weights, lambda i: f"the weight of item {i}")
+        _check_labels({"weights": weights, "own profits": profits, "matrix": pairs})
+        weights = _numbers(_as_written(weights, "weights"), lambda i: f"the weight of item {i}")
         if weights.ndim != 1:
             raise InputError(f"the weights must be one row of numbers, not of shape {weights.shape}")
         n = len(weights)
-        own = checked(np.zeros(n) if profits is None else profits, lambda i: f"the profit of item {i}")
+        own = _numbers(np.zeros(n) if profits is None else profits, lambda i: f"the profit of item {i}")
         if own.shape != (n,):
             raise InputError(f"there are {n} weights, but the own profits have shape {own.shape}")
         if item_names is not None and len(item_names) != n:
@@ -124,7 +169,23 @@ class Instance:
         return hashlib.sha256(f"{self.graph_digest} {self.capacity!r}".encode()).hexdigest()[:32]
 
     def with_capacity(self, capacity: Number, *, name: str | None = None) -> Instance:
-        """The same items under another capacity, sharing their arrays."""
+        """Return the same items under another capacity, sharing their arrays.
+
+        Parameters
+        ----------
+        capacity : int or float
+        name : str, optional
+            By default the name stays.
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> Instance([3, 4], [1, 2], None, capacity=7).with_capacity(4, name="tight")
+        Instance(name='tight', n=2, edges=0, capacity=4)
+        """
         other = copy.copy(self)
         vars(other).pop("units", None)
         vars(other).update(capacity=_checked_capacity(capacity), name=self.name if name is None else name)
@@ -133,14 +194,18 @@ class Instance:
 
     @cached_property
     def _has_subnormal_profit(self) -> bool:
-        arrays = () if self.integral else (self.profits, self.pairs.data)
-        return any(((array > 0) & (array < SMALLEST_NORMAL)).any() for array in arrays)
+        if self.integral:
+            return False
+        return any(
+            ((array > 0) & (array < SMALLEST_NORMAL)).any() for array in (self.profits, self.pairs.data)
+        )
 
     def _refuse_subnormal_optimum(self) -> None:
         """Subnormal numbers round too coarsely for a safe bound, unless a normal profit outweighs them."""
         if not self._has_subnormal_profit:
             return
-        if 0 < (largest := problem_of(self).attainable().largest_profit) < SMALLEST_NORMAL:
+        largest = problem_of(self).attainable().largest_profit
+        if 0 < largest < SMALLEST_NORMAL:
             raise InputError(
                 f"the largest profit that fits, {largest:.3g}, underflows: "
                 f"scale the profits up to at least {SMALLEST_NORMAL:.3g}"
@@ -167,10 +232,38 @@ class Instance:
         name: str = "",
         item_names: Sequence[str] | None = None,
     ) -> Instance:
-        """Build from a list of pairs, each given once, in either direction."""
+        """Build an instance from a list of pairs, each given once, in either direction.
+
+        Parameters
+        ----------
+        weights : array of shape (n,)
+        first, second : arrays of shape (m,)
+            The two items of each pair, by their position in `weights`, from 0.
+        pair_profits : array of shape (m,)
+        capacity : int or float
+        profits : array of shape (n,), optional
+            The items' own profits. By default they are 0.
+        name : str, optional
+        item_names : sequence of n str, optional
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> instance = Instance.from_pairs([3, 4, 5], [0, 2], [1, 1], [7, 2], capacity=8, profits=[1, 0, 6])
+        >>> instance.pairs.toarray().tolist()
+        [[0, 7, 0], [7, 0, 2], [0, 2, 0]]
+        """
         n = int(np.size(weights))
-        rows, columns = (checked(ends, lambda k: f"an item of pair {k}") for ends in (first, second))
-        values = checked(pair_profits, lambda k: f"the profit of pair {k}")
+        _check_labels({"first items": first, "second items": second, "pair profits": pair_profits})
+        labels = _labels(weights)
+        if labels and not _counts_up(labels) and all(label.isdigit() for label in labels):
+            _note("the pairs refer to items by their position from 0, and not by the index of the weights")
+        rows = _numbers(first, lambda k: f"an item of pair {k}")
+        columns = _numbers(second, lambda k: f"an item of pair {k}")
+        values = _numbers(pair_profits, lambda k: f"the profit of pair {k}")
         if not (rows.ndim == 1 and rows.shape == columns.shape == values.shape):
             raise InputError("the pairs' items and profits must be three rows of equal length")
         for side in (rows, columns):
@@ -178,35 +271,74 @@ class Instance:
                 raise InputError(f"the items of a pair must be whole numbers from 0 to {n - 1}")
         ends = np.minimum(rows, columns).astype(np.int32), np.maximum(rows, columns).astype(np.int32)
         del rows, columns
-        if (loops := ends[0] == ends[1]).any():
+        loops = ends[0] == ends[1]
+        if loops.any():
             raise InputError(f"item {ends[0][loops][0]} is paired with itself; that is an own profit")
         upper = sparse.csr_array((values, ends), shape=(n, n))
         if upper.nnz < len(values):
             keys, counts = np.unique(ends[0].astype(np.int64) * n + ends[1], return_counts=True)
             raise InputError(f"the pair {divmod(int(keys[counts.argmax()]), n)} is given twice")
-        return cls(weights, profits, _Mirrored(upper), capacity, name=name, item_names=item_names)
+        if item_names is None:
+            item_names = _names_from(weights)
+        return cls(weights, profits, _UpperTriangle(upper), capacity, name=name, item_names=item_names)
 
     @classmethod
     def from_matrix(
         cls, matrix: Any, weights: ArrayLike, capacity: Number, *, convention: Convention
     ) -> Instance:
-        """Build from a dense or sparse matrix whose diagonal holds the own profits.
+        """Build an instance from a matrix whose diagonal holds the own profits.
 
-        A pair's profit stands above the diagonal only (`upper`), in full on both sides (`symmetric`), or
-        is the sum of both sides, as in `x @ matrix @ x` (`quadratic`).
+        Parameters
+        ----------
+        matrix : dense or sparse matrix, or DataFrame, of shape (n, n)
+        weights : array or Series of shape (n,)
+            Labels of pandas become the items' names, and must be in the same order everywhere.
+        capacity : int or float
+        convention : {"upper", "symmetric", "quadratic"}
+            A pair's profit stands above the diagonal only, in full on both sides, or is the sum of both
+            sides, as in `x @ matrix @ x`.
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> for convention in ("symmetric", "quadratic"):
+        ...     instance = Instance.from_matrix([[1, 4], [4, 0]], [3, 4], capacity=7, convention=convention)
+        ...     print(instance.profits, instance.pairs[0, 1])
+        [1 0] 4
+        [1 0] 8
         """
         _check_convention(convention)
+        _check_labels({"matrix": matrix, "weights": weights})
         full = _checked_matrix(matrix, int(np.size(weights)))
         above, below = sparse.triu(full, 1), sparse.tril(full, -1)
         if convention == "upper" and below.nnz:
             raise InputError("the convention is 'upper', but the matrix has entries below its diagonal")
         pairs = above + below
-        return cls(
-            weights, full.diagonal(), pairs if convention == "symmetric" else pairs + pairs.T, capacity
-        )
+        if convention != "symmetric":
+            pairs = pairs + pairs.T
+        return cls(weights, full.diagonal(), pairs, capacity, item_names=_names_from(matrix, weights))
 
     def to_matrix(self, *, convention: Convention) -> sparse.csr_array:
-        """The inverse of `from_matrix`. The `quadratic` form is returned as an upper triangle."""
+        """Return the profits as one matrix, with the own profits on its diagonal.
+
+        Parameters
+        ----------
+        convention : {"upper", "symmetric", "quadratic"}
+            As for `from_matrix`. The `quadratic` form is returned as an upper triangle.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+
+        Examples
+        --------
+        >>> instance = Instance.from_pairs([3, 4], [0], [1], [5], capacity=7, profits=[1, 2])
+        >>> instance.to_matrix(convention="upper").toarray().tolist()
+        [[1, 5], [0, 2]]
+        """
         _check_convention(convention)
         pairs = self.pairs if convention == "symmetric" else sparse.triu(self.pairs)
         items = np.flatnonzero(self.profits)
@@ -218,26 +350,79 @@ class Instance:
         graph: nx.Graph,
         capacity: Number | None = None,
         *,
-        weight: str = "weight",
-        profit: str = "profit",
+        weight: str | None = "weight",
+        profit: str | None = "profit",
     ) -> Instance:
-        """Build from a graph. Nodes weigh 1 and earn 0, and edges earn 1, unless attributes say else."""
+        """Build an instance whose items are the nodes of a graph, and whose pairs are its edges.
+
+        An `InputWarning` names any attribute with numbers that is not used.
+
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Undirected, and no multigraph. The profit of a loop adds to its node's own.
+        capacity : int or float, optional
+            By default `graph.graph["capacity"]`.
+        weight : str or None
+            The attribute with a node's weight. Without it, a node weighs 1.
+        profit : str or None
+            The attribute with an edge's profit, and with a node's own. Without it, an edge earns 1 and a
+            node 0. For a weighted graph, give "weight": the nodes' weights then stay weights alone.
+
+        Returns
+        -------
+        Instance
+            With the nodes in the graph's order, and their labels as `item_names`.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graph = nx.Graph([("ann", "bob", {"weight": 3}), ("bob", "cy", {"weight": 4})])
+        >>> instance = Instance.from_networkx(graph, capacity=2, profit="weight")
+        >>> instance.item_names
+        ('ann', 'bob', 'cy')
+        >>> instance.pairs.toarray().tolist()
+        [[0, 3, 0], [3, 0, 4], [0, 4, 0]]
+        """
         if graph.is_directed() or graph.is_multigraph():
             raise InputError("the graph must be undirected and simple, so that each pair counts once")
-        if capacity is None and (capacity := graph.graph.get("capacity")) is None:
+        if capacity is None:
+            capacity = graph.graph.get("capacity")
+        if capacity is None:
             raise InputError("a graph needs a capacity")
+        own_profit = _check_attributes(graph, weight, profit)
         index = {node: i for i, node in enumerate(graph)}
-        edges = [(index[u], index[v], p) for u, v, p in graph.edges(data=profit, default=1) if u != v]
-        first, second, values = zip(*edges, strict=True) if edges else ((), (), ())
-        weights = [w for _, w in graph.nodes(data=weight, default=1)]
-        own = [p for _, p in graph.nodes(data=profit, default=0)]
-        for node, _, loop in (edge for edge in graph.edges(data=profit, default=0) if edge[0] == edge[1]):
-            own[index[node]] += loop
+        weights = [data.get(weight, 1) for data in graph.nodes.values()]
+        own = [data.get(own_profit, 0) for data in graph.nodes.values()]
+        first, second, values, loops = [], [], [], 0
+        for u, v, data in graph.edges(data=True):
+            if index[u] == index[v]:
+                own[index[u]] = _sum_with_loop(own[index[u]], data.get(profit, 0), u)
+                loops += 1
+            else:
+                first.append(index[u])
+                second.append(index[v])
+                values.append(data.get(profit, 1))
+        if loops:
+            _note(
+                f"a loop is no pair, and adds only a stated profit to its node's own; the graph has {loops}"
+            )
         names = None if list(graph) == list(range(len(index))) else [str(node) for node in graph]
         return cls.from_pairs(weights, first, second, values, capacity, profits=own, item_names=names)
 
     def to_networkx(self) -> nx.Graph:
-        """A graph on the items 0..n-1 with the attributes that `from_networkx` reads."""
+        """Return a graph on the items 0 to n - 1, with the attributes that `from_networkx` reads.
+
+        Returns
+        -------
+        networkx.Graph
+
+        Examples
+        --------
+        >>> graph = Instance.from_pairs([3, 4], [0], [1], [5], capacity=7).to_networkx()
+        >>> graph.graph, graph.nodes[1], graph.edges[0, 1]
+        ({'capacity': 7}, {'weight': 4, 'profit': 0}, {'profit': 5})
+        """
         import networkx as nx
 
         graph = nx.from_scipy_sparse_array(self.pairs, edge_attribute="profit")
@@ -247,16 +432,46 @@ class Instance:
         return graph
 
     def to_pyomo(self) -> Any:
-        """A Pyomo model: binaries `x[i]`, the capacity in `rows`, and the quadratic objective `value`."""
+        """Return the quadratic model.
+
+        Returns
+        -------
+        pyomo.environ.ConcreteModel
+            With the binaries `x[i]`, the capacity in `rows`, and the objective `value` to maximise.
+
+        Examples
+        --------
+        >>> model = Instance.from_pairs([3, 4], [0], [1], [5], capacity=7, profits=[1, 0]).to_pyomo()
+        >>> model.x.set_values({0: 1, 1: 1})
+        >>> model.value()
+        6
+        """
         from qkpbench.models.quadratic import quadratic_model  # Pyomo takes a second to import
 
         return quadratic_model(problem_of(self))
 
     def to_qubo(self, penalty: float | None = None) -> tuple[Array, float]:
-        """A dense upper triangular matrix and an offset, over the items and then the slack bits.
+        """Return a QUBO over the items and then the slack bits, whose least energy is minus the optimum.
 
-        The least `z @ matrix @ z + offset` over 0/1 vectors is minus the optimum. That is proved for the
-        default `penalty`, the price of one unit of excess weight, and for any larger one.
+        Parameters
+        ----------
+        penalty : float, optional
+            The price of one unit of excess weight. The default is proved to be enough, and so is any larger
+            one. Under a smaller one, the least energy may belong to a set that does not fit.
+
+        Returns
+        -------
+        matrix : array
+            Dense and upper triangular.
+        offset : float
+            The energy of a 0/1 vector z is `z @ matrix @ z + offset`.
+
+        Examples
+        --------
+        >>> matrix, offset = Instance([1, 1], [5, 7], None, capacity=1).to_qubo()
+        >>> z = np.array([0, 1, 0])  # the second item, and no slack
+        >>> print(z @ matrix @ z + offset)
+        -7.0
         """
         return qubo(problem_of(self), penalty)
 
@@ -264,6 +479,14 @@ class Instance:
 def problem_of(instance: Instance) -> Problem:
     """The arrays that its models are built from."""
     return Problem(instance.units.weights, instance.units.capacity, instance.profits, instance.pairs)
+
+
+def upper_pairs(instance: Instance) -> tuple[Array, Array, Array]:
+    """The two items and the profit of each pair, once and sorted."""
+    pairs = instance.pairs
+    rows = np.repeat(np.arange(instance.n, dtype=np.int32), np.diff(pairs.indptr))
+    above = rows < pairs.indices
+    return rows[above], pairs.indices[above], pairs.data[above]
 
 
 def check_size(items: int, pairs: float = 0) -> None:
@@ -274,15 +497,144 @@ def check_size(items: int, pairs: float = 0) -> None:
         raise InputError(f"{round(pairs):,} pairs are past the limit of {MAX_PAIRS:,}")
 
 
+def _note(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
 def _check_convention(convention: str) -> None:
-    if convention not in (valid := ("upper", "symmetric", "quadratic")):
+    valid = ("upper", "symmetric", "quadratic")
+    if convention not in valid:
         raise InputError(unknown("convention", convention, valid))
+
+
+def _numbers(values: Any, describe: Callable[[int], str]) -> Array:
+    """Like `checked`, and it refuses or notes what NumPy would convert in silence."""
+    if np.ma.is_masked(values):
+        place = int(np.ma.getmaskarray(values).argmax())
+        raise InputError(f"{describe(place)} is masked; say what it stands for, as with `filled(0)`")
+    array = checked(values, describe)
+    may_hold_integers = getattr(values, "dtype", object) == np.dtype(object) or isinstance(values, Sequence)
+    if array.dtype.kind == "f" and may_hold_integers and array.max() >= EXACT_IN_FLOAT:
+        originals = np.asarray(values, object).ravel()
+        for place in np.flatnonzero(array >= EXACT_IN_FLOAT).tolist():
+            if isinstance(originals[place], Integral) and int(originals[place]) != int(array.flat[place]):
+                _note(f"{describe(place)} is rounded to a float, like the numbers beside it")
+                break
+    return array
+
+
+def _as_written(values: Any, what: str) -> Any:
+    """Read 32-bit floats as the short decimals that they stand for, so that 0.1 and 0.2 fit into 0.3."""
+    if isinstance(values, list | tuple) and not set(map(type, values)).isdisjoint([np.float16, np.float32]):
+        narrow = [k for k, value in enumerate(values) if isinstance(value, np.float16 | np.float32)]
+        written = dict(zip(narrow, _as_written(np.array([values[k] for k in narrow]), what), strict=True))
+        return [written.get(k, value) for k, value in enumerate(values)]
+    if str(getattr(values, "dtype", "")).lower() not in ("float16", "float32") or np.ma.is_masked(values):
+        return values
+    array = np.asarray(values)
+    if (
+        not np.isfinite(array).all()
+        or (array.astype(str).astype(float) == array).all()
+        or not (array % 1).any()
+    ):
+        return values
+    digits = np.finfo(array.dtype).precision
+    decimals = np.array([float(f"{value:.{digits}g}") for value in array.flat]).reshape(array.shape)
+    if (decimals.astype(array.dtype) == array).all():
+        _note(f"{what} in {array.dtype}: each number is read as the short decimal that it prints as")
+        return decimals
+    _note(f"{what} in {array.dtype}: the binary values count, so 0.1 and 0.2 may not fit into 0.3")
+    return values
+
+
+def _labels(table: Any, axis: str = "index") -> list[str] | None:
+    """The labels along an axis of a Series or a DataFrame. Anything else has none."""
+    if not hasattr(table, "iloc") or not hasattr(table, axis):
+        return None
+    return [str(label) for label in getattr(table, axis)]
+
+
+def _counts_up(labels: list[str]) -> bool:
+    """Whether these are the labels that pandas gives by default."""
+    return labels == [str(k) for k in range(len(labels))]
+
+
+def _names_from(*tables: Any) -> list[str] | None:
+    for table in tables:
+        for labels in (_labels(table), _labels(table, "columns")):
+            if labels and not _counts_up(labels):
+                return labels
+    return None
+
+
+def _check_labels(tables: dict[str, Any]) -> None:
+    """Arrays are matched by position, which is wrong if pandas labels them in different orders."""
+    axes = {}
+    for what, table in tables.items():
+        axes[f"the index of the {what}"] = _labels(table)
+        axes[f"the columns of the {what}"] = _labels(table, "columns")
+    labelled = [(what, labels) for what, labels in axes.items() if labels]
+    for (one, first), (other, second) in combinations(labelled, 2):
+        if first == second or len(first) != len(second):
+            continue
+        if set(first) == set(second):
+            raise InputError(f"{one} and {other} have the same labels in different orders; use `reindex`")
+        if not _counts_up(first) and not _counts_up(second):
+            _note(f"{one} and {other} have different labels, and are matched by position")
+
+
+def _check_attributes(graph: nx.Graph, weight: str | None, profit: str | None) -> str | None:
+    """Refuse a misspelt attribute, and note those that are unused or incomplete.
+
+    Returns the attribute that holds the nodes' own profits.
+    """
+    nodes, edges = list(graph.nodes.values()), [data for _, _, data in graph.edges(data=True)]
+    on_nodes, on_edges = set().union(*nodes), set().union(*edges)
+    own_profit = None if profit == weight and profit in on_edges else profit
+    unused_on_nodes = _numeric_attributes(nodes, on_nodes - {weight, own_profit})
+    unused_on_edges = _numeric_attributes(edges, on_edges - {profit})
+    if weight not in (None, "weight", *on_nodes):
+        _report_absent("node", weight, unused_on_nodes)
+    if profit not in (None, "profit", *on_nodes, *on_edges):
+        _report_absent("edge or node", profit, unused_on_edges + unused_on_nodes)
+
+    if unused_on_edges and profit is not None:
+        remedy = f"; for their profits, give profit={unused_on_edges[0]!r}, and for 1 each, profit=None"
+        message = f"these attributes of the edges are passed over: {', '.join(unused_on_edges):.200}"
+        _note(message if profit in on_edges else message + remedy)
+    if unused_on_nodes and weight is not None:
+        _note(f"these attributes of the nodes are passed over: {', '.join(unused_on_nodes):.200}")
+    for kind, owners, name in (("nodes", nodes, weight), ("edges", edges, profit)):
+        missing = sum(name not in data for data in owners)
+        if 0 < missing < len(owners):
+            _note(f"{missing} of the {len(owners)} {kind} have no {name!r}, which is taken to be 1")
+    return own_profit
+
+
+def _numeric_attributes(owners: list[dict[Any, Any]], names: Iterable[Any]) -> list[str]:
+    """Those of these attributes that may be meant as weights or profits."""
+
+    def is_numeric(name: Any) -> bool:
+        values = (data[name] for data in owners if name in data)
+        return any(isinstance(value, Real) and not isinstance(value, bool) for value in values)
+
+    return sorted(str(name) for name in names if name in ("weight", "profit") or is_numeric(name))
+
+
+def _report_absent(owner: str, name: str | None, alternatives: list[str]) -> None:
+    if alternatives:
+        raise InputError(unknown(f"{owner} attribute", name, alternatives))
+    _note(f"no {owner} has the attribute {name!r}, so the default counts")
+
+
+def _sum_with_loop(own: Any, loop: Any, node: Any) -> Number:
+    return sum(checked([own, loop], lambda _: f"a profit of the node {node!r}").tolist())
 
 
 def _checked_capacity(capacity: Number) -> Number:
     if isinstance(capacity, int) and capacity >= 0:
         return int(capacity)
-    array = checked(capacity, lambda _: "the capacity")
+    array = _numbers(_as_written(capacity, "a capacity"), lambda _: "the capacity")
     if array.ndim:
         raise InputError("the capacity must be one number")
     return array.item()
@@ -292,50 +644,73 @@ def _checked_matrix(matrix: Any, n: int) -> sparse.csr_array:
     if matrix is None:
         matrix = sparse.csr_array((n, n), dtype=np.int64)
     elif not sparse.issparse(matrix):
-        matrix = checked(matrix, lambda k: f"the profit of pair {divmod(k, max(n, 1))}")
+        matrix = _numbers(matrix, lambda k: f"the profit of pair {divmod(k, max(n, 1))}")
+    elif not getattr(matrix, "has_canonical_format", True):
+        matrix = _with_repeats_summed(matrix)
     if matrix.shape != (n, n):
         raise InputError(f"there are {n} weights, but the matrix of profits has shape {matrix.shape}")
     source = sparse.csr_array(matrix)
     check_size(n, source.nnz / 2)
-    values = checked(
-        source.data,
-        lambda k: (
-            f"the profit of pair ({np.searchsorted(source.indptr, k, 'right') - 1}, {source.indices[k]})"
-        ),
-    )
-    result = sparse.csr_array(
-        (values, source.indices.astype(np.int32), source.indptr.astype(np.int32)), (n, n)
-    )
-    result.sum_duplicates()
+
+    def describe(k: int) -> str:
+        return f"the profit of pair ({np.searchsorted(source.indptr, k, 'right') - 1}, {source.indices[k]})"
+
+    arrays = checked(source.data, describe), source.indices.astype(np.int32), source.indptr.astype(np.int32)
+    result = sparse.csr_array(arrays, (n, n))
+    result.sum_duplicates()  # which also sorts the indices
     result.eliminate_zeros()
     return result
+
+
+def _with_repeats_summed(matrix: Any) -> sparse.csr_array:
+    """SciPy adds up repeated entries in their own type, where small integers wrap around."""
+    entries = matrix.tocoo()
+    values = entries.data
+    if values.dtype.kind in "iu":
+        check_total("profit", values.sum(dtype=float) / 2, integral=True)
+        values = values.astype(np.int64)
+    summed = sparse.csr_array((values, entries.coords), shape=entries.shape)
+    if summed.nnz < entries.nnz:
+        _note(f"the sparse matrix repeats entries, which are added up: {entries.nnz} become {summed.nnz}")
+    return summed
 
 
 def _matched_profits(own: Array, pairs: sparse.csr_array) -> tuple[Array, sparse.csr_array]:
     """Own and pair profits in one type, with their total checked."""
     if own.dtype != pairs.dtype:
+        whole = own if own.dtype.kind == "i" else pairs.data
+        if whole.max(initial=0) > EXACT_IN_FLOAT:
+            _note("whole profits above 2^53 are rounded to floats, since other profits are real")
         own, pairs = own.astype(np.float64, copy=False), pairs.astype(np.float64, copy=False)
     with np.errstate(over="ignore"):
         check_total("profit", own.sum(dtype=float) + pairs.data.sum(dtype=float) / 2, own.dtype.kind == "i")
     return own, pairs
 
 
-class _Mirrored(NamedTuple):
+class _UpperTriangle(NamedTuple):
     """Pairs given by their upper triangle, which spares the costly check of symmetry."""
 
-    upper: sparse.csr_array
+    matrix: sparse.csr_array
 
 
 def _checked_pairs(pairs: Any, n: int) -> sparse.csr_array:
-    if isinstance(pairs, _Mirrored):
-        return _checked_matrix(pairs.upper + pairs.upper.T, n)
+    if isinstance(pairs, _UpperTriangle):
+        return _checked_matrix(pairs.matrix + pairs.matrix.T, n)
     matrix = _checked_matrix(pairs, n)
-    if len(loops := np.flatnonzero(matrix.diagonal())):
+    loops = np.flatnonzero(matrix.diagonal())
+    if len(loops):
         raise InputError(f"the pairs' diagonal must be empty, but has an entry for item {loops[0]}")
     mirror = matrix.T.tocsr()
-    if not all(np.array_equal(getattr(matrix, a), getattr(mirror, a)) for a in ("indptr", "indices", "data")):
-        rows, columns = (matrix != mirror).nonzero()
+    if all(
+        np.array_equal(getattr(matrix, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")
+    ):
+        return matrix
+    smaller = matrix.minimum(mirror)
+    tolerance = REAL_TOLERANCE if matrix.dtype.kind == "f" else 0
+    rows, columns = (abs(matrix - mirror) > tolerance * smaller).nonzero()
+    if len(rows):
         raise InputError(
             f"the pairs must be symmetric, but ({rows[0]}, {columns[0]}) differs from its mirror"
         )
-    return matrix
+    _note("the pairs are symmetric only up to rounding; the smaller of two mirrored entries counts")
+    return _checked_matrix(smaller, n)

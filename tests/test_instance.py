@@ -1,15 +1,27 @@
 import pickle
+import warnings
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
-from qkpbench import InputError, Instance, evaluate
-from tests.support import small_instance
+from qkpbench import InputError, InputWarning, Instance, evaluate
+from tests.support import enumerate_optimum, small_instance
 
 TRIANGLE = Instance.from_pairs([1, 2, 3], [0, 0, 1], [1, 2, 2], [10, 20, 30], 3, profits=[1, 2, 3])
+WEIGHTED = nx.Graph([(0, 1, {"weight": 10}), (1, 2, {"weight": 20}), (0, 2, {"weight": 30})])
+HEAVY_NODES = WEIGHTED.copy()
+nx.set_node_attributes(HEAVY_NODES, {0: 2, 1: 3, 2: 4}, "weight")
+TABLE = pd.DataFrame([[0, 1, 2], [1, 0, 3], [2, 3, 0]], index=list("abc"), columns=list("abc"))
+TENTHS = np.array([0.1, 0.2], np.float32)
+
+
+def symmetric(matrix, weights, capacity=2):
+    return Instance.from_matrix(matrix, weights, capacity, convention="symmetric")
 
 
 def test_each_pair_counts_once():
@@ -79,6 +91,16 @@ def test_the_digest_follows_content_alone():
         (lambda: Instance([1, 1], None, [[0, 1], [2, 0]], 1), "symmetric"),
         (lambda: Instance([1], None, None, -1), "capacity is negative"),
         (lambda: Instance.from_pairs([1, 1], [0, 1], [1, 0], [1, 1], 1), "given twice"),
+        (lambda: Instance.from_networkx(WEIGHTED, 3, profit="wieght"), "did you mean 'weight'"),
+        (lambda: Instance.from_networkx(HEAVY_NODES, 3, weight="cost"), "unknown node attribute 'cost'"),
+        (lambda: symmetric(np.ma.masked_equal([[0, 9], [9, 0]], 9), [1, 1]), r"pair \(0, 1\) is masked"),
+        (lambda: Instance(np.ma.masked_equal([1, 9], 9), None, None, 1), "weight of item 1 is masked"),
+        (lambda: symmetric(TABLE, pd.Series({"c": 9, "a": 1, "b": 1})), "same labels in different orders"),
+        (lambda: symmetric(TABLE[["c", "a", "b"]], [1, 1, 1]), "same labels in different orders"),
+        (lambda: Instance(pd.Series([1, 2]), pd.Series([3, 4], [1, 0]), None, 1), "different orders"),
+        (lambda: symmetric([[0, 0.3], [0.30001, 0]], [1, 1]), "symmetric"),
+        (lambda: symmetric([[0, 10**12], [10**12 + 1, 0]], [1, 1]), "symmetric"),
+        (lambda: symmetric(sparse.coo_array(([2**62] * 4, ([0] * 4, [0] * 4))), [1]), "overflows"),
         (lambda: evaluate(TRIANGLE, [3]), "out of range"),
         (lambda: evaluate(TRIANGLE, [1, 1]), "listed twice"),
         (lambda: evaluate(TRIANGLE, [True, False]), "must be integers"),
@@ -102,6 +124,44 @@ def test_bad_input_names_its_cause(make, message):
 def test_a_vector_in_place_of_indices_is_named(answer, cause):
     with pytest.raises(InputError, match=f"this is a {cause}"):
         evaluate(TRIANGLE, answer)
+
+
+@pytest.mark.parametrize(
+    ("make", "optimum", "note"),
+    [
+        (lambda: Instance.from_networkx(WEIGHTED, 3), 3, "passed over: weight.*profit='weight'"),
+        (lambda: Instance.from_networkx(WEIGHTED, 3, profit=None), 3, None),
+        (lambda: Instance.from_networkx(HEAVY_NODES, 9, profit="weight"), 60, None),
+        (lambda: Instance.from_networkx(nx.path_graph(3), 3, profit="weight"), 2, "no edge or node has"),
+        (lambda: Instance.from_networkx(nx.Graph([(0, 1, {"profit": 4}), (1, 2)]), 3), 5, "1 of the 2 edges"),
+        (lambda: Instance.from_networkx(nx.Graph([(0, 1), (1, 1)]), 2), 1, "a loop is no pair"),
+        (lambda: Instance.from_pairs(TENTHS, [0], [1], [5], 0.3), 5, "float32.*short decimal"),
+        (lambda: Instance.from_pairs([TENTHS[0], 0.2], [0], [1], [5], 0.3), 5, "float32.*short decimal"),
+        (
+            lambda: Instance.from_pairs([0.3, 0.4], [0], [1], [5], np.float32(0.7)),
+            5,
+            "float32.*short decimal",
+        ),
+        (lambda: Instance(np.array([1 / 3], np.float32), [5], None, 1), 5, "the binary values count"),
+        (lambda: Instance(np.array([0.5, 2], np.float32), [5, 6], None, 1), 5, None),
+        (lambda: Instance([1, 1], [2**53 + 1, 0.5], None, 1), 2**53, "item 0 is rounded"),
+        (lambda: Instance([1, 1], [2**53 + 1, 0], [[0, 0.5], [0.5, 0]], 1), 2**53, "are rounded"),
+        (lambda: symmetric(sparse.coo_array((np.uint8([200, 100]), ([0, 0], [0, 0]))), [1]), 300, "added up"),
+        (lambda: symmetric([[0, 0.1 + 0.2], [0.3, 0]], [1, 1]), 0.3, "up to rounding"),
+        (lambda: symmetric(TABLE, pd.Series({"a": 1, "b": 1, "c": 9})), 1, None),
+        (lambda: Instance(pd.Series({"a": 1}), pd.Series({"b": 4}), None, 1), 4, "matched by position"),
+        (lambda: Instance.from_pairs(pd.Series([1, 1], [1, 0]), [0], [1], [5], 2), 5, "by their position"),
+    ],
+)
+def test_nothing_is_dropped_or_converted_without_a_note(make, optimum, note):
+    with pytest.warns(InputWarning, match=note) if note else warnings.catch_warnings(action="error"):
+        instance = make()
+    assert enumerate_optimum(instance) == optimum
+
+
+def test_the_labels_of_pandas_become_names():
+    assert symmetric(TABLE, [1, 1, 1]).item_names == ("a", "b", "c")
+    assert symmetric(pd.DataFrame(TABLE.to_numpy()), pd.Series([1, 1, 1])).item_names is None
 
 
 def test_zero_and_one_are_still_indices():

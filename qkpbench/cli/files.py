@@ -53,12 +53,13 @@ def _write(instances: Sequence[Instance], output: str, format: str | None) -> No
     """Without a format, write an edge list, and warn if the file's name promises something else."""
     formats.write(instances, output, format=format or "edge_list")
     ending = os.path.splitext(output.lower().removesuffix(".gz"))[1][1:]
-    if format is None and ending != "edge_list" and ending in (*formats.FORMATS, *formats.WRITE_ONLY):
-        remedy = (
-            f"for {ending}, add --format {ending}"
-            if ending in formats.writable()
-            else f"{ending} is only read"
-        )
-        warnings.warn(
-            f"{output}: written as an edge list, despite its name; {remedy}", InputWarning, stacklevel=2
-        )
+    if format is not None or ending == "edge_list":
+        return
+    if ending in formats.writable():
+        remedy = f"for {ending}, add --format {ending}"
+    elif ending in formats.FORMATS:
+        remedy = f"{ending} is only read"
+    else:
+        return
+    note = f"{output}: written as an edge list, despite its name; {remedy}"
+    warnings.warn(note, InputWarning, stacklevel=2)

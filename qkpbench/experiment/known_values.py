@@ -16,18 +16,20 @@ from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import InputError, InputWarning, blame, unknown
 from qkpbench.experiment import PACKAGE
 from qkpbench.formats import read
-from qkpbench.formats.notation import Notation, split_number
+from qkpbench.formats.numbers import Notation, refuse_split_number
 from qkpbench.formats.text import read_text
 
 STATUSES = ("optimal", "best_known", "rounded_best_known")
 PUBLISHED = PACKAGE / "data" / "known_values.csv"
 NUMBER_COLUMNS = ("value", "upper_bound", "capacity")
-ROUNDING = Decimal("0.05")
+ROUNDING = Decimal("0.05")  # of a value that is printed to one decimal
 
 
 class Known(BaseModel):
+    """A value that someone has reached on an instance, and perhaps a bound on its optimum."""
+
     digest: str
-    low: Number  # the value found lies in [low, high]
+    low: Number  # the value may be rounded, and lies in [low, high]
     high: Number
     upper_bound: Number | None
     source: str
@@ -35,8 +37,10 @@ class Known(BaseModel):
 
     def value(self, integral: bool) -> Number:
         """The value that some solution is sure to reach."""
+        if not integral:
+            return self.low
         whole = math.ceil(self.low)
-        return whole if integral and whole <= self.high else math.floor(self.low) if integral else self.low
+        return whole if whole <= self.high else math.floor(self.low)
 
 
 @cache
@@ -47,9 +51,11 @@ def published_values() -> dict[str, Known]:
 def read_known_values(path: Path, source: str) -> list[Known]:
     delimiter, rows = _table(path)
     numbers = (row.get(column, "") for _, row in rows for column in NUMBER_COLUMNS)
-    notation, values = Notation.of(numbers, trust_point=delimiter != ";"), []
+    notation = Notation.of(numbers, trust_point=delimiter != ";")
+    values = []
     for line, row in rows:
-        with blame(place := f"{path}, line {line}"):
+        place = f"{path}, line {line}"
+        with blame(place):
             known = _known(_with_plain_numbers(row, notation), path, source, place)
         if re.fullmatch(r"[0-9a-f]+|blob:[0-9a-f]{40}:[0-9]+", known.digest):
             values.append(known)
@@ -63,7 +69,8 @@ def _with_plain_numbers(row: dict[str, str], notation: Notation) -> dict[str, st
     """Numbers follow the same rule as in instance files. They stay text, since their decimals count."""
     plain = {}
     for column in NUMBER_COLUMNS:
-        if (text := row.get(column, "")) or column == "value":
+        text = row.get(column, "")
+        if text or column == "value":
             try:
                 notation.amount(text)
             except InputError as cause:
@@ -79,13 +86,9 @@ def _known(row: dict[str, str], path: Path, source: str, place: str) -> Known:
     value = Decimal(row["value"])
     slack = ROUNDING if status == "rounded_best_known" or value.as_tuple().exponent == -1 else 0
     low, high = _number(max(Decimal(0), value - slack)), _number(value + slack)
-    bound = (
-        high
-        if status == "optimal"
-        else _number(Decimal(row["upper_bound"]))
-        if row.get("upper_bound")
-        else None
-    )
+    bound = _optional_number(row, "upper_bound")
+    if status == "optimal":
+        bound = high
     return Known(digest=_digest(row, path), low=low, high=high, upper_bound=bound, source=source, place=place)
 
 
@@ -97,7 +100,14 @@ def _digest(row: dict[str, str], table: Path) -> str:
     places = [path for path in (table.parent / row["file"], Path(row["file"])) if path.is_file()]
     if not places:
         raise InputError(f"there is no file {row['file']!r} beside the table or in the working folder")
-    return read(places[0], capacity=_number(Decimal(row["capacity"])) if row.get("capacity") else None).digest
+    with warnings.catch_warnings(
+        action="ignore", category=InputWarning
+    ):  # the file's own entry has the notes
+        return read(places[0], capacity=_optional_number(row, "capacity")).digest
+
+
+def _optional_number(row: dict[str, str], column: str) -> Number | None:
+    return _number(Decimal(row[column])) if row.get(column) else None
 
 
 def _number(value: Decimal) -> Number:
@@ -123,15 +133,16 @@ def _table(path: Path) -> tuple[str, list[tuple[int, dict[str, str]]]]:
 def _rows(
     path: Path, header: list[str], lines: list[tuple[int, list[str]]]
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    if twice := [column for column in NUMBER_COLUMNS if header.count(column) > 1]:
-        raise InputError(f"{path}: the header has the column `{twice[0]}` twice")
+    for column in NUMBER_COLUMNS:
+        if header.count(column) > 1:
+            raise InputError(f"{path}: the header has the column `{column}` twice")
     for line, row in lines:
         if not any(row) or row[0].startswith("#"):
             continue
         with blame(f"{path}, line {line}"):
             if any(row[len(header) :]):
                 raise InputError("there are more cells than the header has")
-            for k in (k for k, column in enumerate(header) if column in NUMBER_COLUMNS):
-                if doubt := split_number(row[k : k + 2]):
-                    raise InputError(doubt)
+            for k, column in enumerate(header):
+                if column in NUMBER_COLUMNS:
+                    refuse_split_number(row[k : k + 2])
         yield line, dict(zip(header, row, strict=False))

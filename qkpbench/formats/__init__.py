@@ -1,31 +1,60 @@
 """Reading and writing instance files."""
 
 import warnings
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from types import ModuleType
 
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_parts
-from qkpbench.core.errors import FormatCannotHold, InputError, InputWarning, blame, unknown
-from qkpbench.formats import csv_tables, unmarked
-from qkpbench.formats.rows import Rows
-from qkpbench.formats.text import FilePath, Source, load
+from qkpbench.core.errors import FormatCannotHold, InputError, MissingCapacity, blame, unknown
+from qkpbench.formats import csv, exports
+from qkpbench.formats.detection import FORMATS, read_declared, read_detected
+from qkpbench.formats.instances import edge_list, soutif
+from qkpbench.formats.text import FilePath, load
 from qkpbench.instance import Instance
 
-# Each is a module of this package, with `read(source)` or `read_rows(rows)`, and perhaps `write`. A file has
-# the first format whose `MARK` it holds, or for csv a header. Without a mark, `unmarked` decides.
-MARKED = ("mtx", "graphml", "gml", "csv", "edge_list", "dimacs", "konect")
-FORMATS = (*MARKED, "soutif", "snap", "sized_edges", "weighted_edges", "mdplib", "metis", "knapsack")
+__all__ = ["FORMATS", "WRITERS", "read", "read_all", "suffix", "writable", "write"]
 
-# Models for other solvers. Each is a module of this package, with `write` alone.
-WRITE_ONLY = ("lp", "mps", "qubo")
+# A writer takes the items and the capacities, and gives the text in parts.
+WRITERS: dict[str, Callable[[Instance, Sequence[Number]], Iterable[str]]] = {
+    "csv": csv.write,
+    "edge_list": edge_list.write,
+    "soutif": soutif.write,
+    "lp": exports.write_lp,
+    "mps": exports.write_mps,
+    "qubo": exports.write_qubo,
+}
 
 
 def read(path: FilePath, *, capacity: Number | None = None, format: str | None = None) -> Instance:
-    """The instance in a file. `capacity` replaces the file's own, and `format` the detected one."""
-    instances = read_all(path, format=format, capacity=capacity)
+    """Read the instance in a file.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be gzipped.
+    capacity : int or float, optional
+        Replaces the file's own. It is needed if the file has no capacity, or several.
+    format : str, optional
+        One of the formats that `qkpbench solve --help` lists. By default the content tells. If it declares
+        no format, an `InputWarning` says which one was guessed.
+
+    Returns
+    -------
+    Instance
+        Named after the file.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("roads.txt").write_text("ann bob 3\\nbob cy 4\\n")
+    >>> instance = read("roads.txt", capacity=2, format="weighted_edges")
+    >>> instance
+    Instance(name='roads', n=3, edges=2, capacity=2)
+    >>> instance.item_names
+    ('ann', 'bob', 'cy')
+    """
+    instances = _read_instances(path, format, capacity)
     if len(instances) > 1:
         listed = ", ".join(str(instance.capacity) for instance in instances)
         raise InputError(
@@ -35,40 +64,66 @@ def read(path: FilePath, *, capacity: Number | None = None, format: str | None =
 
 
 def read_all(path: FilePath, *, format: str | None = None, capacity: Number | None = None) -> list[Instance]:
-    """One instance for each capacity in a file, sharing their arrays; or the one under `capacity`."""
-    if format in WRITE_ONLY:
-        raise InputError(f"{path}: the format {format} can be written, but not read")
-    reader = None if format is None else _load_format(format)
-    source = load(path)
-    if not source.data or source.data.isspace():
-        raise source.error(0, "the file is empty")
-    reader = reader or _detect(source)
-    instance, capacities = reader.read(source) if hasattr(reader, "read") else reader.read_rows(Rows(source))
-    if capacity is None and not capacities:
-        raise source.error(None, "the file has no capacity; give one with --capacity, or as `capacity`")
-    name = _without_gz(Path(path)).stem
-    with blame(source.path):
-        chosen = capacities if capacity is None else [capacity]
-        instances = [instance.with_capacity(each, name=name) for each in chosen]
-    for note in source.notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
-    return instances
+    """Read one instance for each capacity in a file.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be gzipped.
+    format : str, optional
+        As for `read`.
+    capacity : int or float, optional
+        Replaces all of the file's own, so that there is one instance.
+
+    Returns
+    -------
+    list of Instance
+        In the order of the capacities in the file. They share their arrays.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("trip.csv").write_text("capacity,4,7\\nname,weight,profit\\ntent,3,1\\nstove,4,2\\n")
+    >>> [instance.capacity for instance in read_all("trip.csv")]
+    [4, 7]
+    """
+    return _read_instances(path, format, capacity)
 
 
 def write(instances: Instance | Sequence[Instance], path: FilePath, *, format: str = "edge_list") -> None:
-    """Write an instance, or several that differ only in capacity. A `.gz` suffix packs the file.
+    """Write an instance to a file, which appears whole or not at all.
 
-    The file appears whole or not at all. In a format that can be read, it reads back to the same digests.
+    Parameters
+    ----------
+    instances : Instance or list of Instance
+        One instance, or several that differ only in capacity.
+    path : str or path
+        The file. It is gzipped if its name ends in `.gz`.
+    format : {"edge_list", "csv", "soutif", "lp", "mps", "qubo"}
+        The first three read back to the same digests. The others are models for other solvers.
+
+    Examples
+    --------
+    >>> instance = Instance.from_pairs([3, 4], [0], [1], [5], capacity=7)
+    >>> write(instance, "pair.txt")
+    >>> print(Path("pair.txt").read_text(), end="")
+    2 1 int
+    0 1 5
+    3 4
+    7
+    >>> read("pair.txt") == instance
+    True
     """
-    if not hasattr(writer := _load_format(format), "write"):
-        choices = ", ".join(writable())
+    _check_format(format)
+    if format not in WRITERS:
+        choices = ", ".join(WRITERS)
         raise InputError(f"{path}: the format {format} cannot hold a whole instance; choose from {choices}")
     group = [instances] if isinstance(instances, Instance) else list(instances)
     if not group or any(other.graph_digest != group[0].graph_digest for other in group[1:]):
         raise InputError(f"{path}: a file holds one instance, or several that differ only in capacity")
     try:
-        parts = writer.write(group[0], [instance.capacity for instance in group])
-        write_parts(parts, Path(path), packed=_without_gz(Path(path)) != Path(path))
+        parts = WRITERS[format](group[0], [instance.capacity for instance in group])
+        write_parts(parts, Path(path), packed=_is_gzip(Path(path)))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {(error.strerror or str(error)).lower()}") from error
     except InputError as cause:
@@ -77,27 +132,39 @@ def write(instances: Instance | Sequence[Instance], path: FilePath, *, format: s
 
 def writable() -> list[str]:
     """The formats that `write` takes."""
-    return [name for name in FORMATS if hasattr(_load_format(name), "write")] + list(WRITE_ONLY)
+    return list(WRITERS)
 
 
 def suffix(format: str) -> str:
     """The usual ending of a file in this format, such as `.txt` or `.lp`."""
-    return f".{format}" if format == "csv" or format in WRITE_ONLY else ".txt"
+    return f".{format}" if format in ("csv", "lp", "mps", "qubo") else ".txt"
 
 
-def _load_format(name: str) -> ModuleType:
-    if name not in FORMATS + WRITE_ONLY:
-        raise InputError(unknown("format", name, FORMATS + WRITE_ONLY))
-    return import_module(f"{__name__}.{name}")
+def _read_instances(path: FilePath, format: str | None, capacity: Number | None) -> list[Instance]:
+    if format is not None:
+        _check_format(format)
+        if format not in FORMATS:
+            raise InputError(f"{path}: the format {format} can be written, but not read")
+    source = load(path)
+    if not source.data or source.data.isspace():
+        raise source.error(0, "the file is empty")
+    reading = read_detected(source) if format is None else read_declared(source, format)
+    capacities = reading.capacities if capacity is None else [capacity]
+    if not capacities:
+        cause = "the file has no capacity; give one with --capacity, or as `capacity`"
+        raise MissingCapacity(f"{source.path}: {cause} ({reading.assumption})")
+    name = Path(Path(path).stem).stem if _is_gzip(Path(path)) else Path(path).stem
+    with blame(source.path):
+        instances = [reading.instance.with_capacity(each, name=name) for each in capacities]
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=3)
+    return instances
 
 
-def _detect(source: Source) -> ModuleType:
-    head = source.head().replace("\u00a0", " ")
-    for name in MARKED:
-        if csv_tables.find_delimiter(head) if name == "csv" else _load_format(name).MARK.search(head):
-            return _load_format(name)
-    return unmarked
+def _check_format(name: str) -> None:
+    if name not in FORMATS and name not in WRITERS:
+        raise InputError(unknown("format", name, {*FORMATS, *WRITERS}))
 
 
-def _without_gz(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+def _is_gzip(path: Path) -> bool:
+    return path.suffix.lower() == ".gz"

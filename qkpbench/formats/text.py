@@ -7,14 +7,14 @@ import os
 import zlib
 from dataclasses import dataclass, field
 
-from qkpbench.core.errors import InputError
+from qkpbench.core.errors import InputError, InputWarning
 
 FilePath = str | os.PathLike[str]
 
 MAX_BYTES = 16 * 2**30  # after unpacking
-MAX_TITLE_ROWS = 200
+MAX_TITLE_ROWS = 200  # a header or the first row of numbers must come within so many rows
 
-_MARKS = (  # UTF-32 first, since its mark starts like that of UTF-16
+_BYTE_ORDER_MARKS = (  # UTF-32 first, since its mark starts like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -34,26 +34,32 @@ class Source:
 
     path: str
     data: bytes
-    notes: list[str] = field(default_factory=list)  # on what was passed over or looks odd
+    notes: list[InputWarning] = field(default_factory=list)  # on what was passed over or looks odd
 
     def line_at(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset) + 1
 
+    def place(self, offset: int | None) -> str:
+        return self.path if offset is None else f"{self.path}, line {self.line_at(offset)}"
+
     def error(self, offset: int | None, cause: object) -> InputError:
-        place = self.path if offset is None else f"{self.path}, line {self.line_at(offset)}"
-        return InputError(f"{place}: {cause}")
+        return InputError(f"{self.place(offset)}: {cause}")
 
     def note(self, offset: int | None, remark: str) -> None:
-        self.notes.append(str(self.error(offset, remark)))
+        self.notes.append(InputWarning(f"{self.place(offset)}: {remark}"))
 
     def head(self, size: int = 2**18) -> str:
         """The first `size` bytes or so, for telling what kind of file this is."""
         return self.data[:size].decode(errors="ignore")
 
 
-def flag(format: str) -> str:
-    """How a user asks for a format."""
+def declaration(format: str) -> str:
+    """How a user declares a format, in the words of a message."""
     return f"--input-format {format} (in a study, `format: {format}`)"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def load(path: FilePath) -> Source:
@@ -87,10 +93,12 @@ def _unpacked(path: str) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
     packed, chunks, size = io.BytesIO(data), [], 0
-    plausible = 2**26 + 20 * len(data)  # more than this is only counted, until the whole is known to fit
+    # Past this size, chunks are counted but not kept, so that a file past the limit costs little memory.
+    plausible = 2**26 + 20 * len(data)
     with gzip.open(packed) as stream:
         while chunk := stream.read(2**24):
-            if (size := size + len(chunk)) <= plausible:
+            size += len(chunk)
+            if size <= plausible:
                 chunks.append(chunk)
             # A gzip file does not state a size above 4 GiB, so it is estimated from the rate so far.
             if size > 2**26 and size * len(data) / packed.tell() > MAX_BYTES:
@@ -120,7 +128,7 @@ def _as_utf8(data: bytes) -> bytes:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[:400:2], data[1:400:2]

@@ -11,7 +11,7 @@ from qkpbench.models.quadratic import DIGIT_BITS, dot, knapsack_model
 
 
 def glover(problem: Problem) -> Any:
-    """One variable per item for its half of its pairs (Glover 1975), capped by a knapsack over its row."""
+    """One variable per item for the profit of its pairs (Glover 1975), capped by a knapsack over them."""
     model = knapsack_model(problem)
     x, linked = model.x, np.flatnonzero(np.diff(problem.pairs.indptr)).tolist()
     model.share = pyo.Var(linked, bounds=(0, None))
@@ -39,7 +39,8 @@ def rlt(problem: Problem) -> Any:
     coarse = max(0, int(problem.weights.max()).bit_length() - DIGIT_BITS)
     weights, capacity = problem.weights >> coarse, problem.capacity >> coarse  # rounded down: still valid
     for item in range(len(weights)):
-        if len(others := problem.row(item)[0]):
+        others, _ = problem.row(item)
+        if len(others):
             products = (model.both[min(item, j), max(item, j)] for j in others.tolist())
             model.rows.add(dot(weights[others], products) <= (capacity - int(weights[item])) * model.x[item])
     return model
@@ -51,7 +52,10 @@ def _maximise(model: Any, problem: Problem, shared: Any) -> Any:
 
 
 def _row_cap(profits: Array, weights: Array, room: int) -> float:
-    """The smaller of the fractional knapsack, and of the best profits in as many items as can fit."""
+    """An upper bound on the profit of items that fit into `room`.
+
+    It is the smaller of two: the fractional knapsack, and the largest profits of as many items as can fit.
+    """
     most = int(np.searchsorted(np.cumsum(np.sort(weights)), room, side="right"))
     order = np.argsort(weights / profits, kind="stable")
     filled = np.cumsum(weights[order])

@@ -45,15 +45,17 @@ class Problem:
         return list(zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True))
 
     def attainable(self) -> Problem:
-        """Drop the profits of items and pairs that do not fit, so that no optimum is below any profit."""
+        """Drop the profits of items and pairs that do not fit. Then the optimum is at least every profit."""
         pairs = self.pairs.tocoo(copy=True)
         pairs.data[self.weights[pairs.row] + self.weights[pairs.col] > self.capacity] = 0
         pairs.eliminate_zeros()
-        return replace(self, profits=self.profits * (self.weights <= self.capacity), pairs=pairs.tocsr())
+        profits = np.where(self.weights <= self.capacity, self.profits, 0)
+        return replace(self, profits=profits, pairs=pairs.tocsr())
 
     def scaled(self, shift: int, smallest: float = 0.0) -> Problem:
-        """Multiply the profits by 2^shift, as floats, and raise those that stay below `smallest` to it."""
+        """Multiply the profits by 2^shift, as floats, and raise positive ones to at least `smallest`."""
         pairs = self.pairs.astype(float)
         pairs.data = np.maximum(np.ldexp(pairs.data, shift), smallest)
-        profits = np.maximum(np.ldexp(self.profits.astype(float), shift), smallest * (self.profits > 0))
+        profits = np.ldexp(self.profits.astype(float), shift)
+        profits = np.where(self.profits > 0, np.maximum(profits, smallest), 0.0)
         return replace(self, profits=profits, pairs=pairs)

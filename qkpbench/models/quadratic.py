@@ -1,4 +1,4 @@
-"""The QKP as a Pyomo model: binaries under a capacity that no tolerance blurs, and the quadratic value."""
+"""The QKP as a Pyomo model: binaries under an exact capacity constraint, and the quadratic objective."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -41,7 +41,9 @@ def set_start(model: Any, problem: Problem, chosen: Array) -> None:
         variable.value = int(value)
     carry = 0
     for place, (digits, room, base) in enumerate(_digits(problem)[:-1]):
-        model.carry[place].value = carry = max(0, -((room - int(digits[chosen].sum()) - carry) // base))
+        excess = int(digits[chosen].sum()) + carry - room
+        carry = max(0, (excess + base - 1) // base)
+        model.carry[place].value = carry
 
 
 def _digit_shifts(problem: Problem) -> list[int]:
@@ -60,13 +62,14 @@ def _digits(problem: Problem) -> list[tuple[Array, int, int]]:
 
 
 def quadratic_model(problem: Problem) -> Any:
-    """The mixed-integer quadratic program (MIQP) as it stands."""
+    """The mixed-integer quadratic program (MIQP), not linearised."""
     model = knapsack_model(problem)
     x = list(model.x.values())
     terms = [dot(problem.profits, x)]
     for item in range(problem.n):
         others, profits = problem.row(item)
-        if (later := others > item).any():
+        later = others > item
+        if later.any():
             terms.append(x[item] * dot(profits[later], (x[j] for j in others[later].tolist())))
     model.value = pyo.Objective(expr=SumExpression(terms), sense=pyo.maximize)
     return model

@@ -71,7 +71,7 @@ def _sufficient_penalty(problem: Problem) -> float:
 
 
 def _check_precision(problem: Problem, penalty: float, penalty_terms: float) -> None:
-    """No partial sum of an energy is above the positive terms of the penalty plus all profits."""
+    """Refuse a QUBO whose energies would be rounded. `reach` bounds every partial sum of an energy."""
     reach = penalty_terms + float(problem.profits.sum()) + float(problem.pairs.sum()) / 2
     whole = problem.profits.dtype.kind == "i" and penalty.is_integer()
     if reach >= EXACT_IN_FLOAT * (1 if whole else REAL_PRECISION * (problem.largest_profit or penalty)):

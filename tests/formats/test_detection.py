@@ -10,17 +10,20 @@ from scipy import io, sparse
 
 from qkpbench import InputError, InputWarning, read, read_all
 from qkpbench.cli.files import convert
+from qkpbench.core.errors import GuessedFormat
 from qkpbench.experiment.known_values import read_known_values
 from qkpbench.formats import FORMATS
+from qkpbench.formats.parsing import separators
 from tests.support import enumerate_optimum
 
 FILES = Path(__file__).parent / "files"
+GUESS = "the guessed format"
 
 
 def read_with_notes(path, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         instance = read(path, **options)
-    notes = [str(each.message) for each in caught if each.category is InputWarning]
+    notes = [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
     assert all(note.startswith(str(path)) and "\n" not in note for note in notes)
     return instance, " | ".join(notes)
 
@@ -35,12 +38,44 @@ def read_with_notes(path, **options):
         ("bipartite.konect", {"capacity": 4}, 4, ""),
         ("gesamt.csv", {"capacity": 10}, 7, "line 4: the row 'Gesamt' is passed over"),
         ("two_word_title.txt", {"capacity": 3}, 2, "line 1: this is read as an edge that touches no other"),
-        ("rudy.txt", {"capacity": 3}, 12, "size line"),
+        ("rudy.txt", {"capacity": 3}, 12, ""),
         ("mdplib.txt", {}, 11.5, ""),
         ("weighted.edges", {"capacity": 3}, 12, ""),
-        ("no_banner.mtx", {"capacity": 3}, 3, "size line"),
+        ("no_banner.mtx", {"capacity": 3}, 3, ""),
         ("metis.graph", {"capacity": 3}, 3, ""),
         ("node_lines.clq", {"capacity": 3}, 2, "line 3: the lines 'n', 'd' are passed over"),
+        ("exponent.gml", {"capacity": 2}, 2, ""),
+        ("exponent_capacity.gml", {}, 7, ""),
+        ("nan_attribute.gml", {"capacity": 2}, 1, "passed over: 'colour'"),
+        ("padded_boolean.graphml", {"capacity": 2}, 1, "passed over: 'flag'"),
+        ("default_for_all.graphml", {"capacity": 2}, 9, ""),
+        (
+            "hash_labels.txt",
+            {"capacity": 3},
+            6,
+            "line 1: this is passed over as a comment, but may be an edge",
+        ),
+        ("comma_space.txt", {"capacity": 4}, 6, "with 4 items and 6 pairs"),
+        ("tuples.txt", {"capacity": 4}, 6, "with 4 items and 6 pairs"),
+        ("two_word_names.csv", {"capacity": 4}, 3, "the pair of the items 'red fox' and 'owl'"),
+        ("items_no_header.csv", {"capacity": 9}, 4, "a table of items needs the header"),
+        ("items_numbered.csv", {"capacity": 9}, 85, "a table of items needs the header"),
+        ("items_other_header.csv", {"capacity": 9}, 85, "a table of items needs the header"),
+        ("capacity_first.txt", {"capacity": 50}, 4, "may hold counts and a capacity"),
+        ("n_m_k.txt", {"capacity": 6}, 24, "may hold counts and a capacity"),
+        ("matrix3.csv", {"capacity": 3}, 11, "also form a symmetric matrix"),
+        ("pandas_header.csv", {"capacity": 5}, 14, "the header that pandas writes"),
+        ("r_write_table.txt", {"capacity": 3}, 3, "the first column are passed over"),
+        ("text_edges.csv", {"capacity": 3}, 12, GUESS),
+        ("text_edges.csv", {"capacity": 3, "format": "weighted_edges"}, 12, ""),
+        ("text_edges_spaces.tsv", {"capacity": 3}, 12, "'New York' and 'Boston' with the profit 3"),
+        ("gephi_export.csv", {"capacity": 3}, 7, "passed over: 'Type', 'Id'"),
+        ("networkx_default.edgelist", {"capacity": 3}, 15, ""),
+        ("no_name_column.csv", {"capacity": 7}, 30, ""),
+        ("capacity_column.csv", {}, 30, ""),
+        ("project_pairs.csv", {"capacity": 7}, 35, ""),
+        ("adjacency_list.txt", {"capacity": 4}, 4, ""),
+        ("complete_adjacency_list.txt", {"capacity": 4}, 6, "the vertex '0' and its 3 neighbours"),
     ],
 )
 def test_a_file_has_its_optimum(saved, file, options, optimum, note):
@@ -59,11 +94,41 @@ def test_a_file_has_its_optimum(saved, file, options, optimum, note):
         ("two_and_two_point_zero.csv", "line 3: '2' and '2.0' may be one item"),
         ("full_matrix.txt", "a full matrix.*Instance.from_matrix"),
         ("model.opb", "OPB.*Instance.from_matrix"),
+        ("item_named_e.csv", "line 2: a table of items needs the header"),
+        ("ampl.dat", "AMPL data, which is not read"),
+        ("pajek.net", "a Pajek network, which is not read"),
+        ("points.txt", r"line 4: expected [^;]*\(read as soutif, since its first number stands alone[^;]*$"),
+        ("multiple_knapsacks.txt", r"line 3: expected [^;]*\(read as soutif, since [^;]*$"),
+        ("metis_two_weights.graph", r"line 1: each vertex has 2 weights[^;]*\(read as metis, since [^;]*$"),
+        ("items_no_header.csv", r"has no capacity.*\(read as snap, since no banner, header or count"),
     ],
 )
 def test_a_file_is_refused(file, message):
     with pytest.raises(InputError, match=message):
         read(FILES / file)
+
+
+def test_a_guess_has_one_note_that_a_declared_format_silences(saved):
+    with pytest.warns(GuessedFormat) as caught:
+        guessed = read(path := saved("# roads\nann bob 3\nbob cy 4\n"), capacity=2)
+    (note,) = (each.message for each in caught)
+    assert str(note) == (
+        f"{path}, line 2: this is read as the pair of the items 'ann' and 'bob' with the profit 3, and the "
+        "file as a graph in the guessed format weighted_edges, with 3 items and 2 pairs; if that is right, "
+        "declare it with --input-format weighted_edges (in a study, `format: weighted_edges`); "
+        "a table of items needs the header 'name,weight,profit'"
+    )
+    assert caught[0].filename == __file__
+    assert read_with_notes(path, capacity=2, format=note.format) == (guessed, "")
+
+
+def test_the_separator_and_the_decimal_mark_follow_from_the_whole_file(saved, monkeypatch):
+    graph, _ = read_with_notes(saved("a,b c;d;1.500\ne;d;2,5\n"), capacity=2)
+    assert (graph.item_names, sorted(set(graph.pairs.data))) == (("a,b c", "d", "e"), [2.5, 1500])
+    monkeypatch.setattr(separators, "_SAMPLE", 20)
+    ends = "".join(f"{k},{k + 1},5\n" for k in range(20))
+    with pytest.raises(InputError):
+        read(saved(f"{ends}50 60,5\n{ends}"), capacity=2)
 
 
 def test_capacities_without_a_leading_zero_stay_apart(saved):
@@ -92,8 +157,40 @@ def test_every_hint_works_when_followed(saved, text, options):
 @pytest.mark.parametrize(
     ("text", "n", "edges", "note"),
     [
-        ("1 2\n2 3\n3 1\n", 3, 3, ""),
-        ("ann bob\nbob cy\n", 3, 2, ""),
+        ("1 2\n2 3\n3 1\n", 3, 3, GUESS),
+        ("ann bob\nbob cy\n", 3, 2, GUESS),
+        ("# Nodes: 3 Edges: 2\n5 6\n6 7\n", 3, 2, ""),
+        ("# Nodes: 4 Edges: 3\n5 6\n6 7\n", 3, 2, "its comment announces 3 edges, but the file has 2"),
+        ("# FromNodeId\tToNodeId\n5\t6\n6\t7\n", 3, 2, ""),
+        ("source target weight\na b 3\nb c 4\n", 3, 2, ""),
+        ("source target\na b\nb a\nb c\nc b\n", 3, 2, ""),
+        ("source target\na b\nb a\nb c\n", 3, 2, "1 repeat passed over, the first on line 3"),
+        ("source target\na b\nb b\n", 2, 1, "to itself is passed over: 1 loop, the first on line 3"),
+        ("% sym unweighted\n% 4 3 3\n1 2\n1 2\n1 2\n2 3\n", 3, 2, "counts once: 2 repeats"),
+        ("% sym unweighted\n% 1 3 3\n1 2\n2 3\n", 3, 2, "line 2: the header announces 1 edges"),
+        ("% sym positive\n% 5 3 3\n1 2 4\n2 3 1\n", 3, 2, ""),
+        ("007 9\n7 9\n", 3, 2, "the zeros of '007' count"),
+        ("node1 node2\nnode2 node3\n", 3, 2, GUESS),
+        ("node1,node2\nnode2,node3\n", 3, 2, GUESS),
+        ("a,b\nu,v\nb,u\n", 4, 3, GUESS),
+        ("a b\nb 1\n1 2\n2 3\n3 4\n", 6, 5, GUESS),
+        ("e 1 5\nann e 3\n", 3, 2, "guessed format weighted_edges"),
+        ("e 1 2\ne 2 3\n", 3, 2, "guessed format dimacs"),
+        ("0 1 2\n1 2\n2\n", 3, 3, "guessed format adjacency_list"),
+        ("(0, 0) (0, 1)\n(0, 1) (1, 1)\n", 3, 2, GUESS),
+        ("ann bob 2,5\nbob cy 1,5\n", 3, 2, "split at spaces, though commas would fit as well"),
+        ("# part1\n1 2\n# part2\n5 6\n", 4, 2, GUESS),
+        ('"","V1","V2"\n"1",5,6\n"2",6,7\n', 3, 2, "this header and the first column are passed over"),
+        ('"from" "to" "weight"\n"1" "a b" "c" 3\n"2" "c" "d" 4\n', 3, 2, "the unnamed column 1"),
+        ("Run 7 of 9\n3 2\n1 2 4\n2 3 4\n", 3, 2, "line 1: this is passed over as a title"),
+        ("2 1 int\n0 1 5\n1 1\n2\noptimum 5\n", 2, 1, "line 5: this is passed over as a footer"),
+        ("2\n1 1\n5\n4\n2 3\n7 8\n", 2, 1, "line 6: this is passed over as a comment"),
+        ("name,weight,profit,volume\na,1,5,9\n", 1, 0, "these columns are passed over: 'volume'"),
+        ("name,weight,profit,capacity\na,1,5,9\nb,2,1,8\n", 2, 0, "'capacity', as its cells differ"),
+        ("name,weight,profit\na,1,5\n\nb\n", 1, 0, "line 4: this lone cell is passed over"),
+        ("a,1,5\nname,weight,profit\nb,2,1\n", 1, 0, "line 1: this is passed over as a title"),
+        ("item,item,profit\na,b,2\na,a,3\n", 2, 1, "line 3: a pair of an item with itself"),
+        ("0 1 {'weight': np.float64(4.5)}\n1 2 {}\n", 3, 2, "1 of the 2 edges have no 'weight'"),
         ("3 2\n1 2\n2 1\n2 3\n3 2\n", 3, 2, "read as a size line"),
         ("3 2\nann bob\nbob cy\n", 3, 2, "read as a size line"),
         ("4 6\n1 2\n1 3\n1 4\n2 3\n3 4\n", 5, 6, "as a size line, it does not fit the 5 below"),

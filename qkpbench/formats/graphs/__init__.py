@@ -1,0 +1,1 @@
+"""The formats that hold a graph. Most have no weights and no capacity."""

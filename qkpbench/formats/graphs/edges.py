@@ -1,0 +1,315 @@
+"""Graphs with an edge on each line: two labels, and perhaps a profit."""
+
+import io
+import re
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from qkpbench.core.errors import InputError, blame
+from qkpbench.formats.numbers import Notation, is_number
+from qkpbench.formats.parsing.assembly import Content
+from qkpbench.formats.parsing.block import Block, Ends
+from qkpbench.formats.parsing.rows import Rows
+from qkpbench.formats.parsing.separators import (
+    INNER_SPACE,
+    as_text,
+    cells_of,
+    with_cell_above_row_names,
+    with_rows,
+)
+from qkpbench.formats.text import MAX_TITLE_ROWS, Source, counted, declaration
+from qkpbench.instance import Instance
+
+KONECT_BANNER = re.compile(r'^[ \t"]*%[ \t,;"]*(?:(bip)|a?sym)\b', re.I | re.M)
+SNAP_COUNTS = re.compile(r"^#\s*Nodes: *(\d{1,18})\s+Edges: *(\d{1,18})", re.I | re.M)
+
+_KONECT_COUNTS = re.compile(r"% ?([0-9]{1,18})(?: [0-9]+){1,2}")  # the edges, and the vertices of each side
+_THING = r"(?:_?(?:node|vertex|item|name|id))*"
+_END_NAMES = re.compile(rf"(?:source|from){_THING} (?:target|to){_THING}", re.I)
+# These may be labels as well, so they are a header only if they occur nowhere else.
+_LIKELY_NAMES = re.compile(r"(item|node|name)_?[1a]? \1_?[2b]?|(?:source|from)\w* (?:target|to)\w*", re.I)
+_PROFIT_NAME = re.compile(r"weight|profit|value", re.I)
+_ITEM_HEADER = re.compile(r"(?:name|item|id) \S+|(?:(?:weight|profit|value|cost)s? ?){2}", re.I)
+_ROW_LABEL_HEADER = re.compile(rb'(?:"")?([,;\t])[^,;\t\n][^\n]*\n[^,;\t\n][^\n]*')
+_SEARCHED_ROWS = 100_000
+_SEPARATOR_NAMES = {b"\t": "tabs", b";": "semicolons", b",": "commas", b" ": "spaces", b"": "any separator"}
+_MISSING_NUMBERS = ("nan", "na", "inf", "-inf", "none")
+
+
+class EdgeTable:
+    """The edges of a file without a size line. Without a `width`, the rows tell if they have profits."""
+
+    def __init__(self, rows: Rows, width: int | None = None) -> None:
+        self.rows, self.width = _split_into_edges(_without_row_labels(rows), width)
+
+    @cached_property
+    def block(self) -> Block:
+        """The rows below any title or header."""
+        rows = self.rows
+        top = rows.first(lambda row: self._starts_with(row, r"\d+ \d+"))
+        if top and len(rows) > 2 * top and self._could_be_title(top):
+            block = self._block_from(top)
+            if block.whole(0) is not None and block.whole(1) is not None:
+                return block
+        if self.width > 2 and not self._starts_with(0, r"\d+ \d+"):
+            return self._block_from(rows.first(lambda row: _is_profit(rows.words(row)[-1])) or 0)
+        is_header = self._starts_with(0, _END_NAMES) or (
+            self._starts_with(0, _LIKELY_NAMES) and not has_recurring_label(rows, range(1))
+        )
+        return self._block_from(1 if is_header else 0)
+
+    @property
+    def top(self) -> int:
+        """The row of the first edge."""
+        return self.block.span[0]
+
+    def graph(self, ends: Ends | None = None) -> Instance:
+        self._check_titles()
+        ends = ends or self.block.labelled_ends()
+        self._check_comments(ends.names or ())
+        return self.block.graph(ends, has_profits=self.width > 2)
+
+    def has_column_names(self) -> bool:
+        """Whether a header or a comment above the edges says that they are edges."""
+        top, start = self.top, self.rows.offset(self.top)
+        candidates = [self.rows.words(top - 1)] if top else []
+        for offset, words in self.rows.comments():
+            if offset > start:
+                break
+            candidates.append(" ".join(words).lstrip("#% ").split())
+        return any(self._names_the_columns(words) for words in candidates)
+
+    def _names_the_columns(self, words: list[str]) -> bool:
+        if len(words) != self.width or not _END_NAMES.fullmatch(" ".join(words[:2])):
+            return False
+        return self.width == 2 or bool(_PROFIT_NAME.fullmatch(words[2]))
+
+    def _starts_with(self, row: int, pattern: re.Pattern[str] | str) -> bool:
+        """Whether the row is as wide as an edge, and its first two words match."""
+        words = self.rows.words(row)
+        return len(words) == self.width and bool(re.fullmatch(pattern, " ".join(words[:2])))
+
+    def _could_be_title(self, top: int) -> bool:
+        """Whether the rows above the first numbered edge are no edges themselves."""
+        if any(map(self.rows.is_numeric, range(top))):
+            return False
+        if top == 1 or not all(self._starts_with(row, ".*") for row in range(top)):
+            return True
+        return not has_recurring_label(self.rows, range(top))
+
+    def _block_from(self, top: int) -> Block:
+        rows = self.rows
+        if top >= len(rows):
+            raise rows.error(top, "there are no edges")
+        try:
+            return Block(rows, range(top, len(rows)), self.width, "an edge")
+        except InputError:
+            widths = rows.widths[top:]
+            k = int((widths != self.width).argmax())
+            expected = "two labels 'u v'" if self.width == 2 else f"{self.width} cells 'u v profit'"
+            cause = f"expected {expected}, found {widths[k]}"
+            if self.width == 2 and (rows.widths[rows.top :] == 3).all():
+                cause += f"; for pair profits, use {declaration('weighted_edges')}"
+            raise rows.error(top + k, cause) from None
+
+    def _check_titles(self) -> None:
+        top = self.top
+        if not top:
+            return
+        if self._names_the_columns(self.rows.words(top - 1)):
+            self.rows.pass_over(range(top - 1), "title")
+        elif self._starts_with(top - 1, _ITEM_HEADER) and not self._starts_with(top - 1, _LIKELY_NAMES):
+            raise self.rows.error(top - 1, "expected a header such as 'name,weight' or 'item,item'")
+        else:
+            self.rows.note_passed_over(range(top), "title")
+
+    def _check_comments(self, names: Sequence[str]) -> None:
+        """A label may start with # or %, as a hashtag does. At the start of a line, that makes a comment."""
+        edges = [(offset, words[0]) for offset, words in self.rows.comments() if self._could_be_edge(words)]
+        if not edges:
+            return
+        source, labels = self.rows.source, set(names)
+        remedy = "a label that starts with # or % needs a csv header such as 'item,item,profit'"
+        for offset, label in edges:
+            if label in labels:
+                raise source.error(
+                    offset, f"{label!r:.60} is an item, but makes this line a comment; {remedy}"
+                )
+        found = f"{counted(len(edges), 'such line')} in all"
+        source.note(edges[0][0], f"this is passed over as a comment, but may be an edge ({found}); {remedy}")
+
+    def _could_be_edge(self, comment: list[str]) -> bool:
+        label = comment[0].lstrip("#%")
+        if len(comment) != self.width or not label or label.startswith(" "):
+            return False
+        return (
+            not _END_NAMES.fullmatch(f"{label} {comment[1]}") if self.width == 2 else _is_profit(comment[2])
+        )
+
+
+def read_snap(rows: Rows) -> Content:
+    """Two labels on each line, as SNAP publishes graphs."""
+    return EdgeTable(rows, 2).graph(), []
+
+
+def read_weighted_edges(rows: Rows) -> Content:
+    """Two labels and a profit on each line."""
+    return EdgeTable(rows, 3).graph(), []
+
+
+def read_sized_edges(rows: Rows) -> Content:
+    """A size line `n m`, then m edges with or without profits, as rudy and the Gset graphs have it."""
+    top = rows.top
+    rows.pass_over(range(top), "title")
+    rows.expect(range(top, top + 1), 2, "the size line 'n m'")
+    n, m = rows.sizes(top)
+    span = range(top + 1, len(rows))
+    has_profits = len(rows.words(span.start)) == 3
+    block = Block(rows, span, 3 if has_profits else 2, "an edge")
+    try:
+        ends = block.numbered_ends(n)
+    except InputError:
+        ends = block.labelled_ends()
+        if ends.n != n:  # any n labels will do
+            raise
+    graph = block.graph(ends, has_profits)
+    if m != len(span) and not 2 * m == 2 * graph.edges == len(span):  # some files list both directions
+        raise rows.error(top, f"the size line announces {m} edges, but the file has {len(span)}")
+    return graph, []
+
+
+def read_konect(rows: Rows) -> Content:
+    """A banner such as `% bip unweighted`, perhaps `% m n1 n2`, then `u v`, perhaps a profit and a time."""
+    table = EdgeTable(rows, min(max(len(rows.words(rows.top)), 2), 4))
+    block = table.block
+    _check_konect_count(table)
+    if table.width == 4:
+        table.rows.note(table.top, "the fourth column is passed over as a time")
+    if not any(KONECT_BANNER.findall(rows.source.head())):
+        return table.graph(), []
+    left, first = np.unique_inverse(block.numbers("a label", 0))
+    right, second = np.unique_inverse(block.numbers("a label", 1))
+    names = [f"left {label:.18g}" for label in left.tolist()]
+    names += [f"right {label:.18g}" for label in right.tolist()]
+    return table.graph(Ends(len(names), first, len(left) + second, names)), []
+
+
+def _check_konect_count(table: EdgeTable) -> None:
+    block = table.block
+    for offset, words in table.rows.comments():
+        counts = _KONECT_COUNTS.fullmatch(" ".join(words))
+        if not counts:
+            continue
+        m, lines = int(counts[1]), len(block.span)
+        mismatch = f"the header announces {m} edges, but the file has {lines}"
+        if lines > m:
+            table.rows.source.note(offset, mismatch)
+        # Where the third column counts the repeats of an edge, the header may count them too.
+        elif lines < m and not (table.width > 2 and block.numbers("a profit", 2).sum() == m):
+            raise table.rows.source.error(offset, mismatch)
+        return
+
+
+def has_recurring_label(rows: Rows, span: range) -> bool:
+    """Whether a label of these rows is in a later row too, which the words of a title rarely are."""
+    for row in span:
+        later = b" " + rows.text(range(row + 1, min(len(rows), _SEARCHED_ROWS))).replace(b"\n", b" ")
+        labels = rows.text(range(row, row + 1)).split()[:2]
+        if any(b" %s " % label in later for label in labels):
+            return True
+    return False
+
+
+def row_labelled_cells(source: Source) -> tuple[list[list[str]], str] | None:
+    """The cells and the separator of a table with a header and row labels, as pandas and R write it."""
+    data = with_cell_above_row_names(source).data
+    found = _ROW_LABEL_HEADER.match(data)
+    if not found:
+        return None
+    separator = found[1].decode()
+    with blame(source.path):
+        header, first_row = cells_of(found[0], separator)
+        numbers = [cell for cell in header[1:] if is_number(cell)]
+        are_names = (
+            not numbers or numbers == list(map(str, range(len(header) - 1))) or first_row[0] == header[1]
+        )
+        if not are_names or len(first_row) != len(header) or len(header) < 3 or not all(header[1:]):
+            return None
+        return cells_of(data, separator), separator
+
+
+def _without_row_labels(rows: Rows) -> Rows:
+    table = row_labelled_cells(rows.original)
+    if table is None:
+        return rows
+    cells, separator = table
+    rows.original.note(0, "this header and the first column are passed over, as labels of columns and rows")
+    return Rows(with_rows(rows.original, [[], *(row[1:] for row in cells[1:])], separator))
+
+
+def _split_into_edges(rows: Rows, width: int | None) -> tuple[Rows, int]:
+    """Choose the separator under which most rows of the whole file are edges. Returns them and their width.
+
+    Of equally good ones, one that finds profits wins. Then a tab beats a semicolon, a comma and a space,
+    since labels often hold the later ones.
+    """
+    if _has_only_numbers(rows):
+        return rows, width or min(max(len(rows.words(rows.top)), 2), 3)
+    data = rows.original.data
+    if not any(mark in data for mark in (b";", b",", b'"', b") (")):
+        splits = {b" ": rows}
+        if b" " in data and 2 * data.count(b"\t") >= len(rows):
+            splits = {b"\t": Rows(rows.original, b"\t"), b" ": rows}
+    else:
+        marks = [mark for mark in (b"\t", b";", b",") if 2 * data.count(mark) >= len(rows)]
+        splits = {mark: Rows(rows.original, mark) for mark in [*marks, b" "]}
+        splits[b""] = rows  # for a file that mixes its separators
+
+    scores = {mark: _share_of_edges(split, width) for mark, split in splits.items()}
+    best = max(scores, key=scores.__getitem__)
+    chosen, (_, width) = splits[best], scores[best]
+    rivals = {
+        mark: splits[mark] for mark, (share, _) in scores.items() if share == 1 and mark not in (best, b"")
+    }
+    _note_rival_separator(chosen, best, rivals)
+    if width > 2 and (b"," in chosen.source.data or not chosen.notation.trust_point):
+        last_words = (line.rsplit(None, 1)[-1] for line in io.BytesIO(chosen.text(range(len(chosen)))))
+        chosen.notation = Notation.of(map(as_text, last_words), trust_point=chosen.notation.trust_point)
+    return chosen, width
+
+
+def _note_rival_separator(chosen: Rows, separator: bytes, rivals: dict[bytes, Rows]) -> None:
+    """Say so if another separator makes an edge of every row too, but with other labels."""
+    labels = "".join(chosen.words(0)[:2])
+    for mark, rival in rivals.items():
+        if mark.decode() in labels or (separator == b" " and INNER_SPACE in rival.text(range(1))):
+            names = _SEPARATOR_NAMES
+            remark = f"the rows are split at {names[separator]}, though {names[mark]} would fit as well"
+            chosen.source.note(None, f"{remark}; a header such as 'item,item,profit' settles it")
+            return
+
+
+def _has_only_numbers(rows: Rows) -> bool:
+    """Whether the rows are numbers alone. In a large file, titles make no difference."""
+    if not rows.is_numeric(rows.top) or (rows.top and len(rows) < 10 * MAX_TITLE_ROWS):
+        return False
+    return not rows.source.data[rows.offset(rows.top) :].translate(None, b"0123456789 \n.,eE+-")
+
+
+def _share_of_edges(rows: Rows, width: int | None) -> tuple[float, int]:
+    """The share of the rows that are as wide as an edge, and that width."""
+    if not len(rows):
+        return 0, width or 2
+    if width is None:
+        pairs, triples = np.count_nonzero(rows.widths == 2), np.count_nonzero(rows.widths == 3)
+        width = 3 if triples > pairs or (triples == pairs and rows.widths[-1] == 3) else 2
+    fitting = np.flatnonzero(rows.widths == width)
+    if not len(fitting) or (width > 2 and not _is_profit(rows.words(fitting[-1])[2])):
+        return 0, width
+    return len(fitting) / len(rows), width
+
+
+def _is_profit(word: str) -> bool:
+    return is_number(word) or word.lower() in _MISSING_NUMBERS

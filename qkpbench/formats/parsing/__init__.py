@@ -1,0 +1,1 @@
+"""What the readers share: from text to rows of words, to columns of numbers, to an instance."""

@@ -1,0 +1,179 @@
+"""Rows of a known shape, as columns of numbers or of items."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qkpbench.core.arithmetic import Array, Number
+from qkpbench.formats.numbers import is_number
+from qkpbench.formats.parsing import bulk
+from qkpbench.formats.parsing.assembly import Entries, assemble_graph
+from qkpbench.formats.parsing.rows import Rows, Span
+from qkpbench.formats.parsing.separators import INNER_SPACE, as_text
+from qkpbench.instance import Instance
+
+
+class Ends(NamedTuple):
+    """The two items of each edge, numbered from 0 to n - 1."""
+
+    n: int
+    first: Array
+    second: Array
+    names: Sequence[str] | None = None
+
+
+class Block:
+    """Rows that must have the given widths, and are called `what` in errors.
+
+    The first `skip` columns hold no numbers, and are never asked for. Without a column, a method takes all
+    words, row after row.
+    """
+
+    def __init__(self, rows: Rows, span: Span, width: int | Array, what: str, skip: int = 0) -> None:
+        self.rows, self.span, self.width = rows, span, width
+        self._parsed: dict[int, Array] = {}  # the columns that pandas has read
+        if isinstance(width, int) and len(span) > 1 and span[-1] < len(rows):
+            text = rows.text(span)
+            if INNER_SPACE not in text:
+                self._parsed = bulk.numeric_columns(text, rows.notation.plain_point, width, skip)
+        if not self._parsed:
+            rows.expect(span, width, what)
+
+    def line(self, k: int) -> int:
+        """The number in the file of the block's k-th row."""
+        return int(self.rows.lines[self.span[k]]) + 1
+
+    def words(self, column: int | None = None) -> list[bytes]:
+        return self._words if column is None else self._words[column :: int(self.width)]
+
+    def whole(self, column: int | None = None) -> Array | None:
+        """The numbers of a column, if they are written with digits alone."""
+        if column in self._parsed:
+            return self._parsed[column] if self._parsed[column].dtype.kind == "i" else None
+        words = self.words(column)
+        if words and not (b"".join(words).isdigit() and max(map(len, words)) < 19):
+            return None
+        return np.fromiter(map(int, words), np.int64, len(words))
+
+    def numbers(self, what: str, column: int | None = None) -> Array:
+        if column in self._parsed:
+            return self._parsed[column]
+        if column is None:
+            one_column = self.rows.text(self.span).replace(b" ", b"\n")
+            parsed = bulk.numeric_columns(one_column, self.rows.notation.plain_point, 1)
+            if parsed:
+                return parsed[0]
+        whole = self.whole(column)
+        return np.array(list(self._each_number(what, column))) if whole is None else whole
+
+    def numbered_ends(self, n: int, lowest: int | None = None, columns: tuple[int, int] = (0, 1)) -> Ends:
+        """Two columns of items, numbered from `lowest`: by default from 1, unless a 0 occurs."""
+        both = [self.numbers("an item", column) for column in columns]
+        if lowest is None:
+            lowest = 1 if all(values.all() for values in both) else 0
+        for column, values in zip(columns, both, strict=True):
+            wrong = (values < lowest) | (values >= lowest + n)
+            if values.dtype.kind == "f":
+                wrong |= values % 1 != 0
+            if wrong.any():
+                row = self.span[int(wrong.argmax())]
+                valid = f"items run from {lowest} to {lowest + n - 1}" if n else "there are no items"
+                raise self.rows.error(row, f"item {self.rows.words(row)[column]} is out of range: {valid}")
+        first, second = (np.subtract(values, lowest, dtype=np.int32, casting="unsafe") for values in both)
+        return Ends(n, first, second)
+
+    def labelled_ends(self) -> Ends:
+        """The first two columns as labels. The items are the labels that occur.
+
+        They are sorted if all are whole numbers, and else in the order of the file.
+        """
+        first = self.whole(0)
+        second = None if first is None else self.whole(1)
+        if first is not None and second is not None:
+            labels, items = sorted_labels(np.stack([first, second]))
+            if not self._spells_a_number_in_two_ways(len(labels)):
+                return Ends(len(labels), items[0], items[1], names_of(labels))
+        words = [b""] * (2 * len(self.span))
+        words[::2], words[1::2] = self.words(0), self.words(1)
+        names, items = labels_in_order(words)
+        self._note_odd_label(names, items.reshape(-1, 2))
+        return Ends(len(names), items[::2], items[1::2], names)
+
+    def graph(self, ends: Ends, has_profits: bool = False) -> Instance:
+        """Items of weight 1. The profits are in the third column, or else are 1."""
+        profits = self.numbers("a profit", 2) if has_profits else np.ones(len(ends.first), np.int8)
+        entries = Entries(ends.first, ends.second, profits, self.line)
+        return assemble_graph(self.rows.source, np.ones(ends.n, np.int64), entries, ends.names)
+
+    @cached_property
+    def _words(self) -> list[bytes]:
+        return self.rows.text(self.span).split()
+
+    def _each_number(self, what: str, column: int | None) -> Iterator[Number]:
+        rows = np.repeat(np.asarray(self.span), self.width if column is None else 1).tolist()
+        for row, word in zip(rows, map(as_text, self.words(column)), strict=True):
+            value = self.rows.number(row, word, what)
+            if isinstance(value, int) and value >= 2**63:
+                raise self.rows.error(row, f"{what} overflows 64-bit integers: {word:.40}")
+            yield value
+
+    def _spells_a_number_in_two_ways(self, numbers: int) -> bool:
+        """Whether labels such as 007 and 7 both occur. `numbers` counts the labels by their value."""
+        if not _has_leading_zero(self.rows.text(self.span)):
+            return False
+        return len(set(self.words(0)).union(self.words(1))) > numbers
+
+    def _note_odd_label(self, names: list[str], edges: Array) -> None:
+        """A title, a footer or a misprint is an edge like any other, so point out the likeliest one."""
+        is_text = np.array([not (name.isascii() and name.isdigit()) for name in names])
+        degrees = np.bincount(edges.ravel())
+        if not is_text.any():
+            padded = [name for name in names if name.startswith("0") and name != "0"]
+            if padded:
+                self.rows.source.note(None, f"all labels are text, so the zeros of {padded[0]!r:.60} count")
+        elif 2 * is_text.sum() <= len(names) or all(map(is_number, names)):
+            row = self.span[is_text[edges].any(axis=1).argmax()]
+            self.rows.note(row, f"{names[is_text.argmax()]!r:.60} is no whole number, so all labels are text")
+        elif degrees.max() > 1:
+            for k in (0, -1):
+                if degrees[edges[k]].max() == 1:
+                    remark = "this is read as an edge that touches no other; if it is a title, remove it"
+                    self.rows.note(self.span[k], remark)
+
+
+def sorted_labels(labels: Array) -> tuple[Array, Array]:
+    """The distinct numbers in rising order, and the place of each label among them."""
+    largest = labels.max(initial=0)
+    if largest > 4 * labels.size:
+        distinct, places = np.unique(labels, return_inverse=True)
+        return distinct, places.reshape(labels.shape)
+    present = np.zeros(largest + 1, bool)  # for small numbers, marking is faster than sorting
+    present[labels] = True
+    return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[labels]
+
+
+def names_of(labels: Array) -> list[str] | None:
+    """The names for sorted labels. Labels that run from 0 without a gap need none."""
+    if not len(labels) or labels[-1] == len(labels) - 1:
+        return None
+    return list(map(str, labels.tolist()))
+
+
+def labels_in_order(words: list[bytes]) -> tuple[list[str], Array]:
+    """The distinct words in the order of the file, and the place of each word among them."""
+    index = {word: k for k, word in enumerate(dict.fromkeys(words))}
+    return list(map(as_text, index)), np.fromiter(map(index.__getitem__, words), np.int64, len(words))
+
+
+def _has_leading_zero(text: bytes) -> bool:
+    """Whether a word starts with a zero and another digit. Small pieces stay in the processor's cache."""
+    if text[:1] == b"0" and text[1:2].isdigit():
+        return True
+    codes, step = np.frombuffer(text, np.uint8), 2**17
+    for start in range(0, len(codes), step):
+        piece = codes[start : start + step + 2]
+        if ((piece[:-2] <= ord(" ")) & (piece[1:-1] == ord("0")) & (piece[2:] >= ord("0"))).any():
+            return True
+    return False
