@@ -1,5 +1,6 @@
-"""Check what someone claims about a solution."""
+"""Check submitted solutions against their instance. `verify` loads this late, as it imports pydantic."""
 
+import math
 import os
 import sys
 import warnings
@@ -15,75 +16,84 @@ from qkpbench.solution import evaluate
 from qkpbench.solvers.running.program import parse_indices
 
 
-class Claim(NamedTuple):
+class Submission(NamedTuple):
+    """A set of items that someone wants checked."""
+
     answer: ForeignAnswer
     stated: dict[str, Any]  # its whole line, which may give the capacity, value, weight and solver
 
 
-def parse_claims(given: str) -> list[Claim]:
-    """Read claims from the text itself, from the file that it names, or from standard input for `-`."""
+def parse_submissions(given: str) -> list[Submission]:
+    """Read submissions from the text itself, from the file that it names, or from standard input for `-`."""
     is_file = os.path.exists(given)
-    text = sys.stdin.read() if given == "-" else read_text(given) if is_file else given
+    text = read_text(given) if is_file else given
+    if given == "-":
+        text = sys.stdin.read()
     where = given if is_file else "SOLUTION"
-    if "{" not in text.lstrip("[ \t\r\n")[:1]:
+    if not text.lstrip("[ \t\r\n").startswith("{"):
         with blame(where if is_file else "SOLUTION names no file"):
-            return [Claim(ForeignAnswer(place=where, items=tuple(parse_indices(text))), {})]
-    return [
-        Claim(parse_answer({key: line.get(key) for key in ("digest", "items", "x")}, place), line)
-        for place, line in json_objects(text, where)
-    ]
+            return [Submission(ForeignAnswer(place=where, items=tuple(parse_indices(text))), {})]
+    submissions = []
+    for place, line in json_objects(text, where):
+        answer = parse_answer({key: line.get(key) for key in ("digest", "items", "x")}, place)
+        stated = {key: value for key, value in line.items() if value is not None}
+        submissions.append(Submission(answer, stated))
+    return submissions
 
 
-def verdicts(instances: list[Instance], claims: list[Claim]) -> Iterator[tuple[bool, str]]:
-    """Whether each claim holds, and why. Of several claims, each verdict names its line and its solver."""
+def verdicts(instances: list[Instance], submissions: list[Submission]) -> Iterator[tuple[bool, str]]:
+    """Whether each submission holds, and why. Of several, each verdict names its line and its solver."""
     by_digest = {instance.digest: instance for instance in instances}
-    for claim in _about(by_digest, claims):
-        meant = [by_digest[claim.answer.digest]] if claim.answer.digest in by_digest else instances
-        with blame(claim.answer.place):
-            instance = _with_stated_capacity(meant, claim)
-        holds, words = _verdict(instance, claim)
-        solver = f", solver {claim.stated['solver']}" if claim.stated.get("solver") else ""
-        yield holds, f"{words} ({claim.answer.place}{solver})" if len(claims) > 1 else words
+    for submission in _for_these_instances(by_digest, submissions):
+        meant = [by_digest[submission.answer.digest]] if submission.answer.digest in by_digest else instances
+        with blame(submission.answer.place):
+            instance = _with_stated_capacity(meant, submission)
+        holds, words = _verdict(instance, submission)
+        solver = f", solver {submission.stated['solver']}" if submission.stated.get("solver") else ""
+        yield holds, f"{words} ({submission.answer.place}{solver})" if len(submissions) > 1 else words
 
 
-def _about(by_digest: dict[str, Instance], claims: list[Claim]) -> list[Claim]:
-    """Pass over the claims about other instances. A single claim is checked whatever its digest."""
-    kept = [claim for claim in claims if not claim.answer.digest or claim.answer.digest in by_digest]
-    if len(kept) == len(claims):
-        return claims
-    if len(claims) == 1:
-        note, kept = f"{claims[0].answer.place}: it has the digest of another instance", claims
+def _for_these_instances(by_digest: dict[str, Instance], submissions: list[Submission]) -> list[Submission]:
+    """Pass over the submissions for other instances. A single one is checked whatever its digest."""
+    kept = [each for each in submissions if not each.answer.digest or each.answer.digest in by_digest]
+    total = len(submissions)
+    if len(kept) == total:
+        return submissions
+    if total == 1:
+        note, kept = f"{submissions[0].answer.place}: it has the digest of another instance", submissions
     elif kept:
-        note = f"passed over {len(claims) - len(kept)} of {len(claims)} solutions, for other instances"
+        note = f"passed over {total - len(kept)} of {total} solutions, for other instances"
     else:
         raise InputError("none of the solutions has the digest of this file")
     warnings.warn(note, InputWarning, stacklevel=2)
     return kept
 
 
-def _with_stated_capacity(instances: list[Instance], claim: Claim) -> Instance:
+def _with_stated_capacity(instances: list[Instance], submission: Submission) -> Instance:
     capacities = ", ".join(str(instance.capacity) for instance in instances)
-    meant = [each for each in instances if each.capacity == claim.stated.get("capacity", each.capacity)]
+    meant = [each for each in instances if each.capacity == submission.stated.get("capacity", each.capacity)]
     if not meant:
         raise InputError(
-            f"it is for the capacity {claim.stated['capacity']}, not {capacities}; see --capacity"
+            f"it is for the capacity {submission.stated['capacity']}, not {capacities}; see --capacity"
         )
     if len({each.capacity for each in meant}) > 1:
         raise InputError(f"the file has the capacities {capacities}; choose one with --capacity")
     return meant[0]
 
 
-def _verdict(instance: Instance, claim: Claim) -> tuple[bool, str]:
-    _, value, weight, fits = evaluate(instance, claim.answer.items_for(instance))
+def _verdict(instance: Instance, submission: Submission) -> tuple[bool, str]:
+    _, value, weight, fits = evaluate(instance, submission.answer.items_for(instance))
     faults = [] if fits else ["it does not fit"]
     for name, true, exact in (
         ("value", value, instance.integral),
         ("weight", weight, isinstance(weight, int)),
     ):
-        stated = claim.stated.get(name, true)
-        if not isinstance(stated, int | float) or stated != stated:
-            raise InputError(f"{claim.answer.place}: the {name} is not a number: {stated!r}")
+        stated = submission.stated.get(name, true)
+        if not isinstance(stated, int | float) or (isinstance(stated, float) and math.isnan(stated)):
+            raise InputError(f"{submission.answer.place}: the {name} is not a number: {stated!r}")
         if exceeds(stated, true, exact) or exceeds(true, stated, exact):
             faults.append(f"it claims the {name} {stated}")
     figures = f"value {value}, weight {weight}, capacity {instance.capacity}"
-    return not faults, f"invalid: {figures}; {'; '.join(faults)}" if faults else f"valid: {figures}"
+    if faults:
+        return False, f"invalid: {figures}; {'; '.join(faults)}"
+    return True, f"valid: {figures}"

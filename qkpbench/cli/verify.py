@@ -6,7 +6,7 @@ import typer
 
 from qkpbench import formats
 from qkpbench.cli.options import Capacity, File, InputFormat, read_files
-from qkpbench.core.errors import InputError
+from qkpbench.core.errors import MissingCapacity
 
 
 def verify(
@@ -22,17 +22,17 @@ def verify(
     input_format: InputFormat = None,
 ) -> None:
     """Recompute a solution. Exits with 1 if it does not fit, or is not worth what it claims."""
-    from qkpbench.cli.verification import parse_claims, verdicts
+    from qkpbench.cli.verification import parse_submissions, verdicts
 
-    claims = parse_claims(solution)
-    stated = [claim.stated["capacity"] for claim in claims if "capacity" in claim.stated]
+    submissions = parse_submissions(solution)
+    stated = [each.stated["capacity"] for each in submissions if "capacity" in each.stated]
     try:
         instances = list(read_files([file], capacity, input_format))
-    except InputError as error:
-        if "no capacity" not in str(error) or not stated:
+    except MissingCapacity:
+        if not stated:
             raise
-        graph = formats.read(file, capacity=0, format=input_format)
-        instances = [graph.with_capacity(each) for each in dict.fromkeys(stated)]
-    results = list(verdicts(instances, claims))
+        items = formats.read(file, capacity=0, format=input_format)
+        instances = list(dict.fromkeys(map(items.with_capacity, stated)))
+    results = list(verdicts(instances, submissions))
     print("\n".join(words for _, words in results))
     raise typer.Exit(0 if all(holds for holds, _ in results) else 1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from qkpbench.core.arithmetic import Number
+from qkpbench.core.arithmetic import EXACT_IN_FLOAT, Number
 from qkpbench.core.errors import InputError, InputWarning, blame
 from qkpbench.formats.text import read_text
 from qkpbench.instance import Instance
@@ -27,7 +27,7 @@ class ForeignAnswer(BaseModel):
     place: str  # its file and line
     digest: str | None = None  # of its instance; `read_answers` demands one
     items: tuple[int, ...] | None = None
-    x: tuple[int, ...] | None = None  # a 0 or 1 for each item, and then perhaps for slack bits
+    x: tuple[float, ...] | None = None  # a 0 or 1 for each item, and then perhaps a model's other variables
     seconds: float | None = None
     seed: int | None = None
     upper_bound: Number | None = None
@@ -42,7 +42,15 @@ class ForeignAnswer(BaseModel):
                 return item_set(self.items or (), instance.n).tolist()
             if len(self.x) < instance.n:
                 raise InputError(f"`x` has {len(self.x)} entries, but the instance has {instance.n} items")
-            return np.flatnonzero(self.x[: instance.n]).tolist()
+            entries = np.array(self.x[: instance.n])
+            is_chosen = entries > 0.5
+            is_fractional = np.abs(entries - is_chosen) > INTEGRALITY
+            if is_fractional.any():
+                position = int(is_fractional.argmax())
+                raise InputError(
+                    f"`x` must hold zeros and ones, but entry {position} is {entries[position]:g}"
+                )
+            return np.flatnonzero(is_chosen).tolist()
 
 
 def read_answers(path: str | os.PathLike[str]) -> list[ForeignAnswer]:
@@ -52,9 +60,10 @@ def read_answers(path: str | os.PathLike[str]) -> list[ForeignAnswer]:
     if text.strip() and "{" not in text:
         raise InputError(f'{path}: expected lines of JSON, such as {{"digest": "...", "items": [0, 3]}}')
     for place, line in json_objects(text, str(path)):
-        answers.append(answer := parse_answer(line, place))
+        answer = parse_answer(line, place)
         if not answer.digest:
             raise InputError(f"{place}: there is no `digest` to say which instance this answers")
+        answers.append(answer)
     return answers
 
 
@@ -64,8 +73,10 @@ def json_objects(text: str, where: str) -> Iterator[tuple[str, dict[str, Any]]]:
     while True:
         start = text.find("{", end)
         between = text[end:] if start < 0 else text[end:start]
-        if (stray := between.lstrip("[], \t\r\n")) and not warned:
-            stray_line, warned = line + between.count("\n") - stray.count("\n"), True
+        stray = between.lstrip("[], \t\r\n")
+        if stray and not warned:
+            warned = True
+            stray_line = line + between.count("\n") - stray.count("\n")
             message = f"{where}, line {stray_line}: passed over text that is not a JSON object"
             warnings.warn(message, InputWarning, stacklevel=2)
         if start < 0:
@@ -82,8 +93,10 @@ def json_objects(text: str, where: str) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def parse_answer(line: dict[str, Any], place: str) -> ForeignAnswer:
     """The answer in one JSON object. Where it has both `items` and `x`, the items count."""
+    # In a column with gaps, pandas writes NaN for the gaps, and floats for the whole numbers.
+    line = {key: value for key, value in line.items() if not (isinstance(value, float) and math.isnan(value))}
     with blame(place):
-        digest, seed = line.get("digest"), line.get("seed")
+        digest, seed = line.get("digest"), _whole(line.get("seed"))
         if digest is not None and not isinstance(digest, str):
             raise InputError(f"the `digest` must be text, got {digest!r:.40}")
         if seed is not None and not (type(seed) is int and 0 <= seed < 2**63):
@@ -96,31 +109,40 @@ def parse_answer(line: dict[str, Any], place: str) -> ForeignAnswer:
             place=place,
             digest=digest and digest.strip().lower(),
             items=None if items is None else _indices(items),
-            x=_bits(line["x"]) if items is None else None,
+            x=_vector(line["x"]) if items is None else None,
             seconds=_amount(line, "seconds"),
             seed=seed,
             upper_bound=None if unbounded else _amount(line, "upper_bound"),
         )
 
 
+def _whole(value: Any) -> Any:
+    """Turn a float such as 1.0 into the integer that it surely stands for. Anything else stays as it is."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_IN_FLOAT:
+        return int(value)
+    return value
+
+
 def _indices(items: Any) -> tuple[int, ...]:
     if not isinstance(items, list):
         raise InputError(f"`items` must be a list of item indices, got {items!r:.40}")
-    for item in items:
-        if type(item) is not int:
-            hint = "; give a mask as `x`" if isinstance(item, bool) else ""
-            raise InputError(f"item indices must be integers, got {item!r:.40}{hint}")
-    return tuple(items)
+    indices = tuple(map(_whole, items))
+    for index in indices:
+        if type(index) is not int:
+            hint = "; give a mask as `x`" if isinstance(index, bool) else ""
+            raise InputError(f"item indices must be integers, got {index!r:.40}{hint}")
+    return indices
 
 
-def _bits(vector: Any) -> tuple[int, ...]:
+def _vector(vector: Any) -> tuple[float, ...]:
+    """Only the instance tells how many entries are items, so only `items_for` can demand zeros and ones."""
     if not isinstance(vector, list):
         raise InputError(f"`x` must be a list of zeros and ones, got {vector!r:.40}")
     for position, entry in enumerate(vector):
-        if not (entry in (0, 1) or (type(entry) is float and min(abs(entry), abs(entry - 1)) <= INTEGRALITY)):
+        if not (isinstance(entry, int | float) and -INTEGRALITY <= entry < 1e300):
             hint = "; turn each spin s into (s + 1) / 2" if entry == -1 else ""
             raise InputError(f"`x` must hold zeros and ones, but entry {position} is {entry!r:.40}{hint}")
-    return tuple(round(entry) for entry in vector)
+    return tuple(map(float, vector))
 
 
 def _amount(line: dict[str, Any], key: str) -> Number | None:

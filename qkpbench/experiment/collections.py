@@ -10,7 +10,9 @@ import hashlib
 import os
 import shutil
 import sys
+import time
 from collections.abc import Sequence
+from email.utils import parsedate_to_datetime
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
@@ -29,6 +31,9 @@ HOST = "https://raw.githubusercontent.com"
 MIRROR_VARIABLE = "QKPBENCH_MIRROR"  # a base URL that replaces HOST
 CACHE_VARIABLE = "QKPBENCH_CACHE"
 TIMEOUT = 30  # seconds of silence
+BUSY_STATUSES = (429, 500, 502, 503, 504)  # the host may well answer if it is asked again
+PAUSES = (1, 2, 4, 8)  # seconds before each new try, unless the host asks for others
+LONGEST_PAUSE = 120  # seconds; for more, the user had better come back later
 
 
 class Collection(NamedTuple):
@@ -109,10 +114,11 @@ def published_by_blob(blob: str, digests: Sequence[str]) -> list[Known]:
     from qkpbench.experiment.known_values import published_values  # it loads numba
 
     names = {f"blob:{blob}:{position}": digest for position, digest in enumerate(digests)}
+    published = published_values()
     return [
-        known.model_copy(update={"digest": digest, "place": name})
+        published[name].model_copy(update={"digest": digest, "place": name})
         for name, digest in names.items()
-        if (known := published_values().get(name))
+        if name in published
     ]
 
 
@@ -137,26 +143,65 @@ def _blobs() -> dict[str, dict[str, str]]:
 
 
 def _download(source: Collection, file: CollectionFile) -> None:
-    import pooch
     from requests import RequestException
 
     base = (os.environ.get(MIRROR_VARIABLE) or HOST).rstrip("/")
     url = f"{base}/{source.repository}/{source.commit}/{source.folder}/{file.name}"
     try:
         with replacing(file.path) as scratch:
-            pooch.HTTPDownloader(timeout=TIMEOUT, chunk_size=2**16)(url, str(scratch), None)
-            if (found := blob_id(scratch)) != file.blob:
+            _download_with_retries(url, scratch)
+            found = blob_id(scratch)
+            if found != file.blob:
                 raise InputError(
                     f"{url} is not the published file: its git blob id is {found}, not {file.blob}"
                 )
     except RequestException as error:
-        cause = type(error).__name__ if error.response is None else f"status {error.response.status_code}"
+        mirror = f"set {MIRROR_VARIABLE} to a mirror's URL"
+        if error.response is not None:
+            status = error.response.status_code
+            advice = "The host is busy: try again later" if status in BUSY_STATUSES else "Check the address"
+            raise InputError(
+                f"{url} could not be downloaded (status {status}). {advice}, or {mirror}"
+            ) from None
         raise InputError(
-            f"{url} could not be downloaded ({cause}). If this machine is offline, run `qkpbench fetch` on "
-            f"another and copy the files to {file.path.parent}, or set {MIRROR_VARIABLE} to a mirror's URL"
+            f"{url} could not be downloaded ({type(error).__name__}). If this machine is offline, run "
+            f"`qkpbench fetch` on another and copy the files to {file.path.parent}, or {mirror}"
         ) from None
     except OSError as error:
         raise InputError(
             f"{file.path} cannot be written: {(error.strerror or str(error)).lower()}; "
             f"{CACHE_VARIABLE} chooses another folder"
         ) from None
+
+
+def _download_with_retries(url: str, target: Path) -> None:
+    import pooch
+    from requests import HTTPError
+
+    download = pooch.HTTPDownloader(timeout=TIMEOUT, chunk_size=2**16)
+    for usual_pause in PAUSES:
+        try:
+            download(url, str(target), None)
+            return
+        except HTTPError as error:
+            if error.response is None or error.response.status_code not in BUSY_STATUSES:
+                raise
+            pause = _pause(error.response.headers.get("Retry-After", ""), usual_pause)
+            if pause > LONGEST_PAUSE:
+                raise
+            status = error.response.status_code
+        print(
+            f"the host is busy (status {status}); trying again in {pause:.0f} s", file=sys.stderr, flush=True
+        )
+        time.sleep(pause)
+    download(url, str(target), None)
+
+
+def _pause(retry_after: str, default: float) -> float:
+    """The seconds that a `Retry-After` header asks for. It holds a number or a date."""
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    try:
+        return max(0.0, parsedate_to_datetime(retry_after).timestamp() - time.time())
+    except ValueError:
+        return default

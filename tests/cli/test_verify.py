@@ -3,7 +3,7 @@ import json
 import pytest
 
 from qkpbench import InputError, Instance
-from qkpbench.cli.verification import parse_claims, verdicts
+from qkpbench.cli.verification import parse_submissions, verdicts
 from qkpbench.core.errors import InputWarning
 
 SMALL = Instance([1, 2, 3], [10, 20, 40], None, 3)
@@ -11,7 +11,7 @@ LARGE = SMALL.with_capacity(5)
 
 
 def check(*lines):
-    return list(verdicts([SMALL, LARGE], parse_claims("\n".join(map(json.dumps, lines)))))
+    return list(verdicts([SMALL, LARGE], parse_submissions("\n".join(map(json.dumps, lines)))))
 
 
 def test_each_line_is_matched_to_its_instance_and_names_its_solver():
@@ -38,4 +38,4 @@ def test_a_single_line_is_checked_whatever_its_digest():
 
 @pytest.mark.parametrize("text", ["[2, 0]", "0 2", '[{"items": [0, 2]}]'])
 def test_indices_come_bare_or_in_json(text):
-    assert parse_claims(text)[0].answer.items_for(SMALL) == [0, 2]
+    assert parse_submissions(text)[0].answer.items_for(SMALL) == [0, 2]

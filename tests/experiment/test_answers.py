@@ -1,3 +1,6 @@
+import json
+
+import pandas as pd
 import pytest
 
 from qkpbench import InputError, Instance
@@ -29,7 +32,8 @@ def test_each_line_keeps_its_figures_and_its_place(read):
 
 
 @pytest.mark.parametrize(
-    "x", ["[0, 1, 1]", "[0, 1, 1, 1, 0]", "[false, true, true]", "[-1e-9, 0.9999996, 1.0]"]
+    "x",
+    ["[0, 1, 1]", "[0, 1, 1, 1, 0]", "[false, true, true]", "[-1e-9, 0.9999996, 1.0]", "[0, 1, 1, 4.5, 7]"],
 )
 def test_a_vector_names_items_and_its_slack_bits_do_not(read, x):
     assert read(f'{{"digest": "a", "x": {x}}}')[0].items_for(THREE) == [1, 2]
@@ -47,7 +51,7 @@ def test_a_vector_names_items_and_its_slack_bits_do_not(read, x):
         ('"items": [3]', "out of range"),
         ('"items": [1.5]', "must be integers"),
         ('"items": [0], "seconds": -1', "`seconds` must be"),
-        ('"items": [0], "upper_bound": NaN', "`upper_bound` must be"),
+        ('"items": [0], "upper_bound": -Infinity', "`upper_bound` must be"),
         ('"items": [0], "seed": 1.5', "`seed` must be"),
         ('"value": 3', "no `items`"),
         ('"items": [0', "not JSON"),
@@ -56,6 +60,23 @@ def test_a_vector_names_items_and_its_slack_bits_do_not(read, x):
 def test_a_bad_line_is_named(read, rest, message):
     with pytest.raises(InputError, match=rf"a\.jsonl, line 2: .*{message}"):
         read(f'{{"digest": "a", "items": [0]}}\n{{"digest": "a", {rest}}}\n')[1].items_for(THREE)
+
+
+def test_gaps_and_whole_numbers_are_read_as_pandas_writes_them(read):
+    runs = [
+        {"digest": "a", "items": [1.0], "seed": 1, "seconds": 2.5, "upper_bound": 9},
+        {"digest": "a", "x": [1, 0, 1]},
+    ]
+    text = "\n".join(json.dumps(row) for row in pd.DataFrame(runs).to_dict("records"))
+    assert '"seed": 1.0' in text and '"seconds": NaN' in text
+    first, second = read(text)
+    assert (first.items_for(THREE), first.seed, first.seconds, first.upper_bound) == ([1], 1, 2.5, 9)
+    assert (second.items_for(THREE), second.seed, second.seconds, second.upper_bound) == (
+        [0, 2],
+        None,
+        None,
+        None,
+    )
 
 
 def test_nothing_is_lost_in_silence(read):
