@@ -1,14 +1,17 @@
-"""What a reader must know before trusting a figure, in sentences."""
+"""What a reader must know before trusting a figure, in sentences.
+
+The `warnings_*` go wherever their figure goes: into the terminal, the report and the printed tables.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import pandas as pd
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import counted, listed
 from qkpbench.analysis.measures import floats
-from qkpbench.analysis.tables.growth import ENOUGH_SEEDS
 
 
 def _about_runs(runs: pd.DataFrame, which: pd.Series, what: str) -> Iterator[str]:
@@ -18,19 +21,23 @@ def _about_runs(runs: pd.DataFrame, which: pd.Series, what: str) -> Iterator[str
 
 
 def certainty(runs: pd.DataFrame) -> str:
+    """Say how many ratios are proved, and how many of those only because their instance is trivial."""
     answered = runs[runs["answered"]]
-    rest = answered[answered["is_proved"] != 1]
     if not len(answered):
         return f"None of the {len(runs):,} runs gave an answer, so there is no ratio."
-    if not len(rest):
-        return (
-            f"All {len(answered):,} ratios are proved." if len(answered) > 1 else "The one ratio is proved."
-        )
+    rest = answered[answered["is_proved"] != 1]
     proved = len(answered) - len(rest)
+    trivial = int((answered["trivial"] & (answered["hunted"] == "")).sum())
+    if trivial == len(answered):
+        return "Every answered instance is trivial, so the ratios say nothing about the solvers."
+    easy = f", {trivial:,} of them on trivial instances" if trivial else ""
+    if not len(rest):
+        return f"All {proved:,} ratios are proved{easy}." if proved > 1 else "The one ratio is proved."
     widths = pd.Series(floats(rest["upper_bound"])) / floats(rest["best_known"]) - 1
     median, widest = (100 * width for width in (widths.quantile(0.5, "higher"), widths.max()))
+    percent = math.floor(100 * proved / len(answered))
     return (
-        f"{proved:,} of {len(answered):,} ratios ({math.floor(100 * proved / len(answered))}%) are proved;"
+        f"{proved:,} of {len(answered):,} ratios ({percent}%) are proved{easy};"
         f" the others are intervals, {float(f'{median:.3g}'):g}% wide at the median"
         f" and {float(f'{widest:.3g}'):g}% at most."
     )
@@ -48,46 +55,106 @@ def overruns(runs: pd.DataFrame) -> Iterator[str]:
     )
 
 
-def dropped_reports(runs: pd.DataFrame) -> Iterator[str]:
-    dropped = pd.Series(floats(runs["dropped_reports"]) > 0, runs.index)
+def dropped_answers(runs: pd.DataFrame) -> Iterator[str]:
+    yield from _about_runs(runs, runs["dropped"], "gave sets that were dropped as unreadable or too heavy")
+
+
+def warnings_on_values(data: Data) -> Iterator[str]:
+    """The warnings that concern every figure."""
+    yield from _about_instances(data)
+    yield from dropped_answers(data.runs)
+
+
+def warnings_on_times(data: Data) -> Iterator[str]:
+    """The warnings for a figure that shows times, which include those on values."""
+    yield from warnings_on_values(data)
+    runs = data.runs
     yield from _about_runs(
-        runs, dropped, "reported sets that were unreadable or did not fit, and were dropped"
+        runs, runs["starved"], "got under two thirds of a core, so the times may measure the machine's load"
     )
+    timed = runs["log_seconds"].notna()
+    elsewhere = timed & runs["timed_elsewhere"]
+    yield from _about_runs(runs, elsewhere, "came with times measured elsewhere, which may not be comparable")
+    programs = timed & (runs["method"] == "command")
+    if programs.any() and (timed & ~programs).any():
+        yield (
+            f"The time of {listed(runs.loc[programs, 'solver'])} includes starting a program and reading the"
+            " instance, unlike that of the other solvers."
+        )
 
 
-def about_ratios(runs: pd.DataFrame) -> Iterator[str]:
-    zero = runs.loc[floats(runs["upper_bound"]) == 0, "digest"].nunique()
-    if zero:
-        yield f"On {counted(zero, 'instance')} the optimum is 0, so every ratio there is 1."
+@lru_cache(maxsize=1)  # every table and plot of an experiment asks for these
+def _about_instances(data: Data) -> tuple[str, ...]:
+    return (*_trivial_instances(data), *_repeated_instances(data))
+
+
+def _trivial_instances(data: Data) -> Iterator[str]:
+    runs = data.sample
+    causes = (
+        (runs["zero_optimum"], "no item fits, or no set that fits has a profit"),
+        (runs["all_fit"] & ~runs["zero_optimum"], "all items fit"),
+    )
+    for trivial, cause in causes:
+        if trivial.any():
+            count = counted(runs.loc[trivial, "digest"].nunique(), "instance")
+            series = _series(data, runs.loc[trivial, "series"])
+            yield f"On {count} of {series}, {cause}. Such an instance is trivial: check its capacity."
+
+
+def _repeated_instances(data: Data) -> Iterator[str]:
+    columns = ["instance_seed", "graph", "edges", "capacity", "best_known"]
+    distinct = data.sample.groupby(["series", "size"], sort=False)[columns].nunique().reset_index()
+    same = distinct.loc[(distinct["instance_seed"] > 1) & (distinct["graph"] == 1), "series"]
+    if len(same):
+        yield (
+            f"On {_series(data, same)}, all seeds of a size give one instance, up to the order of its items."
+            " It counts once."
+        )
+    several = distinct[distinct["graph"] > 1]
+    alike = (several[["edges", "capacity", "best_known"]] == 1).all(axis=1).groupby(several["series"]).all()
+    if alike.any():
+        yield (
+            f"On {_series(data, alike.index[alike])}, all seeds of a size agree in their count of pairs,"
+            " capacity and best value. If they only permute one instance, the counts and p-values overstate"
+            " the evidence."
+        )
+
+
+def _series(data: Data, series: Iterable[str]) -> str:
+    names = data.labels.short_names(data.sample["series"])
+    return listed(names[each] for each in series)
+
+
+def about_values(data: Data) -> Iterator[str]:
+    """The remarks beside a plot of values."""
+    yield from warnings_on_values(data)
+    yield from overruns(data.sample)
+
+
+def about_ratios(data: Data) -> Iterator[str]:
+    runs = data.sample
+    yield from about_values(data)
     yield from _about_runs(runs, runs["infinite"], "had the value 0, whose infinite ratio is in no mean")
-    yield from _about_runs(runs, runs["failed"], "failed, and no mean includes a failed run")
+    yield from _about_runs(runs, runs["failed"], "failed, and no mean ratio includes a failed run")
     yield from _about_runs(runs, runs["skipped"], "did not start, since the solver skips such instances")
-    yield from overruns(runs)
     stopped = runs["answered"] & (runs["stopped_by"] == "clock") & ~runs["overran"]
     yield from _about_runs(runs, stopped, "ended at the time limit, and may give another value next time")
     unguaranteed = pd.Series(floats(runs["guaranteed"]) == 0, runs.index)
     yield from _about_runs(runs, unguaranteed, "left out a step that the guarantee needs")
 
 
-def about_times(runs: pd.DataFrame) -> Iterator[str]:
-    untimed = runs["answered"] & runs["log_seconds"].isna()
+def about_times(data: Data) -> Iterator[str]:
+    runs = data.sample
+    yield from warnings_on_times(data)
     yield from overruns(runs)
-    yield from _about_runs(runs, untimed, "came without a time")
-    elsewhere = runs["timed_elsewhere"] & runs["answered"] & ~untimed
-    yield from _about_runs(runs, elsewhere, "came with times measured elsewhere, which may not be comparable")
+    yield from _about_runs(runs, runs["answered"] & runs["log_seconds"].isna(), "came without a time")
 
 
 def about_progress(data: Data) -> Iterator[str]:
-    runs = data.sample
-    silent = pd.Series(data.trajectories.silent, runs.index)
-    yield from about_times(runs)
-    yield from _about_runs(
-        runs, silent, "used up the time limit without reporting, and may have had the answer sooner"
-    )
-    yield from dropped_reports(runs)
-
-
-def about_fits(growth: pd.DataFrame) -> Iterator[str]:
-    yield "An exponent is a fit over the sizes tried. It neither proves nor refutes a bound."
-    if growth.dropna(subset="exponent")["min_seeds"].min() < ENOUGH_SEEDS:
-        yield f"Some sizes have fewer than {ENOUGH_SEEDS} instances, so their intervals are too narrow."
+    yield from about_times(data)
+    for which, what in (
+        (data.trajectories.silent, "used up the time limit without reporting"),
+        (data.trajectories.total_only, "came with a total time only"),
+    ):
+        selected = pd.Series(which, data.sample.index)
+        yield from _about_runs(data.sample, selected, f"{what}, and may have had the answer sooner")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from qkpbench.analysis.csv_files import as_read, read_runs
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import annotate
+from qkpbench.analysis.measures import annotate, floats
 from qkpbench.analysis.older_results import completed, final_progress, parse_label
 from qkpbench.analysis.registry import TABLES
 from qkpbench.analysis.trajectories import Trajectories
@@ -44,11 +44,14 @@ class Data:
 
     @classmethod
     def read(cls, folder: Path, use_stored: bool = True) -> "Data":
-        """The tables of a folder from an earlier release, which has no view, are derived anew."""
-        rows = completed(read_runs(folder / "runs.csv"))
+        """Read an experiment's folder. If an earlier release wrote it, its tables are derived anew."""
+        stored = read_runs(folder / "runs.csv")
+        rows = completed(stored)
         if not (folder / VIEW).exists():
             return cls(rows, View(), folder)
-        return cls(rows, View(**json.loads((folder / VIEW).read_text(encoding="utf-8"))), folder, use_stored)
+        view = View(**json.loads((folder / VIEW).read_text(encoding="utf-8")))
+        is_current = len(rows.columns) == len(stored.columns)
+        return cls(rows, view, folder, use_stored and is_current)
 
     def narrowed(self, keep: pd.Series, x: str) -> "Data":
         """Some of the runs, along another axis. Each solver keeps its style."""
@@ -58,7 +61,11 @@ class Data:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """Every run, with the columns that the statistics read."""
-        return annotate(self.rows)
+        runs = annotate(self.rows)
+        best_sizes = {line["digest"]: len(line["items"]) for line in self.lines("best_solutions.jsonl")}
+        all_fit = runs["digest"].map(best_sizes) == runs["n"]
+        zero_optimum = floats(runs["upper_bound"]) == 0
+        return runs.assign(all_fit=all_fit, zero_optimum=zero_optimum, trivial=all_fit | zero_optimum)
 
     @cached_property
     def sample(self) -> pd.DataFrame:
@@ -112,5 +119,6 @@ class Data:
         return self._tables[name]
 
     def sheet(self, name: str) -> Sheet:
-        """The table as it is printed."""
-        return TABLES[name].definition.sheet(self.table(name), self.labels)
+        """The table as it is printed, with its warnings."""
+        definition = TABLES[name].definition
+        return definition.sheet(self.table(name), self.labels).warned(definition.warnings(self))

@@ -64,5 +64,14 @@ def listed(names: Iterable[str], most: int = 3) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
+def in_percent(share: float) -> str:
+    """Write a share as a number of percent, which is 0 or 100 only if the share is exactly that."""
+    if 0 < share < 0.001:
+        return "<0.1"
+    if 0.999 < share < 1:
+        return ">99.9"
+    return f"{round(100 * share, 1):g}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

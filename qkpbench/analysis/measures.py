@@ -13,7 +13,11 @@ from qkpbench.core.arithmetic import Array
 from qkpbench.solution import ANSWERED
 
 SHIFT_SECONDS = 0.01
-OMISSIONS = ["skipped", "failed", "infinite", "overran"]  # counted beside every figure
+# The kinds of run that are counted beside a figure. `starved` concerns only figures on time.
+OMISSIONS = ["skipped", "failed", "infinite", "overran", "dropped", "starved"]
+# A run was starved if its CPU time is below this share of its wall time, and by at least these seconds.
+STARVED_SHARE, STARVED_SECONDS = 2 / 3, 0.05
+PERMUTING_FAMILIES = ("decoy", "lure")  # their seed changes only the order of the items
 # A run has overrun when it answers later than its limit, times the share, plus the seconds.
 OVERRUN_SHARE, OVERRUN_SECONDS = 1.1, 0.1
 
@@ -31,6 +35,7 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
         for name in ("ratio_lower", "ratio_upper", "seconds")
     )
     infinite = np.isinf(lower) | np.isinf(upper)
+    wall, cpu = floats(runs["seconds"]), floats(runs["cpu_seconds"])
     added = {
         "runs": 1,
         "answered": answered,
@@ -47,12 +52,42 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
         "log_ratio_upper": np.log(upper).where(~infinite),
         "log_seconds": np.log(seconds.clip(lower=1e-9)),
         "log_shifted": np.log(seconds + SHIFT_SECONDS),
-        "at_best": (lower == 1).astype(float).where(answered),
+        "dropped": floats(runs["dropped_reports"]) > 0,
+        "starved": (cpu < STARVED_SHARE * wall) & (wall - cpu >= STARVED_SECONDS),
+        "graph": _graphs(runs),
+        **_with_failures(runs, lower, answered),
         "is_proved": floats(runs["proved"]),
         "log_n": np.log(np.maximum(floats(runs["n"]), 1)),
     }
     kept = runs.drop(columns=list(added), errors="ignore")
     return pd.concat([kept, pd.DataFrame(added, index=runs.index)], axis=1).copy()
+
+
+def _with_failures(runs: pd.DataFrame, ratio: pd.Series, answered: pd.Series) -> dict[str, pd.Series]:
+    """The one rule for failures: a failed run has the value 0 and no hit. Only a skipped run is missing.
+
+    Ranks, tests, profiles and hit rates read these columns, so that failing never helps a solver.
+    """
+    ratio = ratio.where(answered, np.inf)
+    hit, feasible, samples = (
+        pd.Series(floats(runs[name]), runs.index) for name in ("samples_hit", "samples_feasible", "samples")
+    )
+    columns = {
+        "ratio_with_failures": ratio,
+        "gap_with_failures": 100 * (1 - 1 / ratio),
+        "at_best": (ratio == 1).astype(float),
+        "success": (hit / samples).where(answered, 0),
+        "share_feasible": (feasible / samples).where(answered, 0),
+    }
+    return {name: column.where(runs["status"] != "skipped") for name, column in columns.items()}
+
+
+def _graphs(runs: pd.DataFrame) -> pd.Series:
+    """Each run's graph, where the seeds of a family that only permutes the items share one."""
+    permuted = runs[runs["family"].isin(PERMUTING_FAMILIES)]
+    parameters = [name for name in runs if name.startswith("family.") and name != "family.n"]
+    shapes = permuted.groupby(["family", "n", "edges", *parameters], sort=False, dropna=False)
+    return runs["graph"].mask(runs["family"].isin(PERMUTING_FAMILIES), shapes["graph"].transform("first"))
 
 
 def per_graph(
@@ -73,7 +108,14 @@ def graph_weights(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
 def figures(runs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """The figures that the summary and the comparison share, for each group."""
     by = list(by)
-    columns = ["log_ratio_lower", "log_ratio_upper", "log_shifted", "at_best", "gap_percent"]
+    columns = [
+        "log_ratio_lower",
+        "log_ratio_upper",
+        "log_shifted",
+        "gap_percent",
+        "at_best",
+    ]
+    columns += ["gap_with_failures", "share_feasible", "success"]
     means = per_graph(runs, by, columns).groupby(by, sort=False, dropna=False).mean()
     best = per_graph(runs, by, ["log_ratio_lower"], "min").groupby(by, sort=False, dropna=False).mean()
     groups = runs.groupby(by, sort=False, dropna=False)
@@ -87,17 +129,43 @@ def figures(runs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
             "share_best_known": means["at_best"],
             "seconds": np.exp(means["log_shifted"]) - SHIFT_SECONDS,
             "gap_percent": means["gap_percent"],
+            "gap_with_failures": means["gap_with_failures"],
+            "share_feasible": means["share_feasible"],
+            "success": means["success"],
+            "tts99": median_tts99(runs, by),
         }
     )
 
 
+def tts99(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
+    """For each group and digest, the seconds of sampling after which a hit has the chance 99%.
+
+    It is infinite without a hit, and missing without times. The time of a failed run counts.
+    """
+    seconds = pd.Series(floats(runs["seconds"]), runs.index).mask(runs["skipped"])
+    samples = pd.Series(np.fmax(floats(runs["samples"]), 1), runs.index).where(seconds.notna())
+    instances = runs.assign(seconds=seconds, samples=samples).groupby(
+        [*by, "digest"], sort=False, dropna=False
+    )
+    per_sample = instances["seconds"].sum(min_count=1) / instances["samples"].sum()
+    success = instances["success"].mean()
+    with np.errstate(divide="ignore"):
+        samples_needed = np.maximum(1, np.log(0.01) / np.log1p(-success))
+    return (per_sample * samples_needed).mask((success == 0) & per_sample.notna(), np.inf)
+
+
+def median_tts99(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
+    return tts99(runs, by).groupby(list(by), sort=False, dropna=False).median()
+
+
 def counts(runs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Count the runs of each group that its means leave out, or that had more time than was allowed."""
+    """Count the runs of each group that its means leave out, or that need a warning."""
     groups = runs.groupby(list(by), sort=False, dropna=False)
-    return groups[["runs", *OMISSIONS]].sum().assign(timed_elsewhere=groups["timed_elsewhere"].any())
+    table = groups[["runs", *OMISSIONS]].sum()
+    return table.assign(timed_elsewhere=groups["timed_elsewhere"].any(), share_answered=share_answered(table))
 
 
-def omissions(runs: pd.DataFrame) -> str:
-    """The counts in words, such as '3 skipped, 1 overran'."""
-    totals = runs[OMISSIONS].sum()
-    return ", ".join(f"{count} {name}" for name, count in totals.items() if count)
+def share_answered(totals: pd.DataFrame) -> pd.Series:
+    """The answered runs over those not skipped, from the counts `runs`, `skipped` and `failed`."""
+    attempted = totals["runs"] - totals["skipped"]
+    return (attempted - totals["failed"]) / attempted.where(attempted > 0)

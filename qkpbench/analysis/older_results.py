@@ -10,11 +10,14 @@ from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE, floats
 from qkpbench.core.label import Label
 from qkpbench.solution import ANSWERED
 
-_LABEL = re.compile(r"(.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)
+# A name, which for the series of a hunt holds the solver's own label, and then [settings] or (settings).
+_LABEL = re.compile(r"(hunt\(.*\)|.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs, with every column of today's schema."""
+    if "samples" not in runs:
+        runs = _with_samples(runs)
     absent = [column for column in RUNS if not column.optional and column.name not in runs]
     if not absent:
         return runs
@@ -32,6 +35,18 @@ def completed(runs: pd.DataFrame) -> pd.DataFrame:
     }
     runs = runs.assign(**{column.name: derived[column.name] for column in absent if column.name in derived})
     return runs[ordered(runs.columns)]
+
+
+def _with_samples(runs: pd.DataFrame) -> pd.DataFrame:
+    """An ordinary run is one sample."""
+    answered = runs["status"].isin(ANSWERED)
+    samples = {
+        "samples": runs["status"] != "skipped",
+        "samples_feasible": answered,
+        "samples_hit": answered & (floats(runs["ratio_lower"]) == 1),
+    }
+    runs = pd.concat([runs, pd.DataFrame(samples, dtype=int)], axis=1)
+    return runs[[name for name in ordered(runs.columns) if name in runs]]
 
 
 def final_progress(runs: pd.DataFrame) -> pd.DataFrame:

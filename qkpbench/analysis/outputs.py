@@ -49,7 +49,12 @@ def write_overview(study: Mapping[str, Data], folder: Path) -> dict[str, Sheet]:
         parts = [data.table(source).astype(object).assign(experiment=each) for each, data in study.items()]
         table = pd.concat(parts, ignore_index=True)
         table = table[["experiment", *table.columns.drop("experiment")]]
-        sheets[name] = _OVERVIEW_SHEETS[name](table.infer_objects(), labels)
+        warnings = [
+            f"{each}: {warning}"
+            for each, data in study.items()
+            for warning in TABLES[source].definition.warnings(data)
+        ]
+        sheets[name] = _OVERVIEW_SHEETS[name](table.infer_objects(), labels).warned(warnings)
         _write_table(table, sheets[name], folder, name)
     return sheets
 

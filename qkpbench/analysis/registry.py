@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 class TableDefinition(NamedTuple):
     make: Callable[["Data"], "DataFrame"]  # the content of the CSV file
     sheet: Callable[["DataFrame", "Labels"], "Sheet"]  # the part of it that is printed
+    warnings: Callable[["Data"], Iterable[str]]  # printed with it, in every format
     remarks: Callable[["Data"], Iterable[str]] = lambda data: ()  # sentences under it in the report
 
 
@@ -77,6 +78,7 @@ PLOTS = {
         PlotEntry("convergence", "convergence", "Progress over time"),
         PlotEntry("target", "target", "Time to target"),
         PlotEntry("time", "time_vs_n", "Running time"),
+        PlotEntry("tts", "tts", "Time to solution"),
         PlotEntry("profiles", "profiles", "Performance profiles"),
     )
 }

@@ -97,8 +97,12 @@ def write(study: Mapping[str, Data], overview: Mapping[str, printed.Sheet], path
 def closing_lines(study: Mapping[str, Data]) -> Iterator[str]:
     for name, data in study.items():
         runs = data.runs
-        lines = [*caveats.failures(runs), *caveats.overruns(runs), *caveats.dropped_reports(runs)]
-        yield from (f"{name}: {line}" for line in [caveats.certainty(runs), *lines, *_unprintable(runs)])
+        lines = [caveats.certainty(runs), *caveats.failures(runs), *caveats.overruns(runs), *_warnings(data)]
+        yield from (f"{name}: {line}" for line in lines)
+
+
+def _warnings(data: Data) -> list[str]:
+    return [f"warning: {warning}" for warning in (*caveats.warnings_on_times(data), *_unprintable(data.runs))]
 
 
 def _opening_experiment(study: Mapping[str, Data]) -> str:
@@ -118,13 +122,14 @@ def opening_table(data: Data) -> printed.Sheet:
     note = whole.note
     if cut or whole.length > MOST_SOLVERS:
         note += " The rest is in exponents.csv."
-    return printed.Sheet(keys, fields, note)
+    return printed.Sheet(keys, fields, note).warned(caveats.warnings_on_values(data))
 
 
 def opening_sentences(study: Mapping[str, Data]) -> list[str]:
     """What the opening experiment shows, and then how far the whole study can be trusted."""
     data = study[_opening_experiment(study)]
-    columns = ["solver", "answered", "failed", "overran", "is_proved", "upper_bound", "best_known"]
+    columns = ["solver", "answered", "failed", "overran", "trivial", "hunted"]
+    columns += ["is_proved", "upper_bound", "best_known"]
     runs = pd.concat(
         [each.runs[columns].astype({"upper_bound": float, "best_known": float}) for each in study.values()]
     )
@@ -169,7 +174,7 @@ def _section(folder: Path, data: Data) -> Section:
     return Section(
         name=folder.name,
         size=f"{counted(runs['digest'].nunique(), 'instance')}, {counted(len(runs), 'run')}",
-        alerts=[*caveats.failures(runs), *data.view.notes, *_unprintable(runs)],
+        alerts=[*caveats.failures(runs), *data.view.notes, *_warnings(data)],
         plots=plots,
         tables=tables,
         failed=ShownTable("Failed runs", f"{folder.name}/runs.csv", _failed(runs[runs["failed"]]), []),
@@ -190,7 +195,7 @@ def _unprintable(runs: pd.DataFrame) -> Iterator[str]:
     for where, shown in (("the plots", drawable), ("the LaTeX tables", printable)):
         odd = [label for label in labels if not label.isascii() and shown(label) != label]
         if odd:
-            yield f"warning: {where} cannot show all characters of {listed(odd)}, and give their codes."
+            yield f"{where} cannot show all characters of {listed(odd)}, and give their codes."
 
 
 def _worst_instances(data: Data) -> list[WorstInstance]:

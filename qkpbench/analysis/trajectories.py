@@ -35,12 +35,22 @@ class Trajectories:
 
         Such a run may have held its answer from the start, so its time to any value is unknown.
         """
-        runs, seconds = self.runs, floats(self.runs["seconds"])
-        used_up = (runs["stopped_by"] == "clock").to_numpy() | (
-            seconds >= USED_UP * floats(runs["time_limit"])
-        )
-        first = self.time_to(np.zeros(len(runs)))
-        return used_up & self.timed & (first >= seconds * (1 - 1e-6))
+        seconds, limit = floats(self.runs["seconds"]), floats(self.runs["time_limit"])
+        used_up = (self.runs["stopped_by"] == "clock").to_numpy() | (seconds >= USED_UP * limit)
+        return used_up & self._only_final & ~self.total_only
+
+    @property
+    def total_only(self) -> Array:
+        """For each run, whether it was imported with a total time and no progress.
+
+        Nothing says why it ended, so its time to any value is unknown too.
+        """
+        return self.runs["timed_elsewhere"].to_numpy() & self._only_final
+
+    @property
+    def _only_final(self) -> Array:
+        first = self.time_to(np.zeros(len(self.runs)))
+        return self.timed & (first >= floats(self.runs["seconds"]) * (1 - 1e-6))
 
     def time_to(self, targets: Array) -> Array:
         """For each run, the first time at which it held its target or more; infinite if it never did."""

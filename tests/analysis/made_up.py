@@ -54,6 +54,11 @@ def data(rows, x="n"):
     return Data(_frame(rows), View(x))
 
 
+def printed_columns(experiment, name):
+    """The cells of a printed table, by their header."""
+    return {field.header: field.cells for field in experiment.sheet(name).columns}
+
+
 def write_experiment(folder, rows, x="n", notes=()):
     """The base files of an experiment, as the workflow leaves them for the tables."""
     write_csv(runs := _frame(rows), folder / "runs.csv")

@@ -48,10 +48,11 @@ def test_profiles_worked_out_by_hand():
 
 def test_means_cover_the_common_instances_and_count_the_rest():
     comparison = data(WORKED).table("comparison").set_index(["scope", "solver"])
+    # The hits cover the fourth instance too, on which b failed.
     columns = ["common_graphs", "failed", "ratio_lower", "worst_lower", "share_best_known"]
-    assert comparison.loc[("all solvers", "a"), columns].tolist() == pytest.approx([3, 0, 2, 4, 1 / 3])
+    assert comparison.loc[("all solvers", "a"), columns].tolist() == pytest.approx([3, 0, 2, 4, 1 / 4])
     assert comparison.loc[("all solvers", "b"), columns].tolist() == pytest.approx(
-        [3, 1, 4 ** (1 / 3), 2, 1 / 3]
+        [3, 1, 4 ** (1 / 3), 2, 1 / 4]
     )
     assert comparison.loc[("all solvers", "a"), "seconds"] == pytest.approx(
         (4.01 * 1.01 * 3.01) ** (1 / 3) - 0.01

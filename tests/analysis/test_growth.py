@@ -63,7 +63,7 @@ def test_repeats_and_capacities_do_not_narrow_the_interval():
     assert second[["ci_low", "ci_high", "instances"]].tolist() == pytest.approx(
         [first["ci_low"], first["ci_high"], 12]
     )
-    assert "below 10 seeds" in first["note"]
+    assert "below 10 seeds" in fits(many).loc[("s", "ratio_lower", "worst"), "note"]
 
 
 def test_where_no_exponent_is_given():

@@ -36,6 +36,10 @@ def test_an_older_label_without_a_parameter(text, parameter, rest):
             "dks[k=3,preset=clique]": "dks, clique",
             "data/*.txt": "data/*.txt",
         },
+        {
+            f"hunt(taylor[dks=fkp])[evaluations={count}]": f"hunt(taylor[dks=fkp]), evaluations {count}"
+            for count in (3000, 4000)
+        },
     ],
 )
 def test_short_names_of_older_labels(names):

@@ -40,7 +40,7 @@ def legend(figure):
 
 
 @pytest.mark.parametrize(
-    ("plot", "column"), [("ratio", "ratio_lower"), ("gap", "gap_percent"), ("time", "seconds")]
+    ("plot", "column"), [("ratio", "ratio_lower"), ("gap", "gap_with_failures"), ("time", "seconds")]
 )
 def test_curves_stand_at_the_figures_of_the_summary(experiment, plot, column):
     results = experiment(grid("abc", ["s", "t"], (20, 60, 500), repeats=2))
@@ -102,6 +102,36 @@ def test_a_grid_of_a_family_joins_at_each_size(experiment, settings, x):
     ):
         with pytest.raises(InputError, match=message):
             results.plot("ratio", **keywords)
+
+
+def test_a_setting_that_always_fails_stays_on_the_axis(experiment):
+    hits = {1: 0, 2: 1, 3: 4}  # of four runs, for each penalty; the other runs fail
+    rows = [
+        run(f"sa[p={p}]", 0, seed=seed, status="feasible" if seed < hits[p] else "invalid", **{"solver.p": p})
+        for p in hits
+        for seed in range(4)
+    ]
+    rows += [run("sa[p=4]", 0, 2, **{"solver.p": 4})]
+    results = experiment(rows, "solver.p")
+    expected = {
+        "gap": [100, 75, 0, 50],
+        "ratio": [np.nan, 1, 1, 2],
+        "tts": [np.nan, np.log(0.01) / np.log(0.75), 1, np.nan],
+    }
+    for plot, heights in expected.items():
+        (ax,) = (figure := results.plot(plot)).axes
+        assert points(ax, "sa") == pytest.approx(np.array([[1, 2, 3, 4], heights]).T, nan_ok=True)
+        assert [label.get_text() for label in ax.get_xticklabels()] == ["1", "2", "3", "4"]
+        assert points(ax, "_every run failed")[:, 0].tolist() == [1]
+        assert {"sa (7 failed, 46.2% answered)", "every run failed"} <= set(legend(figure))
+        assert [text.get_text() for text in ax.texts] == (["25%"] if plot == "ratio" else [])
+    assert points(ax, "_infinite")[:, 0].tolist() == [4]
+
+
+def test_a_control_that_never_hits_is_marked_all_along_the_sweep(experiment):
+    rows = [run(f"sa[p={p}]", 0, **{"solver.p": p}) for p in (1, 2)]
+    (ax,) = experiment([*rows, run("control", 0, 2)], "solver.p").plot("tts").axes
+    assert [line.get_xdata()[0] for line in ax.lines if line.get_label() == "_infinite"] == [1, 2]
 
 
 def test_progress_by_hand(experiment):

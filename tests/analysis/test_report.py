@@ -8,8 +8,8 @@ import pytest
 
 from qkpbench.analysis import caveats, outputs, report
 from qkpbench.analysis.registry import plot_files, report_files, table_files
-from qkpbench.analysis.tables import comparison, growth, significance
-from tests.analysis.made_up import data, finds, grid, run, write_experiment
+from qkpbench.analysis.tables import comparison, growth
+from tests.analysis.made_up import data, finds, grid, printed_columns, run, write_experiment
 
 ODD = "=1+1 <script>alert(1)</script> $\\x$ 日本"
 
@@ -52,7 +52,7 @@ def test_the_report_opens_with_a_plot_a_table_and_five_sentences(study):
 def test_caveats_stand_beside_their_figures_and_empty_plots_are_left_out(study):
     _, page, _ = study
     figures = dict(re.findall(r'<figure class="beside" id="(.*?)">(.*?)</figure>', page, re.DOTALL))
-    assert len(figures) == 9 and all(name.startswith("experiment-2") for name in figures)
+    assert len(figures) == 10 and all(name.startswith("experiment-2") for name in figures)
     assert all("9 runs of late overran" in figure for figure in figures.values())
     assert "ratio 9001.000 on hunt" in page and "make hunt(late)-89-1-0" in page
     assert "a.txt looks odd" in page
@@ -67,7 +67,12 @@ def test_failures_and_odd_labels(study):
 
 @pytest.mark.parametrize(
     ("power", "upper", "relation"),
-    [(0.41, 0, "matches"), (0.2, 0, "is below"), (0.6, 0, "is above"), (0.2, 0.3, "cannot be told from")],
+    [
+        (0.41, 0, "matches its claim of 0.40"),
+        (0.2, 0, "is below its claim of 0.40"),
+        (0.6, 0, "contradicts its claim of 0.40 over these sizes"),
+        (0.2, 0.3, "cannot be told from its claim of 0.40"),
+    ],
 )
 def test_a_fit_beside_a_claim(power, upper, relation):
     claim = {"theory_exponent": 0.4, "theory_kind": "claim"}
@@ -77,31 +82,40 @@ def test_a_fit_beside_a_claim(power, upper, relation):
         for g in "xy"
     ]
     assert list(growth.beside_theory(data(rows))) == [
-        f"The largest exponent of a is {power:.2f}, on s, which {relation} its claim of 0.40."
+        f"The largest exponent of a is {power:.2f}, on s, which {relation}."
     ]
 
 
-def test_a_mean_names_the_graphs_that_it_covers():
-    (sentence,) = comparison.remarks(data([run("a", 0, 2), run("a", 1, math.inf)]))
-    assert sentence.startswith("On 1 common instance, without 1 on which some ratio is infinite")
+def test_a_mean_names_the_instances_that_it_covers():
+    experiment = data([run("a", 0, 2), run("a", 1, math.inf)])
+    assert list(comparison.remarks(experiment)) == [
+        "On 2 common instances, the mean gap to the best known value is 75.00% for a."
+    ]
+    cells = printed_columns(experiment, "comparison")
+    assert [cells[name] for name in ("Instances", "With finite ratios", "Mean ratio")] == [
+        ["2"],
+        ["1"],
+        ["2.000"],
+    ]
 
 
 def test_a_zero_optimum_and_an_overrun_are_named():
     rows = [run("a", 0, upper_bound=0, best_known=0), run("b", 1, overran=True, stopped_by="clock")]
-    assert list(caveats.about_ratios(data(rows).runs)) == [
-        "On 1 instance the optimum is 0, so every ratio there is 1.",
+    assert list(caveats.about_ratios(data(rows))) == [
+        "On 1 instance of s, no item fits, or no set that fits has a profit."
+        " Such an instance is trivial: check its capacity.",
         "1 run of b overran the time limit, and so had more time than was allowed.",
     ]
 
 
-def test_seeds_that_may_only_relabel_a_graph_are_named():
+def test_seeds_that_may_only_permute_an_instance_are_named():
     rows = [
         run("a", graph, edges=edges, series=name)
         for name in ("same", "other")
         for graph, edges in enumerate((5, 5 + (name == "other")))
     ]
-    (remark,) = significance.TESTS.remarks(data(rows))
-    assert remark.startswith("On same, all seeds")
+    (warning,) = caveats.warnings_on_values(data(rows))
+    assert warning.startswith("On same, all seeds")
 
 
 def test_the_opening_table_stays_small():

@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 import qkpbench
+from qkpbench.analysis import outputs, report
 from qkpbench.analysis.registry import TABLES
+from tests.experiment.studies import run_stages
 
 NEW_COLUMNS = "theory_exponent theory_kind seconds_to_best overran dropped_reports timed_elsewhere hunted"
 
@@ -18,13 +20,19 @@ NEW_COLUMNS = "theory_exponent theory_kind seconds_to_best overran dropped_repor
 def results(tmp_path_factory):
     main = {
         "name": "main",
-        "instances": [{"family": "random", "n": 15, "seeds": 3}, {"family": "random", "n": 5, "capacity": 0}],
+        "instances": [
+            {"family": "random", "n": 15, "seeds": 3},
+            {"family": "random", "n": 5, "capacity": 0},
+            {"family": "dks", "n": 8, "k": 50, "density": 0.1},
+        ],
         "solvers": ["taylor", "greedy"],
         "losses": True,
     }
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("study"))
-        return qkpbench.run_study({"experiments": [main]}, cores=1)
+        run_stages({"experiments": [main]})
+        outputs.write_tables(Path("results/main"))
+        return qkpbench.load()
 
 
 def test_the_example_of_the_manual(results, monkeypatch):
@@ -44,11 +52,19 @@ def test_the_losses_multiply_to_the_ratio(results):
     assert (1 < losses.rounding < 2, losses.splitting > 1, losses.share_proved) == (True, True, 1)
 
 
-def test_the_report_draws_the_worst_instance_and_gives_its_command(results):
+def test_the_report_draws_the_worst_instance_and_gives_its_command(results, monkeypatch):
+    monkeypatch.setattr(report, "saved_picture", lambda *_: None)  # test_report.py waits for the plots
+    outputs.write_report(results.folder, ["main"])
     page = (results.folder / "report.html").read_text()
     worst = results["main"].worst.sort_values("ratio_lower").iloc[-1]
     assert worst.made_by.startswith("qkpbench generate random") and worst.made_by in page
     assert 'alt="The instance, with the best set and that of taylor"' in page
+
+
+def test_trivial_instances_are_named(results):
+    table = (results.folder / "main/tables/summary.md").read_text()
+    assert "On 1 instance of random, capacity 0, no item fits" in table
+    assert "On 1 instance of dks, all items fit" in table
 
 
 def test_a_folder_of_an_earlier_release_loads_whole_and_stays_as_it_is(results, tmp_path):

@@ -1,15 +1,19 @@
 """A measure along the experiment's axis: its mean at each point, in a band from the best run to the worst."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.measures import SHIFT_SECONDS, per_graph
+from qkpbench.analysis.labels import in_percent
+from qkpbench.analysis.measures import SHIFT_SECONDS, median_tts99, per_graph
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import StyledCurve, Styles, curves_by_axes, pooled, sample_of, varied
 from qkpbench.analysis.plots.scales import point_axis
@@ -22,26 +26,31 @@ _BY = ["panel", "curve", "at"]
 _INVERSES: dict[str, Callable[[pd.Series], pd.Series]] = {
     "log_ratio_lower": np.exp,
     "log_shifted": lambda mean: np.maximum(np.exp(mean) - SHIFT_SECONDS, 1e-9),
-    "gap_percent": lambda mean: mean,
+    "gap_with_failures": lambda mean: mean,
 }
+_OVER_ANSWERED_RUNS = ("log_ratio_lower", "log_shifted")
+# Points without a finite figure are marked at the top of the axes: each kind's marker, size and meaning.
+_MARKS = {"all_failed": ("x", 4.5, "every run failed"), "infinite": (r"$\infty$", 7, "infinite")}
 
 
 class Curves:
-    """The means are those of summary.csv, and each stands at its true x."""
+    """The figures are those of summary.csv, and each stands at its true x. `column` may also be `tts99`."""
 
     def __init__(self, data: Data, canvas: Canvas, column: str) -> None:
         self.canvas, self.along_n = canvas, data.view.x == "n"
         self.xlabel = canvas.text(axis_title(data.view.x))
         self.runs = pooled(along(sample_of(data), data.view.x, data.labels), canvas)
         self.styles = Styles(data.places, self.runs, "curve")
-        self._timed = column == "log_shifted"
-        known = self.runs.dropna(subset=column)
-        if not len(known):
-            raise NothingToShow("No run has a time." if self._timed else "No run has a finite ratio.")
-        if known["at"].isna().all():
-            raise NothingToShow(f"No answered run has the parameter {data.view.x}.")
+        self._column, self._timed = column, column in ("log_shifted", "tts99")
+        attempted = self.runs[~self.runs["skipped"]]
+        if attempted["at"].isna().all():
+            raise NothingToShow(f"No run has the parameter {data.view.x}.")
         self._categories: list[str] = []
-        self.points = self._points(known.assign(at=self._positions(known["at"])), column)
+        self.points = self._points(attempted.assign(at=self._positions(attempted["at"])))
+        if self._timed and attempted["log_seconds"].isna().all():
+            raise NothingToShow("No run has a time.")
+        if not self._timed and self.points["mean"].isna().all():
+            raise NothingToShow("No run has a finite ratio.")
 
     def _positions(self, at: pd.Series) -> pd.Series:
         """Numbers stand at their value, and other settings side by side."""
@@ -51,21 +60,36 @@ class Curves:
         self._categories = [self.canvas.text(str(value), 12) for value in given]
         return at.map({value: place for place, value in enumerate(given)}).astype(float)
 
-    def _points(self, runs: pd.DataFrame, column: str) -> pd.DataFrame:
-        columns = list({column, "log_n", "log_ratio_upper"})
-        means = per_graph(runs, _BY, columns).groupby(_BY, sort=False, dropna=False).mean()
-        groups, inverse = runs.groupby(_BY, sort=False, dropna=False), _INVERSES[column]
+    def _points(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """A row for each point. Its `mean` is missing where it has no finite figure."""
+        means = per_graph(runs, _BY, ["log_n", "log_ratio_upper", *_INVERSES])
+        means = means.groupby(_BY, sort=False, dropna=False).mean()
+        groups = runs.groupby(_BY, sort=False, dropna=False)
         points = pd.DataFrame(
             {
-                "mean": inverse(means[column]),
-                "low": inverse(groups[column].min()),
-                "high": inverse(groups[column].max()),
                 "upper": np.exp(means["log_ratio_upper"]),
                 "proved": groups["is_proved"].min() == 1,
                 "n": np.exp(means["log_n"]).round(6),
+                "answered": groups["answered"].mean(),
             }
-        ).reset_index()
-        return points.assign(x=points["n" if self.along_n else "at"])
+        )
+        if self._column == "tts99":
+            median = median_tts99(runs, _BY).to_numpy()
+            finite = np.where(np.isinf(median), np.nan, median)
+            points = points.assign(mean=finite, low=finite, high=finite, infinite=np.isinf(median))
+        else:
+            inverse, values = _INVERSES[self._column], groups[self._column]
+            points = points.assign(
+                mean=inverse(means[self._column]), low=inverse(values.min()), high=inverse(values.max())
+            )
+            points["infinite"] = points["mean"].isna() & (self._column == "log_ratio_lower")
+        points = points.reset_index()
+        all_failed = points["answered"] == 0
+        return points.assign(
+            x=points["n" if self.along_n else "at"],
+            all_failed=all_failed,
+            infinite=points["infinite"] & ~all_failed,
+        )
 
     def draw(self) -> Iterator[tuple[Axes, pd.DataFrame, list[StyledCurve]]]:
         """Draw the lines and bands, and hand over each axes with its points and curves."""
@@ -74,10 +98,21 @@ class Curves:
             shade = min(0.15, 0.4 / len(drawn)) if len(drawn) <= MOST_BANDS else 0
             for curve in drawn:
                 _draw(axes, *curve, shade)
+                if self._column in _OVER_ANSWERED_RUNS:
+                    _write_shares(axes, *curve)
+            _mark_missing(axes, drawn)
             self._scale(axes, points if self.along_n else self.points)
             yield axes, points, drawn
+        self._add_keys()
+
+    def _add_keys(self) -> None:
         if (self.points["high"] > self.points["low"]).any():
             self.canvas.key(Patch(color=".88"), "from the best run to the worst")
+        for kind, (marker, size, meaning) in _MARKS.items():
+            if self.points[kind].any():
+                self.canvas.key(Line2D([], [], **_mark_style(".3", marker, size)), meaning)
+        if self._column in _OVER_ANSWERED_RUNS and len(_partly_answered(self.points)):
+            self.canvas.key(Line2D([], [], **_mark_style(".3", r"$\%$", 6)), "share of runs that answered")
 
     def _scale(self, axes: Axes, points: pd.DataFrame) -> None:
         x = points["x"].dropna().to_numpy()
@@ -91,7 +126,7 @@ class Curves:
 def _draw(axes: Axes, points: pd.DataFrame, style: dict[str, Any], shade: float) -> None:
     x, mean, low, high = (points[name].to_numpy(float) for name in ("x", "mean", "low", "high"))
     placed = ~np.isnan(x)
-    for level in mean[~placed]:
+    for level in mean[~placed & ~np.isnan(mean)]:
         # A solver without the swept parameter is the same all along the axis.
         axes.axhline(level, **varied(style, marker=""))
     if not placed.any():
@@ -103,3 +138,44 @@ def _draw(axes: Axes, points: pd.DataFrame, style: dict[str, Any], shade: float)
             axes.fill_between(x, low, high, color=style["color"], alpha=shade, linewidth=0)
         else:
             axes.vlines(x, low, high, color=style["color"], alpha=0.2, linewidth=5)
+
+
+def _partly_answered(points: pd.DataFrame) -> pd.DataFrame:
+    return points[points["answered"] < 1].dropna(subset=["x", "mean"])
+
+
+def _write_shares(axes: Axes, points: pd.DataFrame, style: dict[str, Any]) -> None:
+    """Write beside each mean that leaves out failed runs what share of the runs it covers."""
+    for point in _partly_answered(points).itertuples():
+        axes.annotate(
+            f"{in_percent(point.answered)}%",
+            (point.x, point.mean),
+            xytext=(0, 4),
+            textcoords="offset points",
+            ha="center",
+            color=style["color"],
+            fontsize=6,
+        )
+
+
+def _mark_style(colour: str, marker: str, size: float) -> dict[str, Any]:
+    edge = 0.3 if marker.startswith("$") else 1
+    return {"color": colour, "marker": marker, "markersize": size, "markeredgewidth": edge, "linestyle": ""}
+
+
+def _mark_missing(axes: Axes, curves: list[StyledCurve]) -> None:
+    """Mark the points without a finite figure on the top edge, with those at one x side by side."""
+    marks = defaultdict(list)
+    whole_axis = pd.concat([curve.rows["x"] for curve in curves]).dropna().unique()
+    for points, style in curves:
+        for kind, (marker, size, meaning) in _MARKS.items():
+            marked = points.loc[points[kind], "x"]
+            # A solver without the swept parameter is the same all along the axis.
+            places = whole_axis if marked.isna().any() else marked
+            for x in places:
+                marks[x].append(_mark_style(style["color"], marker, size) | {"label": f"_{meaning}"})
+    for x, styles in marks.items():
+        for place, style in enumerate(styles):
+            shift = 7 * (place - (len(styles) - 1) / 2)
+            transform = offset_copy(axes.get_xaxis_transform(), axes.figure.figure, shift, 0, "points")
+            axes.plot([x], [1], transform=transform, clip_on=False, zorder=4, **style)

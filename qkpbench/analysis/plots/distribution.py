@@ -53,4 +53,4 @@ def draw(data: Data, canvas: Canvas) -> Figure:
 
 
 def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.overruns(data.sample)
+    yield from caveats.about_values(data)

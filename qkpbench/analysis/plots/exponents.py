@@ -58,5 +58,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
 def remarks(data: Data) -> Iterator[str]:
     yield from growth.steepest(data)
     yield from growth.beside_theory(data)
-    yield from caveats.about_fits(data.table("growth"))
-    yield from caveats.overruns(data.sample)
+    yield "An exponent is a fit over the sizes tried. It neither proves nor refutes an asymptotic bound."
+    if data.table("exponents").dropna(subset="exponent")["ci_low"].isna().any():
+        yield f"An interval needs {growth.MIN_INSTANCES} instances of each size, with ratios that vary."
+    yield from caveats.about_values(data)

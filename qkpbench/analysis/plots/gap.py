@@ -11,17 +11,17 @@ from qkpbench.analysis.plots.curves import Curves
 from qkpbench.analysis.plots.scales import gap_axis
 
 CAPTION = (
-    "The gap is 100 (best known − value) / best known, and a point is its mean. The axis is logarithmic,"
-    " but for its lowest part, which holds 0."
+    "The gap is 100 (best known − value) / best known, and a point is its mean, in which a failed run has"
+    " 100%. The axis is logarithmic, but for its lowest part, which holds 0."
 )
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    curves = Curves(data, canvas, "gap_percent")
+    curves = Curves(data, canvas, "gap_with_failures")
     for axes, points, _ in curves.draw():
         gap_axis(axes, points["mean"].to_numpy(), points["high"].max())
     return canvas.finish(curves.xlabel, "gap (%)")
 
 
 def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.overruns(data.sample)
+    yield from caveats.about_values(data)

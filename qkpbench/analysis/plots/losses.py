@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import listed
+from qkpbench.analysis.labels import in_percent, listed
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import pooled
 from qkpbench.analysis.plots.scales import ratio_axis
@@ -25,6 +26,7 @@ CAPTION = (
 )
 _COLOURS = {"rounding": "#DDCC77", "splitting": "#4477AA", "solving": "#EEAABB"}
 _RATIO: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "markerfacecolor": "white"}
+_FAILED: dict[str, Any] = {"color": "black", "marker": "x", "markersize": 4.5, "linestyle": ""}
 _AS_IN_THE_PAPER = {"fill": "False", "refined": "False", "dks": "caterpillar", "epsilon": "0.1"}
 MOST_TICKS = 5
 
@@ -47,8 +49,8 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     runs = pooled(along(runs, x, data.labels), canvas)
     curve = _plainest_variant(runs[runs["answered"]])["curve"]
     table = factors(runs, ["panel", "curve", "at"]).query("curve == @curve")
-    known = table.dropna(subset=STEPS)
-    if not len(known):
+    known = table[table["solving"].notna() | (table["share_answered"] == 0)]
+    if table["solving"].isna().all():
         raise NothingToShow("No run counts any profit, so no loss can be told apart.")
     panels = {
         name: rows.iloc[np.argsort(pd.to_numeric(rows["at"], errors="coerce").to_numpy(float), kind="stable")]
@@ -74,6 +76,11 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         for name, word in (("excluded", "left out"), ("overran", "overran"))
         if table[name].any()
     ]
+    answered = runs.loc[(runs["curve"] == curve) & ~runs["skipped"], "answered"].mean()
+    if answered < 1:
+        notes.append(f"{in_percent(answered)}% answered")
+    if (table["share_answered"] == 0).any():
+        canvas.key(Line2D([], [], **_FAILED), "every run failed")
     label = f"true ratio of {curve}"
     if notes:
         label += f" ({', '.join(notes)})"
@@ -96,7 +103,9 @@ def _stack(axes: Axes, rows: pd.DataFrame) -> None:
         )
         below = above
     axes.plot(places, rows["ratio_lower"].to_numpy(float), linestyle="", **_RATIO, label="true ratio")
-    ratio_axis(axes, "y", below.max())
+    failed = places[rows["share_answered"].to_numpy() == 0]
+    axes.plot(failed, np.ones(len(failed)), **_FAILED, label="_every run failed")
+    ratio_axis(axes, "y", np.nanmax([1, *below]))
     axes.set_xlim(-0.8, len(rows) - 0.2)
     axes.xaxis.grid(False)
 
@@ -110,3 +119,4 @@ def remarks(data: Data) -> Iterator[str]:
     if steps:
         shares = listed(f"{step} on {count} series" for step, count in steps.most_common())
         yield f"At the largest size, the step in which {solver} loses most is {shares}."
+    yield from caveats.about_values(data)

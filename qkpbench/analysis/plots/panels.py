@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import omissions
+from qkpbench.analysis.labels import Labels, in_percent
+from qkpbench.analysis.measures import OMISSIONS
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.sweep import along, with_size
 
@@ -50,11 +50,15 @@ class Styles:
         return self.marker(name) | {"linestyle": DASHES[self._places[name] % len(DASHES)], "linewidth": 0.9}
 
     def described(self, name: str, timed: bool = False) -> str:
-        """The name, with the runs that are missing from its figures or that had more time."""
+        """The name, with the runs that are missing from its figures or that need a warning."""
         runs = self._groups[name]
-        notes = [omissions(runs), "timed elsewhere" if timed and runs["timed_elsewhere"].any() else ""]
-        note = ", ".join(filter(None, notes))
-        return f"{name} ({note})" if note else name
+        kinds = [kind for kind in OMISSIONS if timed or kind != "starved"]
+        notes = [f"{count} {kind}" for kind, count in runs[kinds].sum().items() if count]
+        if runs["failed"].any():
+            notes.append(f"{in_percent(runs.loc[~runs['skipped'], 'answered'].mean())}% answered")
+        if timed and runs["timed_elsewhere"].any():
+            notes.append("timed elsewhere")
+        return f"{name} ({', '.join(notes)})" if notes else name
 
     def add_keys(self, canvas: Canvas, timed: bool = False, lines: bool = True) -> None:
         for name in self.names:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,7 +17,7 @@ from qkpbench.analysis.plots.panels import varied
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.plots.theory import Theory
 
-CAPTION = "A point is a geometric mean, and 1 is optimal."
+CAPTION = "A point is a geometric mean over the runs that answered, and 1 is optimal."
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
@@ -25,7 +26,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     for axes, points, drawn in curves.draw():
         for curve in drawn:
             draw_intervals(axes, *curve)
-        ratio_axis(axes, "y", max(points["high"].max(), points["upper"].max(), theory.draw(axes)))
+        ratio_axis(axes, "y", np.nanmax([points["high"].max(), points["upper"].max(), theory.draw(axes)]))
     add_interval_key(canvas, curves.points)
     theory.add_keys(canvas)
     return canvas.finish(curves.xlabel, "optimum / value")
@@ -49,6 +50,6 @@ def add_interval_key(canvas: Canvas, points: pd.DataFrame) -> None:
 
 def remarks(data: Data) -> Iterator[str]:
     yield caveats.certainty(data.sample)
-    yield from caveats.about_ratios(data.sample)
+    yield from caveats.about_ratios(data)
     if data.view.x == "n" and (data.sample["theory_kind"] != "").any():
         yield "The curves of theory omit constant and logarithmic factors, so a ratio may lie above them."

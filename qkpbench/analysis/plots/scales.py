@@ -48,6 +48,13 @@ def ratio_axis(axes: Axes, which: Which, highest: float) -> None:
     log_axis(axes, which, 1, highest if highest > 1 else 1.1)
 
 
+def seconds_axis(axes: Axes, seconds: Array) -> None:
+    """A panel in which no point has a time gets an axis around one second."""
+    known = seconds[seconds > 0]
+    low, high = (known.min(), known.max()) if len(known) else (1, 1)
+    log_axis(axes, "y", low, high)
+
+
 def point_axis(axes: Axes, points: Array, logarithmic: bool) -> None:
     """The axis of a size or a parameter. A few points, well apart, are their own ticks."""
     points = np.unique(points)

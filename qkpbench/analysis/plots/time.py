@@ -8,7 +8,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.curves import Curves
-from qkpbench.analysis.plots.scales import log_axis
+from qkpbench.analysis.plots.scales import seconds_axis
 
 CAPTION = (
     "This is the time until a solver ends, whatever its value, so it does not say who is faster to a value."
@@ -18,9 +18,9 @@ CAPTION = (
 def draw(data: Data, canvas: Canvas) -> Figure:
     curves = Curves(data, canvas, "log_shifted")
     for axes, points, _ in curves.draw():
-        log_axis(axes, "y", points["low"].min(), points["high"].max())
+        seconds_axis(axes, points[["low", "high"]].to_numpy())
     return canvas.finish(curves.xlabel, "seconds")
 
 
 def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.about_times(data.sample)
+    yield from caveats.about_times(data)

@@ -74,4 +74,5 @@ def remarks(data: Data) -> Iterator[str]:
             "A hunt searches for bad instances of at most n items. Its finds are no random sample, so they"
             " are in no fit or test, and in no mean with other instances."
         )
+    yield from caveats.warnings_on_values(data)
     yield from caveats.overruns(data.runs)

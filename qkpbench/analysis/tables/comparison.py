@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels, counted, listed
 from qkpbench.analysis.measures import counts, figures
@@ -14,24 +14,35 @@ from qkpbench.analysis.typeset import sheet as printed
 COLUMNS = (
     "scope solver common_graphs finite_graphs runs skipped failed infinite ratio_lower ratio_upper"
     " worst_lower worst_upper best_of_repeats share_best_known seconds gap_percent overran timed_elsewhere"
+    " attempted_graphs share_answered gap_with_failures share_feasible success tts99 dropped starved"
 )
+_WITH_FAILURES = ["share_best_known", "gap_with_failures", "share_feasible", "success", "tts99"]
+_MEAN_RATIOS = ["ratio_lower", "ratio_upper", "best_of_repeats"]
 
-# The values of the column `scope`, which says among which solvers a row compares.
-ALL_SOLVERS, COMPLETE, NO_ANSWER = "all solvers", "solvers without gaps", "no answer"
-IN_WORDS = {ALL_SOLVERS: "all solvers", COMPLETE: "solvers that always answered", NO_ANSWER: "no answer"}
-IN_A_COLUMN = {ALL_SOLVERS: "all", COMPLETE: "complete", NO_ANSWER: "none"}
-INFINITE_LOG = 1e4  # ranks above the logarithm of any finite ratio
+# The values of the column `scope`, which says among which solvers a row compares. Scripts select by them.
+ALL_SOLVERS, NO_SKIPS = "all solvers", "solvers that skipped nothing"
+COMPLETE, NO_ANSWER = "solvers without gaps", "no answer"
+IN_WORDS = {ALL_SOLVERS: ALL_SOLVERS, NO_SKIPS: NO_SKIPS, COMPLETE: "solvers that always answered"}
+_IN_A_COLUMN = {ALL_SOLVERS: "all", NO_SKIPS: "no skips", COMPLETE: "complete", NO_ANSWER: "none"}
+COUNTING_NOTE = " Instances that differ only in capacity count once."
 
 
 def scopes(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """All solvers that ever answered and, if that is fewer, those that always gave a finite ratio.
+    """The runs of all solvers that ran, of those that skipped nothing, and of those that were never at 0.
 
     Otherwise a solver that skips most instances would confine the comparison to the few that are left.
+    A scope with the same solvers as another is left out.
     """
-    answered = runs["answered"].groupby(runs["solver"]).transform("any").astype(bool)
-    complete = (runs["answered"] & ~runs["infinite"]).groupby(runs["solver"]).transform("all").astype(bool)
-    groups = {ALL_SOLVERS: runs[answered]}
-    if (answered & ~complete).any():
+
+    def always(holds: pd.Series) -> pd.Series:
+        return holds.groupby(runs["solver"]).transform("all").astype(bool)
+
+    ran, no_skips = ~always(runs["skipped"]), always(~runs["skipped"])
+    complete = always(runs["answered"] & ~runs["infinite"])
+    groups = {ALL_SOLVERS: runs[ran]}
+    if not no_skips.equals(ran) and not no_skips.equals(complete):
+        groups[NO_SKIPS] = runs[no_skips]
+    if not complete.equals(ran):
         groups[COMPLETE] = runs[complete]
     return {name: group for name, group in groups.items() if len(group)}
 
@@ -40,42 +51,60 @@ def scope_column(table: pd.DataFrame) -> tuple[list[printed.Field], str]:
     """The printed column that tells several scopes apart, and the sentence that explains it."""
     if table["scope"].nunique() < 2:
         return [], ""
-    column = printed.text("Among", table["scope"].map(IN_A_COLUMN))
+    column = printed.text("Among", table["scope"].map(_IN_A_COLUMN))
     if COMPLETE not in set(table["scope"]):
         return [column], ""
     return [column], " The complete solvers are those that gave a finite ratio in every run."
 
 
-def where_all(runs: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
+def attempted_by_all(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs on those instances that no solver skipped."""
+    return _where_all(runs, ~runs["skipped"])
+
+
+def _where_all(runs: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
     """The runs on those instances where `holds` is true of every run."""
     return runs[holds.groupby(runs["digest"]).transform("all").astype(bool)]
 
 
-def quality(runs: pd.DataFrame) -> pd.Series:
-    """The logarithm of the ratio, in which an infinite ratio is a loss like any other."""
-    return np.log(runs["ratio_lower"]).clip(upper=INFINITE_LOG)
-
-
 def make(data: Data) -> pd.DataFrame:
-    runs, tables = data.sample, []
-    for scope, group in scopes(runs).items():
-        common = where_all(group, group["answered"])
-        finite = where_all(common, ~common["infinite"])
-        table = counts(group, ["solver"]).join(figures(common, ["solver"]))
-        # A solver's infinite ratio must not make its mean that of easier instances than the others'.
-        means = ["ratio_lower", "ratio_upper", "best_of_repeats"]
-        table[means] = figures(finite, ["solver"])[means].reindex(table.index)
-        graphs = {"common_graphs": common["graph"].nunique(), "finite_graphs": finite["graph"].nunique()}
-        tables.append(table.assign(scope=scope, **graphs))
-    never = runs[~runs["solver"].isin(runs.loc[runs["answered"], "solver"])]
+    runs = data.sample
+    ever_answered = runs["solver"].isin(runs.loc[runs["answered"], "solver"])
+    tables = [_compared(group).assign(scope=scope) for scope, group in scopes(runs[ever_answered]).items()]
+    never = runs[~ever_answered]
     if len(never) or not tables:
-        tables.append(counts(never, ["solver"]).assign(scope=NO_ANSWER, common_graphs=0, finite_graphs=0))
+        table = counts(never, ["solver"]).join(figures(never, ["solver"])[_WITH_FAILURES])
+        attempted = never["graph"].mask(never["skipped"]).groupby(never["solver"]).nunique()
+        tables.append(
+            table.assign(scope=NO_ANSWER, common_graphs=0, finite_graphs=0, attempted_graphs=attempted)
+        )
     return pd.concat(tables).reset_index().reindex(columns=COLUMNS.split())
+
+
+def _compared(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each figure covers the same instances for all solvers, so that none is judged on easier ones."""
+    attempted = attempted_by_all(runs)
+    has_answer = attempted.groupby(["digest", "solver"])["answered"].transform("any")
+    common = _where_all(attempted, has_answer)
+    finite = _where_all(common, ~common["infinite"])
+    table = counts(runs, ["solver"]).join(figures(common, ["solver"]))
+    if len(common) < len(attempted):
+        table[_WITH_FAILURES] = figures(attempted, ["solver"])[_WITH_FAILURES].reindex(table.index)
+    if len(finite) < len(common):
+        table[_MEAN_RATIOS] = figures(finite, ["solver"])[_MEAN_RATIOS].reindex(table.index)
+    return table.assign(
+        share_answered=counts(attempted, ["solver"])["share_answered"].reindex(table.index),
+        attempted_graphs=attempted["graph"].nunique(),
+        common_graphs=common["graph"].nunique(),
+        finite_graphs=finite["graph"].nunique(),
+    )
 
 
 def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     among, explanation = scope_column(table)
-    instances = [printed.whole("Instances", table["common_graphs"])]
+    instances = [printed.whole("Instances", table["attempted_graphs"])]
+    if (table["common_graphs"] < table["attempted_graphs"]).any():
+        instances.append(printed.whole("Answered by all", table["common_graphs"]))
     if (table["finite_graphs"] < table["common_graphs"]).any():
         instances.append(printed.whole("With finite ratios", table["finite_graphs"]))
     return printed.Sheet(
@@ -84,30 +113,43 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             *instances,
             printed.ratios("Mean ratio", table["ratio_lower"]),
             printed.ratios("Worst ratio", table["worst_lower"]),
-            printed.decimals("Hits (%)", 100 * table["share_best_known"], 1),
             printed.seconds("Time (s)", table["seconds"]),
+            *printed.answered(table["share_answered"]),
+            printed.shares("Hits (%)", table["share_best_known"]),
+            *printed.with_failures(table),
             *printed.omissions(table),
         ],
-        "Ratios are to the best known value, and a hit is a run that reaches it." + explanation,
+        "Ratios are to the best known value, and a hit is a run that reaches it."
+        + COUNTING_NOTE
+        + explanation,
     )
 
 
 def remarks(data: Data) -> Iterator[str]:
-    ranked = data.table("comparison").dropna(subset="ratio_lower")
-    if not len(ranked):
+    """Name the best and the worst solver by their gap with failures."""
+    table = data.table("comparison").dropna(subset="gap_with_failures")
+    answering = table[table["scope"] != NO_ANSWER]
+    if not len(answering):
         return
-    # The last scope has the most instances. It is passed over if it compares nothing.
-    sizes = ranked.groupby("scope", sort=False).size()
-    scope = sizes.index[-1] if sizes.iloc[-1] > 1 else sizes.index[0]
-    ranked = ranked[ranked["scope"] == scope].sort_values("ratio_lower", kind="stable")
-    means = pd.Series(printed.ratios("", ranked["ratio_lower"]).cells, ranked["solver"])
-    graphs, common = ranked[["finite_graphs", "common_graphs"]].iloc[0]
-    where = f"On {counted(graphs, 'common instance')}"
-    if graphs < common:
-        where += f", without {common - graphs} on which some ratio is infinite"
-    best, last = (listed(means.index[means == means.iloc[end]]) for end in (0, -1))
-    rest = f", and rises to {means.iloc[-1]} for {last}" if best != last else ""
-    yield f"{where}, the mean ratio to the best known value is {means.iloc[0]} for {best}{rest}."
+    sizes = answering.groupby("scope").agg(
+        instances=("attempted_graphs", "first"), solvers=("solver", "size")
+    )
+    # Take the scope with the most instances, and of those the most solvers, unless it compares nothing.
+    sizes = sizes.assign(compares=sizes["solvers"] > 1).sort_values(["compares", "instances", "solvers"])
+    ranked = table[table["scope"].isin([sizes.index[-1], NO_ANSWER])].sort_values(
+        ["gap_with_failures", "solver"]
+    )
+    gaps = pd.Series(printed.percents("", ranked["gap_with_failures"]).cells, ranked["solver"])
+    best, last = (listed(sorted(gaps.index[gaps == gaps.iloc[end]])) for end in (0, -1))
+    sentence = (
+        f"On {counted(sizes['instances'].iloc[-1], 'common instance')}, the mean gap to the best known value"
+        f" is {gaps.iloc[0]}% for {best}"
+    )
+    if best != last:
+        sentence += f", and rises to {gaps.iloc[-1]}% for {last}"
+    if (ranked["share_answered"] < 1).any():
+        sentence += ", with a failed run counted as 100%"
+    yield f"{sentence}."
 
 
 def overview_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
@@ -115,4 +157,4 @@ def overview_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     return own._replace(keys=[printed.text("Experiment", table["experiment"]), *own.keys])
 
 
-COMPARISON = TableDefinition(make, sheet, remarks)
+COMPARISON = TableDefinition(make, sheet, caveats.warnings_on_times, remarks)

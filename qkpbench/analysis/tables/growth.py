@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy  # it loads its subpackages on first use
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import OMISSIONS, counts, per_graph
+from qkpbench.analysis.labels import Labels, in_percent, listed
+from qkpbench.analysis.measures import OMISSIONS, counts, per_graph, share_answered
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Array
@@ -18,18 +20,22 @@ from qkpbench.core.arithmetic import Array
 MEASURES = ("ratio_lower", "ratio_upper", "seconds")
 STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "worst": np.max}
 MIN_SIZES = 3
-ENOUGH_SEEDS = 10
+MIN_INSTANCES = 3  # of each size, for an interval
+ENOUGH_TO_RESAMPLE = 10  # instances of each size
 NARROW_RANGE = 4
 NO_SPREAD = 1e-12
 RESAMPLES = 2000
 GROWTH_COLUMNS = (
     "series solver measure statistic exponent ci_low ci_high theory_exponent n_min n_max instances excluded"
-    " log3_exponent sizes min_seeds note theory_kind overran timed_elsewhere"
+    " log3_exponent sizes min_seeds note theory_kind overran timed_elsewhere scatter_margin share_answered"
+    " dropped starved"
 )
 EXPONENTS_COLUMNS = (
     "family series solver exponent ci_low ci_high upper_exponent upper_ci_low upper_ci_high theory_exponent"
-    " theory_kind worst_lower worst_upper runs skipped failed infinite overran"
+    " theory_kind worst_lower worst_upper runs skipped failed infinite overran scatter_margin"
+    " upper_scatter_margin share_answered dropped"
 )
+_BESIDE_A_FIT = ("overran", "timed_elsewhere", "share_answered", "dropped", "starved")
 MOST_SERIES = 12  # past this, a printed column is a family
 CLOSE = 0.02  # two exponents this near count as the same
 
@@ -38,19 +44,44 @@ class Fit(NamedTuple):
     exponent: float
     ci_low: float
     ci_high: float
+    scatter_margin: float  # half the width of a 95% interval from the scatter of the sizes about the line
 
 
 def fit_exponent(log_n: Array, samples: Sequence[Array], statistic: str, rng: np.random.Generator) -> Fit:
-    """Least squares through one point for each size, with a 95% bootstrap interval over its graphs."""
-    reduce, weights = STATISTICS[statistic], _slope_weights(log_n)
-    exponent = float(weights @ [reduce(sample) for sample in samples])
-    if min(map(len, samples)) < 2:
-        return Fit(exponent, math.nan, math.nan)
-    # Drawing one fewer than there are undoes the bootstrap's underestimate of a mean's variance.
-    fewer = 1 if statistic == "mean" else 0
-    draws = [reduce(rng.choice(sample, (RESAMPLES, len(sample) - fewer)), axis=1) for sample in samples]
-    low, high = np.quantile(weights @ np.array(draws), [0.025, 0.975])
-    return Fit(exponent, min(float(low), exponent), max(float(high), exponent))
+    """Least squares through one point for each size, with a 95% interval over its instances.
+
+    Too few instances give no interval, and nor do instances that all agree.
+    """
+    weights = _slope_weights(log_n)
+    points = np.array([STATISTICS[statistic](sample) for sample in samples])
+    exponent = float(weights @ points)
+    residuals = points - points.mean() - exponent * (log_n - log_n.mean())
+    freedom = len(points) - 2
+    scatter = _t_margin(residuals @ residuals / freedom * (weights @ weights), freedom)
+    low = high = math.nan
+    if min(map(len, samples)) >= MIN_INSTANCES:
+        if statistic == "mean":
+            margin = _welch_margin(weights, samples)
+            low, high = exponent - margin, exponent + margin
+        else:
+            draws = [rng.choice(sample, (RESAMPLES, len(sample))).max(axis=1) for sample in samples]
+            low, high = np.quantile(weights @ np.array(draws), [0.025, 0.975])
+    if math.isnan(low) or high - low < NO_SPREAD:
+        return Fit(exponent, math.nan, math.nan, scatter)
+    return Fit(exponent, min(float(low), exponent), max(float(high), exponent), scatter)
+
+
+def _welch_margin(weights: Array, samples: Sequence[Array]) -> float:
+    """Half the width of Welch's interval for a weighted sum of means, each with a variance of its own."""
+    sizes = np.array([len(sample) for sample in samples])
+    variances = weights**2 * np.array([sample.var(ddof=1) for sample in samples]) / sizes
+    if math.sqrt(variances.sum()) < NO_SPREAD:
+        return 0.0
+    return _t_margin(variances.sum(), variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum())
+
+
+def _t_margin(variance: float, freedom: float) -> float:
+    return float(scipy.special.stdtrit(freedom, 0.975)) * math.sqrt(variance)
 
 
 def _slope_weights(x: Array) -> Array:
@@ -74,7 +105,7 @@ def _growth(data: Data) -> pd.DataFrame:
         own = {name: column[places[series, solver]] for name, column in columns.items()}
         for measure, statistic in itertools.product(MEASURES, STATISTICS):
             row = {"series": series, "solver": solver, "measure": measure, "statistic": statistic}
-            row |= {"overran": about["overran"], "timed_elsewhere": about["timed_elsewhere"]}
+            row |= {name: about[name] for name in _BESIDE_A_FIT}
             if measure != "seconds":
                 row |= {"theory_exponent": about["theory"], "theory_kind": about["kind"]}
             rows.append(row | _fit_columns(about, own, measure, statistic))
@@ -108,22 +139,20 @@ def _fit_columns(
         }
     if statistic == "worst" and lost:
         return row | {"note": "no exponent: the worst runs failed or are infinite"}
+    fit = fit_exponent(log_n, [logs[group] for group in groups], statistic, np.random.default_rng(0))
     notes = []
-    if min(seeds) < ENOUGH_SEEDS:
-        notes.append(
-            "one instance at some size gives no interval"
-            if min(seeds) < 2
-            else f"below {ENOUGH_SEEDS} seeds the interval is too narrow"
-        )
+    if min(seeds) < MIN_INSTANCES:
+        notes.append(f"no interval from fewer than {MIN_INSTANCES} instances at some size")
+    elif math.isnan(fit.ci_low):
+        notes.append("the seeds agree, so there is no interval; other sizes may give another exponent")
+    elif statistic == "worst" and min(seeds) < ENOUGH_TO_RESAMPLE:
+        notes.append(f"below {ENOUGH_TO_RESAMPLE} seeds the interval is too narrow")
     if np.ptp(log_n) < math.log(NARROW_RANGE):
         notes.append(f"the sizes span less than a factor {NARROW_RANGE}")
     if lost:
         notes.append(f"{lost} failed or infinite runs are left out, which flatters the fit")
     if about["clock"]:
         notes.append("some runs were stopped by the clock")
-    fit = fit_exponent(log_n, [logs[group] for group in groups], statistic, np.random.default_rng(0))
-    if fit.ci_high - fit.ci_low < NO_SPREAD:
-        notes.append("the seeds agree, so the interval has no width; other sizes may give another exponent")
     log3 = float(_slope_weights(log_n) @ (3 * np.log(log_n))) if log_n.min() > 0 else math.nan
     return row | fit._asdict() | {"log3_exponent": log3, "note": "; ".join(notes)}
 
@@ -155,6 +184,7 @@ def _growth_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.decimals("To the bound", fits("ratio_upper")["exponent"]),
             printed.decimals("Time", fits("seconds")["exponent"]),
             *_theory_fields(mean),
+            *printed.answered(mean["share_answered"]),
             *excluded,
             *printed.omissions(mean),
         ],
@@ -167,7 +197,7 @@ def _exponents(data: Data) -> pd.DataFrame:
     by, growth = ["series", "solver"], data.table("growth")
     lower, upper = (
         growth[(growth["measure"] == end) & (growth["statistic"] == "mean")][
-            [*by, "exponent", "ci_low", "ci_high"]
+            [*by, "exponent", "ci_low", "ci_high", "scatter_margin"]
         ]
         for end in ("ratio_lower", "ratio_upper")
     )
@@ -188,15 +218,16 @@ def exponents_sheet(table: pd.DataFrame, labels: Labels, most_series: int = MOST
     if names.nunique() > most_series:
         names, note = table["family"], f"{note} A family shows the largest of each among its series."
     solvers = table.groupby("solver", sort=False).agg(
-        {"theory_exponent": "max", "theory_kind": "max"} | dict.fromkeys(OMISSIONS, "sum")
+        {"theory_exponent": "max", "theory_kind": "max"}
+        | {name: "sum" for name in OMISSIONS if name in table}
     )
     fields = _theory_fields(solvers)
     for name, rows in table.groupby(names, sort=False):
         largest = rows.groupby("solver")[["exponent", "worst_lower"]].max().reindex(solvers.index)
         fitted = [printed.decimals("Exp.", largest["exponent"])] if largest["exponent"].notna().any() else []
-        fields += printed.under(
-            name, *fitted, printed.decimals("Worst", largest["worst_lower"], 2, 3, base=1)
-        )
+        worst = printed.decimals("Worst", largest["worst_lower"], 2, 3, base=1)
+        totals = rows.groupby("solver")[["runs", "skipped", "failed"]].sum().reindex(solvers.index)
+        fields += printed.under(name, *fitted, worst, *printed.answered(share_answered(totals)))
     return printed.Sheet(
         [printed.text("Solver", solvers.index)], [*fields, *printed.omissions(solvers)], note
     )
@@ -208,12 +239,16 @@ def overview_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
 
 
 def _fits(data: Data) -> pd.DataFrame:
-    """The steepest fit comes first."""
+    """The fitted rows of the table of exponents, with their short `name`. The steepest comes first."""
     table = data.table("exponents")
-    fits = table.assign(name=table["series"].map(data.labels.short_names(table["series"]))).dropna(
-        subset="exponent"
-    )
-    return fits.sort_values("exponent", ascending=False, kind="stable")
+    names = table["series"].map(data.labels.short_names(table["series"]))
+    fits = table.assign(name=names, steepness=table["exponent"].round(9)).dropna(subset="exponent")
+    return fits.sort_values(["steepness", "series", "solver"], ascending=[False, True, True])
+
+
+def _share_fitted(runs: pd.DataFrame) -> float:
+    """The share of the runs, other than skipped ones, that have a finite ratio and so can be in a fit."""
+    return float(runs.loc[~runs["skipped"], "log_ratio_lower"].notna().mean())
 
 
 def steepest(data: Data) -> Iterator[str]:
@@ -222,42 +257,68 @@ def steepest(data: Data) -> Iterator[str]:
         return
     top = fits.iloc[0]
     if top["exponent"] < CLOSE:
-        yield f"No mean ratio to the best known value grows with n: every fitted exponent is below {CLOSE}."
-    else:
-        yield (
-            f"The ratio grows fastest for {top['solver']} on {top['name']},"
-            f" with a fitted exponent of {top['exponent']:.2f}."
+        sentence = (
+            f"No mean ratio to the best known value grows with n: every fitted exponent is below {CLOSE}"
         )
+    else:
+        level = fits[(fits["steepness"] == top["steepness"]) & (fits["series"] == top["series"])]
+        sentence = (
+            f"The ratio grows fastest for {listed(level['solver'])} on {top['name']},"
+            f" with a fitted exponent of {top['exponent']:.2f}"
+        )
+    share = _share_fitted(data.sample)
+    if share < 1:
+        sentence += f", but the fits cover only the {in_percent(share)}% of runs that gave a finite ratio"
+    yield f"{sentence}."
 
 
-def verdict(fit: pd.Series) -> str:
-    """Both ends of the ratio must agree, or the bounds are too loose to tell."""
-    theory = fit["theory_exponent"]
-    ends = fit[["ci_low", "ci_high", "upper_ci_low", "upper_ci_high"]].to_numpy(float)
-    if np.isnan(ends).any():
-        return "has no interval to compare with"
-    if (abs(ends - theory) <= CLOSE).all():
+def _relation(fit: pd.Series) -> str:
+    """How a fit stands to its theory. Both ends of the ratio must agree, or the bounds are too loose to tell.
+
+    Where the instances give no interval, the scatter of the sizes about the line stands in.
+    """
+    ends = []
+    for prefix in ("", "upper_"):
+        if pd.isna(fit[f"{prefix}ci_low"]):
+            exponent, margin = fit[f"{prefix}exponent"], fit[f"{prefix}scatter_margin"]
+            ends += [exponent - margin, exponent + margin]
+        else:
+            ends += [fit[f"{prefix}ci_low"], fit[f"{prefix}ci_high"]]
+    excess = np.array(ends) - fit["theory_exponent"]
+    if (abs(excess) <= CLOSE).all():
         return "matches"
-    if (ends < theory).all():
+    if (excess < 0).all():
         return "is below"
-    if (ends > theory).all():
+    if (excess > 0).all():
         return "is above"
     return "cannot be told from"
 
 
 def beside_theory(data: Data) -> Iterator[str]:
-    """A sentence for each solver that guarantees or claims an exponent, in the order of the config."""
+    """A sentence for each solver that guarantees or claims an exponent. The furthest above it comes first."""
     fits = _fits(data).dropna(subset="theory_exponent").drop_duplicates("solver")
-    for _, fit in fits.sort_values("solver", key=lambda solvers: solvers.map(data.places)).iterrows():
-        relation, proved = verdict(fit), fit["theory_kind"] == "guarantee"
-        excuse = (
-            ", as its constant and logarithmic factors allow" if proved and relation == "is above" else ""
-        )
-        yield (
-            f"The largest exponent of {fit['solver']} is {fit['exponent']:z.2f}, on {fit['name']}, which"
-            f" {relation} its {'guarantee' if proved else 'claim'} of {fit['theory_exponent']:.2f}{excuse}."
-        )
+    fits = fits.assign(excess=fits["steepness"] - fits["theory_exponent"])
+    for _, fit in fits.sort_values("excess", ascending=False, kind="stable").iterrows():
+        start = f"The largest exponent of {fit['solver']} is {fit['exponent']:z.2f}, on {fit['name']}"
+        yield f"{start}, which {_verdict(fit, data.sample[data.sample['solver'] == fit['solver']])}."
 
 
-GROWTH = TableDefinition(_growth, _growth_sheet)
-EXPONENTS = TableDefinition(_exponents, exponents_sheet)
+def _verdict(fit: pd.Series, runs: pd.DataFrame) -> str:
+    """What a solver's largest exponent says about its theory, given all the solver's runs."""
+    theory = f"its {fit['theory_kind']} of {fit['theory_exponent']:.2f}"
+    fitted = runs[runs["series"] == fit["series"]]
+    if fitted.groupby("size")["trivial"].all().any():
+        return f"says nothing about {theory}, since at some size all instances are trivial"
+    relation, share = _relation(fit), _share_fitted(runs)
+    only_some = f"only {in_percent(share)}% of its runs gave a finite ratio"
+    if relation != "is above":
+        return f"says nothing about {theory}, since {only_some}" if share < 1 else f"{relation} {theory}"
+    if fit["theory_kind"] == "guarantee":
+        verdict = f"is above {theory}, as its constant and logarithmic factors allow"
+    else:
+        verdict = f"contradicts {theory} over these sizes"
+    return f"{verdict}; {only_some}" if share < 1 else verdict
+
+
+GROWTH = TableDefinition(_growth, _growth_sheet, caveats.warnings_on_times)
+EXPONENTS = TableDefinition(_exponents, exponents_sheet, caveats.warnings_on_values)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import floats
 from qkpbench.analysis.registry import TableDefinition
@@ -78,9 +79,12 @@ def literature_summary(table: pd.DataFrame) -> pd.DataFrame:
         own = means["deviation"], answered["deviation"].max(), means["seconds"]
         by_case = runs.groupby("digest")[["matched", "beaten"]].any().sum()
         marks = runs["overran"].sum(), runs["timed_elsewhere"].any()
-        rows.append([collection, solver, *counts, *successes, *own, *means[_FIGURES], *by_case, *marks])
+        share = runs.loc[runs["status"] != "skipped", "status"].isin(ANSWERED).mean()
+        rows.append(
+            [collection, solver, *counts, *successes, *own, *means[_FIGURES], *by_case, *marks, share]
+        )
     columns = ["collection", "solver", *_COUNTS, *_MEANS, *_FIGURES, "matched_cases", "beaten_cases", *_MARKS]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "share_answered"])
 
 
 def _published_cases() -> pd.DataFrame:
@@ -126,6 +130,7 @@ def _summary_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.whole("Cases beaten", table["beaten_cases"]),
             printed.percents("Dev. (%)", table["mean_deviation"]),
             printed.seconds("Time (s)", table["mean_seconds"]),
+            *printed.answered(table["share_answered"]),
             *printed.omissions(table),
         ],
         "A case is an instance at one capacity. It is matched if some run reaches the published value."
@@ -133,7 +138,9 @@ def _summary_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-LITERATURE = TableDefinition(lambda data: literature_table(data.runs, data.view.published_as), _runs_sheet)
+LITERATURE = TableDefinition(
+    lambda data: literature_table(data.runs, data.view.published_as), _runs_sheet, caveats.warnings_on_times
+)
 LITERATURE_SUMMARY = TableDefinition(
-    lambda data: literature_summary(data.table("literature")), _summary_sheet
+    lambda data: literature_summary(data.table("literature")), _summary_sheet, caveats.warnings_on_times
 )

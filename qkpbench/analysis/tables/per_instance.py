@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.measures import share_answered, tts99
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import REAL_TOLERANCE
@@ -17,11 +19,13 @@ from qkpbench.core.arithmetic import REAL_TOLERANCE
 COLUMNS = (
     "instance digest solver best_known runs best mean hits gap_percent seconds_to_best"
     " capacity skipped failed overran timed_elsewhere"
+    " share_answered gap_with_failures share_feasible success tts99 dropped starved"
 )
 _READ = (
     "instance digest solver capacity best_known value at_best seconds_to_best"
-    " answered skipped failed overran timed_elsewhere"
+    " answered skipped failed overran timed_elsewhere dropped starved"
 )
+_MARKED = ("failed", "overran", "dropped", "starved")
 
 
 def make(data: Data) -> pd.DataFrame:
@@ -30,7 +34,15 @@ def make(data: Data) -> pd.DataFrame:
     repeats = defaultdict(list)
     for run in runs[_READ.split()].astype(object).itertuples():
         repeats[run.digest, run.solver].append(run)
-    return pd.DataFrame(map(_row, repeats.values()), columns=COLUMNS.split(), dtype=object)
+    table = pd.DataFrame(map(_row, repeats.values()), columns=COLUMNS.split(), dtype=object)
+    # These groups come in the order of their first run, as the rows do.
+    means = runs.groupby(["digest", "solver"], sort=False)[["share_feasible", "success"]].mean()
+    return table.assign(
+        share_answered=share_answered(table[["runs", "skipped", "failed"]].astype(int)),
+        share_feasible=means["share_feasible"].to_numpy(),
+        success=means["success"].to_numpy(),
+        tts99=tts99(runs, ["solver"]).to_numpy(),
+    )
 
 
 def _row(runs: list[Any]) -> dict[str, Any]:
@@ -38,18 +50,21 @@ def _row(runs: list[Any]) -> dict[str, Any]:
     row = {
         name: getattr(runs[0], name) for name in ("instance", "digest", "solver", "best_known", "capacity")
     }
-    row |= {name: sum(getattr(run, name) for run in runs) for name in ("skipped", "failed", "overran")}
+    row |= {name: sum(getattr(run, name) for run in runs) for name in ("skipped", *_MARKED)}
     row |= {"runs": len(runs), "hits": sum(run.at_best == 1 for run in answers)}
     row["timed_elsewhere"] = any(run.timed_elsewhere for run in runs)
     if not answers:
-        return row
+        return row | {"gap_with_failures": 100.0 if row["failed"] else math.nan}
     # Fractions keep the gap of huge integers exact.
     mean, best_known = sum(Fraction(run.value) for run in answers) / len(answers), Fraction(row["best_known"])
     times = [run.seconds_to_best for run in answers if not pd.isna(run.seconds_to_best)]
+    gap = 0.0 if row["hits"] == len(answers) else float(100 * (best_known - mean) / best_known)
+    share_failed = row["failed"] / (row["failed"] + len(answers))
     return row | {
         "best": max(run.value for run in answers),
         "mean": float(mean),
-        "gap_percent": 0.0 if row["hits"] == len(answers) else float(100 * (best_known - mean) / best_known),
+        "gap_percent": gap,
+        "gap_with_failures": gap + (100 - gap) * share_failed,
         "seconds_to_best": fmean(times) if times else math.nan,
     }
 
@@ -68,7 +83,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     shared = [
         best._replace(bold=_winners(table, table["best"].tolist(), real)),
         (best._replace(header="Mean") if single_runs else mean)._replace(
-            bold=_winners(table, [-gap for gap in table["gap_percent"]], real)
+            bold=_winners(table, (-table["gap_with_failures"].where(table["mean"].notna())).tolist(), real)
         ),
         printed.Field("Hits", hits),
         printed.percents("Gap (%)", table["gap_percent"]),
@@ -79,8 +94,10 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         own = table.iloc[rows]
         row_of = dict(zip(own["digest"], rows, strict=True))
         own_rows = [row_of.get(digest) for digest in instances["digest"]]
-        counts = [name for name in ("failed", "overran") if own[name].any()]
-        for field in (*shared, *(printed.whole(name.capitalize(), table[name]) for name in counts)):
+        marks = [printed.whole(name.capitalize(), table[name]) for name in _MARKED if own[name].any()]
+        if own["failed"].any():
+            marks += printed.answered(table["share_answered"])
+        for field in (*shared, *marks):
             cells = ["" if row is None else field.cells[row] for row in own_rows]
             bold = frozenset(place for place, row in enumerate(own_rows) if row in field.bold)
             fields.append(field._replace(cells=cells, bold=bold, group=solvers[rows[0]]))
@@ -91,7 +108,8 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         ],
         fields,
         "Hits are the runs that reach the best known value, and the gap is that of the mean. Time is the mean"
-        " time to a run's best set. The highest best and mean of each instance are bold.",
+        " time to a run's best set. The highest best and mean of each instance are bold, where a"
+        " failed run counts as 0.",
     )
 
 
@@ -120,4 +138,4 @@ def _names(instances: pd.DataFrame, labels: Labels) -> list[str]:
     return names
 
 
-PER_INSTANCE = TableDefinition(make, sheet)
+PER_INSTANCE = TableDefinition(make, sheet, caveats.warnings_on_times)

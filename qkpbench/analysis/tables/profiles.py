@@ -3,24 +3,27 @@
 import numpy as np
 import pandas as pd
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts, per_graph
 from qkpbench.analysis.registry import TableDefinition
-from qkpbench.analysis.tables.comparison import IN_WORDS, INFINITE_LOG, scopes, where_all
+from qkpbench.analysis.tables.comparison import IN_WORDS, attempted_by_all, scopes
 from qkpbench.analysis.typeset import sheet as printed
 
-COLUMNS = "scope measure solver tau share graphs overran timed_elsewhere"
+COLUMNS = "scope measure solver tau share graphs overran timed_elsewhere failed dropped starved"
 MEASURES = {"quality": "ratio", "time": "running time", "time_to_best_known": "time to the best known value"}
 PRINTED_FACTORS = (1, 1.01, 1.1, 2, 10, 100)
-NEVER = 1e300  # a finite cost, since pandas averages infinite ones to NaN
+NEVER = 1e300  # stands for an infinite logarithm, since pandas averages infinite ones to NaN
+FINITE = 1e4  # a mean above this includes `NEVER`
+_COUNTS = ["overran", "timed_elsewhere", "failed", "dropped", "starved"]
 
 
 def make(data: Data) -> pd.DataFrame:
     """A failed run is within no factor. An instance that a solver skipped is left out for all."""
     runs = data.sample
     costs = {
-        "quality": np.log(runs["ratio_lower"]),
+        "quality": np.log(runs["ratio_with_failures"]),
         "time": runs["log_seconds"],
         "time_to_best_known": pd.Series(np.log(data.trajectories.time_to_gap(0)), runs.index),
     }
@@ -28,19 +31,19 @@ def make(data: Data) -> pd.DataFrame:
     untimed = set(runs.loc[runs["answered"] & runs["log_seconds"].isna(), "solver"])
     rows = []
     for scope, group in scopes(runs).items():
-        common = where_all(group, ~group["skipped"])
+        common = attempted_by_all(group)
         graphs, run_counts = per_graph(common, ["solver"], list(MEASURES)), counts(common, ["solver"])
         for measure in MEASURES:
             solvers = [each for each in run_counts.index if measure == "quality" or each not in untimed]
             if not solvers:
                 continue
             logs = graphs[measure].unstack("solver")[solvers]
-            excess = logs.sub(logs.min(axis=1), axis=0).where(logs < INFINITE_LOG)
+            excess = logs.sub(logs.min(axis=1), axis=0).where(logs < FINITE)
             for solver in solvers:
                 taus, at = np.unique(np.exp(excess[solver].dropna().to_numpy()).round(12), return_counts=True)
                 if not len(taus) or taus[0] > 1:
                     taus, at = np.append(1.0, taus), np.append(0, at)
-                beside = len(logs), run_counts.at[solver, "overran"], run_counts.at[solver, "timed_elsewhere"]
+                beside = len(logs), *run_counts.loc[solver, _COUNTS]
                 steps = zip(taus, np.cumsum(at) / len(logs), strict=True)
                 rows += [(scope, measure, solver, *step, *beside) for step in steps]
     return pd.DataFrame(rows, columns=COLUMNS.split())
@@ -65,4 +68,4 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-PROFILES = TableDefinition(make, sheet)
+PROFILES = TableDefinition(make, sheet, caveats.warnings_on_times)

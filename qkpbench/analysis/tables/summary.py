@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts, figures, floats
@@ -14,7 +15,8 @@ BY_SIZE = ["experiment", "family", "series", "solver", "n"]
 _FIGURES = (
     "graphs runs skipped failed infinite ratio_lower ratio_upper worst_lower worst_upper best_of_repeats"
     " share_best_known seconds share_proved mean_width max_width alpha theory share_guaranteed"
-    " gap_percent overran timed_elsewhere"
+    " gap_percent overran timed_elsewhere share_answered gap_with_failures share_feasible success tts99"
+    " dropped starved"
 )
 
 
@@ -65,6 +67,8 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.ratios("Worst ratio", table["worst_lower"]),
             printed.percents("Gap (%)", table["gap_percent"]),
             printed.seconds("Time (s)", table["seconds"]),
+            *printed.answered(table["share_answered"]),
+            *printed.with_failures(table),
             printed.decimals("Proved (%)", 100 * table["share_proved"], 0),
             *printed.omissions(table),
         ],
@@ -72,4 +76,4 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-SUMMARY = TableDefinition(make, sheet)
+SUMMARY = TableDefinition(make, sheet, caveats.warnings_on_times)

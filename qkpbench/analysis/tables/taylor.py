@@ -6,15 +6,25 @@ rounding × splitting × solving / recovered = ratio_lower.
 import numpy as np
 import pandas as pd
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import floats, per_graph
+from qkpbench.analysis.measures import counts, floats, per_graph
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.tables.summary import BY_SIZE
 from qkpbench.analysis.typeset import sheet as printed
 
 STEPS = ["rounding", "splitting", "solving"]
-FIGURES = ["runs", "excluded", *STEPS, "recovered", "ratio_lower", "share_proved", "overran"]
+FIGURES = [
+    "runs",
+    "excluded",
+    *STEPS,
+    "recovered",
+    "ratio_lower",
+    "share_proved",
+    "overran",
+    "share_answered",
+]
 BRANCHES_COLUMNS = "series solver branch sub_instances wins"
 _PARTS = "detail.parts_"
 
@@ -49,7 +59,7 @@ def factors(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     )
     means = per_graph(runs, by, list(quotients)).groupby(by, sort=False, dropna=False).mean()
     groups = runs.groupby(by, sort=False, dropna=False)
-    parts = [groups[["runs", "excluded", "overran"]].sum(), np.exp(means), groups["share_proved"].mean()]
+    parts = [counts(runs, by), groups["excluded"].sum(), np.exp(means), groups["share_proved"].mean()]
     return pd.concat(parts, axis=1)[FIGURES].reset_index()
 
 
@@ -76,6 +86,7 @@ def _losses_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             *printed.under("Factor lost", *(printed.decimals(names[step], table[step]) for step in STEPS)),
             printed.decimals("Won back", table["recovered"]),
             printed.decimals("Ratio", table["ratio_lower"]),
+            *printed.answered(table["share_answered"]),
             *excluded,
             *printed.omissions(table),
         ],
@@ -109,5 +120,5 @@ def _branches_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-LOSSES = TableDefinition(_losses, _losses_sheet)
-BRANCHES = TableDefinition(_branches, _branches_sheet)
+LOSSES = TableDefinition(_losses, _losses_sheet, caveats.warnings_on_values)
+BRANCHES = TableDefinition(_branches, _branches_sheet, caveats.warnings_on_values)

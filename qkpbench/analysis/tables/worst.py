@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels, counted
 from qkpbench.analysis.measures import counts
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
 
-WORST_COLUMNS = "solver n digest ratio_lower ratio_upper made_by instance hunted skipped failed overran"
+WORST_COLUMNS = (
+    "solver n digest ratio_lower ratio_upper made_by instance hunted skipped failed overran dropped"
+)
 _BY_HUNT = ["series", "hunted", "size", "solver"]
 _HUNT_SETTINGS = ["max_weight", "max_profit", "evaluations"]
 _HUNT_FIGURES = "finds worst_lower worst_upper digest n runs skipped failed infinite overran"
@@ -61,7 +64,7 @@ def _hunts(data: Data) -> pd.DataFrame:
     )
     table = table.join(worst.astype({"n": object})).reset_index()
     table = table.rename(columns={"ratio_lower": "worst_lower", "ratio_upper": "worst_upper"})
-    return table[[*_BY_HUNT, *_HUNT_FIGURES.split(), *_HUNT_SETTINGS]]
+    return table[[*_BY_HUNT, *_HUNT_FIGURES.split(), *_HUNT_SETTINGS, "dropped"]]
 
 
 def number_range(hunts: pd.DataFrame) -> str:
@@ -109,5 +112,5 @@ def hunted(data: Data) -> Iterator[str]:
             yield f"The hunt took {solver} to a ratio of {ratio}, with {size} and {number_range(top)}."
 
 
-WORST = TableDefinition(_worst, _worst_sheet)
-HUNTS = TableDefinition(_hunts, _hunts_sheet)
+WORST = TableDefinition(_worst, _worst_sheet, caveats.warnings_on_values)
+HUNTS = TableDefinition(_hunts, _hunts_sheet, lambda data: caveats.dropped_answers(data.finds))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.labels import Labels, in_percent
 from qkpbench.analysis.measures import OMISSIONS
 
 HUGE = 1e12  # from here on, a column of real numbers is written with powers of ten
@@ -34,6 +34,13 @@ class Sheet(NamedTuple):
     @property
     def length(self) -> int:
         return len(self.keys[0].cells)
+
+    def warned(self, warnings: Iterable[str]) -> "Sheet":
+        """The sheet with the warnings in its note, unless it has no rows."""
+        if not self.length:
+            return self
+        sentences = [self.note, *(f"Warning: {warning}" for warning in warnings)]
+        return self._replace(note=" ".join(sentences).strip())
 
 
 def groups(fields: Sequence[Field]) -> list[list[Field]]:
@@ -105,8 +112,32 @@ def profits(header: str, values: Iterable[Any]) -> Field:
     return decimals(header, numbers, 2 if max(known) >= 10 else 4, 6)
 
 
+def shares(header: str, values: Iterable[Any]) -> Field:
+    """Shares in percent, with one decimal. A rare event never looks like none."""
+    texts = ["" if pd.isna(value) else in_percent(value) for value in values]
+    return Field(header, [f"{each}.0" if each.isdigit() else each for each in texts])
+
+
+def answered(share: pd.Series) -> list[Field]:
+    """The share of runs that answered, which must stand beside their means if any run failed."""
+    return [shares("Answered (%)", share)] if (share < 1).any() else []
+
+
+def with_failures(table: pd.DataFrame) -> list[Field]:
+    """The figures that tell a solver's reliability, where some run failed or has several samples."""
+    has_samples = (table["success"] < table["share_best_known"]).any()
+    if not has_samples and not (table["share_feasible"] < 1).any():
+        return []
+    return [
+        percents("Gap with failures (%)", table["gap_with_failures"]),
+        shares("Feasible (%)", table["share_feasible"]),
+        shares("Success (%)", table["success"]),
+        seconds("TTS99 (s)", table["tts99"]),
+    ]
+
+
 def omissions(table: pd.DataFrame) -> list[Field]:
-    """The counts of skipped, failed, infinite and overrun runs, as far as there are any."""
+    """The counts of skipped, failed and otherwise marked runs, as far as there are any."""
     return [
         whole(name.capitalize(), table[name]) for name in OMISSIONS if name in table and table[name].any()
     ]

@@ -1,0 +1,89 @@
+"""A warning goes wherever its figure goes: into the terminal, the report and the printed table."""
+
+import html
+import json
+
+import networkx as nx
+import pytest
+
+from qkpbench.analysis import caveats, outputs, report
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.measures import PERMUTING_FAMILIES
+from qkpbench.analysis.registry import TABLES
+from qkpbench.analysis.tables import growth
+from qkpbench.families import generate
+from tests.analysis.made_up import data, printed_columns, run, write_experiment
+
+ON_VALUES = (
+    "On 1 instance of tight, no item fits",
+    "On 1 instance of loose, all items fit",
+    "On same, all seeds of a size give one instance",
+    "4 runs of mine gave sets that were dropped",
+)
+ON_TIMES = (
+    "4 runs of greedy got under two thirds of a core",
+    "The time of mine includes starting a program and reading the instance",
+)
+
+
+def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path, monkeypatch):
+    solvers = {"greedy": {"cpu_seconds": 0.14}, "mine": {"method": "command", "dropped_reports": 1}}
+    instances = [{"series": "tight", "best_known": 0, "upper_bound": 0}, {"series": "loose"}]
+    instances += [{"series": "same", "instance_seed": seed} for seed in range(2)]
+    rows = [run(solver, 0, **own, **instance) for solver, own in solvers.items() for instance in instances]
+    folder = write_experiment(tmp_path / "e", rows)
+    best = [{"digest": row["digest"], "made_by": "", "items": []} for row in rows[:3]]
+    best[1]["items"] = list(range(10))
+    (folder / "best_solutions.jsonl").write_text("".join(json.dumps(line) + "\n" for line in best))
+    outputs.write_tables(folder)
+    monkeypatch.setattr(report, "saved_picture", lambda *_: None)
+    terminal = outputs.write_report(tmp_path, ["e"])
+    page = html.unescape((tmp_path / "report.html").read_text())
+    for warning in (*ON_VALUES, *ON_TIMES):
+        assert f"e: warning: {warning}" in terminal
+        assert f'"alert">warning: {warning}' in page
+        assert f"Warning: e: {warning}" in (tmp_path / "overview/tables/summary.tex").read_text()
+    assert "All 8 ratios are proved, 4 of them on trivial instances." in terminal
+    experiment = Data.read(folder)
+    for name in TABLES:
+        if len(experiment.table(name)):
+            latex, columns = (folder / f"tables/{name}.tex").read_text(), printed_columns(experiment, name)
+            shows_times = name not in ("exponents", "worst", "ranks")
+            assert all(warning in latex for warning in ON_VALUES), name
+            assert [warning in latex for warning in ON_TIMES] == [shows_times] * 2, name
+            assert ("Dropped" in columns, "Starved" in columns) == (True, shows_times), name
+
+
+def test_ordinary_runs_get_no_warning():
+    rows = [run("a", seed, instance_seed=seed, edges=seed, cpu_seconds=0.9) for seed in range(2)]
+    rows.append(run("a", 2, instance_seed=2, edges=2, seconds=0.01, cpu_seconds=0.001))  # too short to tell
+    assert list(caveats.warnings_on_times(data(rows))) == []
+
+
+def test_trivial_instances_support_no_guarantee():
+    guarantee = {"theory_exponent": 0.4, "theory_kind": "guarantee"}
+    experiment = data([run("a", 0, n=n, best_known=0, upper_bound=0, **guarantee) for n in (10, 20, 40)])
+    assert "says nothing about its guarantee" in next(growth.beside_theory(experiment))
+    assert "proved" not in caveats.certainty(experiment.runs)
+
+
+def test_seeds_that_permute_one_instance_count_once():
+    rows = [
+        run(solver, seed, n**0.4 * (factor + seed / 100), n=n, series="decoy", edges=n, instance_seed=seed)
+        for solver, factor in (("a", 1), ("b", 2))
+        for n in (10, 100, 1000)
+        for seed in range(10)
+    ]
+    experiment = data(rows)
+    assert set(experiment.table("summary")["graphs"]) == {1}
+    assert set(experiment.table("tests")["common_graphs"]) == {3}
+    assert experiment.table("exponents")["exponent"].tolist() == pytest.approx([0.4, 0.4])
+    assert experiment.table("growth")["ci_low"].isna().all()
+
+
+@pytest.mark.parametrize("family", PERMUTING_FAMILIES)
+def test_the_permuting_families_only_permute(family):
+    first, second = (generate(family, n=24, seed=seed) for seed in range(2))
+    assert first.digest != second.digest
+    assert first.capacity == second.capacity
+    assert nx.is_isomorphic(first.to_networkx(), second.to_networkx(), dict.__eq__, dict.__eq__)
