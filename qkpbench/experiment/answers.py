@@ -4,6 +4,7 @@ import json
 import math
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -56,6 +57,7 @@ class ForeignAnswer(BaseModel):
 def read_answers(path: str | os.PathLike[str]) -> list[ForeignAnswer]:
     """The answers in a file, in its order. Other keys than those of `ForeignAnswer` are passed over."""
     answers = []
+    solvers: dict[str, set[str]] = defaultdict(set)  # by digest, as a study's solutions.jsonl names them
     text = read_text(path)
     if text.strip() and "{" not in text:
         raise InputError(f'{path}: expected lines of JSON, such as {{"digest": "...", "items": [0, 3]}}')
@@ -64,6 +66,11 @@ def read_answers(path: str | os.PathLike[str]) -> list[ForeignAnswer]:
         if not answer.digest:
             raise InputError(f"{place}: there is no `digest` to say which instance this answers")
         answers.append(answer)
+        if "solver" in line:
+            solvers[answer.digest].add(str(line["solver"]))
+    if any(len(names) > 1 for names in solvers.values()):
+        named = ", ".join(sorted(set().union(*solvers.values())))
+        raise InputError(f"{path}: it mixes the answers of several solvers ({named}); give each its own file")
     return answers
 
 

@@ -86,3 +86,13 @@ def test_nothing_is_lost_in_silence(read):
         read("digest,items\nab,0\n")
     with pytest.warns(InputWarning, match="line 2: passed over"):
         assert len(read('{"digest": "a", "items": [0]}\n"items": [1]}\n')) == 1
+
+
+def test_the_answers_of_several_solvers_are_not_taken_for_one_solvers_runs(read):
+    def lines(digests):
+        named = zip(digests, ["tabu", "greedy", "mine", "taylor"], strict=True)
+        return "\n".join(json.dumps({"digest": each, "solver": name, "items": []}) for each, name in named)
+
+    with pytest.raises(InputError, match=r"several solvers \(greedy, mine, tabu, taylor\)"):
+        read(lines("aaaa"))
+    assert len(read(lines("abcd"))) == 4  # as in best_solutions.jsonl
