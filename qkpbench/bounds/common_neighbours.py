@@ -20,7 +20,7 @@ from qkpbench.bounds.relaxation import SLICE, Relaxed, Request, affordable, knap
 from qkpbench.bounds.subproblem import Subproblem
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 
 SAMPLE = 16  # rows of B from which a threshold is chosen
 GROWTH = 4  # H may have this many times the entries of W
@@ -199,7 +199,7 @@ def _excess_rows(
     return row, work
 
 
-@kernel
+@subroutine
 def _record(row: int, column: np.int32, excess: float, sums: Array, upper: SparseRows, count: int) -> int:
     """Add an entry of H to the row sums, and store it if there is room. Returns the new count."""
     sums[row] += excess

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qkpbench.core.arithmetic import Array
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.flat import Flat
 
 MAX_MOVES = 30
@@ -31,7 +31,7 @@ def round_and_improve(flat: Flat, order: Array) -> tuple[Array, float, int]:
     return chosen, value, work
 
 
-@kernel
+@subroutine
 def _flip(flat: Flat, chosen: Array, gains: Array, item: int) -> float:
     """Add or drop an item, update the gains, and return the change of value."""
     sign = -1.0 if chosen[item] else 1.0
@@ -41,7 +41,7 @@ def _flip(flat: Flat, chosen: Array, gains: Array, item: int) -> float:
     return sign * gains[item]
 
 
-@kernel
+@subroutine
 def _best_move(flat: Flat, chosen: Array, gains: Array, room: int, row: Array) -> tuple[float, int, int]:
     """Return the gain of the best move, the item to add, and the item to drop or -1.
 

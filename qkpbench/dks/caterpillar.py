@@ -12,15 +12,12 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.core.kernel import kernel_with
+from qkpbench.core.kernel import kernel_with, subroutine
 from qkpbench.dks.degree import degree, hubs
 from qkpbench.dks.graph import Graph, rank_top, tally_neighbours
 from qkpbench.dks.oracle import Found, next_slice
 
 ROUND_WORK = 30  # the cost of rebuilding the graph between two searches, for each edge and vertex
-
-# These kernels allocate nothing, and counting references to their many arrays would double their time.
-kernel = kernel_with(_nrt=False)
 
 SEEN_BITS = 16  # a set that drops out of this table is searched again, which costs only time
 DEPTH, EDGES, SIZE = range(3)  # the places in a search's `totals`
@@ -168,7 +165,8 @@ def densest_local_set(graph: Graph, k: int, pattern: str, budget: Budget) -> Fou
     return Found(np.unique(search.best[: search.totals[SIZE]]), bool(search.totals[DEPTH] < 0))
 
 
-@kernel
+# The search allocates nothing, and counting references to its many arrays would double its time.
+@kernel_with(_nrt=False)
 def advance(graph: Graph, k: int, search: CaterpillarState, work: int) -> int:
     """Continue the search for about `work` units, and for at least one move. Returns the work done."""
     depth, last, spent = search.totals[DEPTH], len(search.hairs) - 1, 0
@@ -198,7 +196,7 @@ def advance(graph: Graph, k: int, search: CaterpillarState, work: int) -> int:
     return spent
 
 
-@kernel
+@subroutine
 def _step(graph: Graph, k: int, search: CaterpillarState, depth: int) -> int:
     """Write the next set below this one: Γ(S) for a backbone step, S ∩ Γ(j) for a hair."""
     count, cursor = search.neighbour_counts[depth], search.cursors[depth]
@@ -226,7 +224,7 @@ def _step(graph: Graph, k: int, search: CaterpillarState, depth: int) -> int:
     return spent
 
 
-@kernel
+@subroutine
 def _is_new(search: CaterpillarState, depth: int) -> bool:
     """Enter the set at this depth in `seen`, and return whether it was not there yet."""
     digest = np.uint64(0)
@@ -240,7 +238,7 @@ def _is_new(search: CaterpillarState, depth: int) -> bool:
     return not known
 
 
-@kernel
+@subroutine
 def _may_improve(k: int, search: CaterpillarState, depth: int) -> bool:
     """Whether the top k' of Γ(S) could beat the best, were all their edges into S kept."""
     size, into, histogram, highest = search.sizes[depth], search.into[depth], search.histogram, 0
@@ -258,7 +256,7 @@ def _may_improve(k: int, search: CaterpillarState, depth: int) -> bool:
     return promising
 
 
-@kernel
+@subroutine
 def _record_local(graph: Graph, k: int, search: CaterpillarState, depth: int) -> int:
     """local(S): for each k', the top k' of Γ(S), with the top min(k', |S|) of S by degree into those."""
     members, inside = search.members[depth, : search.sizes[depth]], search.inside[depth]
@@ -288,7 +286,7 @@ def _record_local(graph: Graph, k: int, search: CaterpillarState, depth: int) ->
     return spent
 
 
-@kernel
+@subroutine
 def _keep(graph: Graph, chosen: Array, members: Array, inside: Array, degrees: Array, best: Array) -> None:
     """Write `chosen` into `best`, followed by as many of S with the most edges into them."""
     for vertex in members:

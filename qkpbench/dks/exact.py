@@ -5,7 +5,7 @@ import numpy as np
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
 from qkpbench.core.errors import Skip
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.dks.degree import degree
 from qkpbench.dks.graph import Graph
 from qkpbench.dks.oracle import Found, next_slice
@@ -75,7 +75,7 @@ def _search(
     return spent
 
 
-@kernel
+@subroutine
 def _best_gain(
     room: int, state: Array, into_chosen: Array, into_free: Array, histogram: Array
 ) -> tuple[int, int]:
@@ -96,7 +96,7 @@ def _best_gain(
     return total // 2, leader
 
 
-@kernel
+@subroutine
 def _update_neighbours(
     graph: Graph, vertex: int, into_chosen: Array, chosen: int, into_free: Array, free: int
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.dks.degree import degree, hubs
 from qkpbench.dks.graph import Graph, rank_top, tally_neighbours
 from qkpbench.dks.oracle import Found, next_slice
@@ -77,7 +77,7 @@ def _walk_from(graph: Graph, rest: Graph, k: int, root: int, work: int) -> tuple
     return best[:best_size], most_edges, root, spent
 
 
-@kernel
+@subroutine
 def _neighbours_inside(graph: Graph, vertex: int, inside: Array) -> int:
     count = 0
     for place in range(np.uint64(graph.indptr[vertex]), np.uint64(graph.indptr[vertex + 1])):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from qkpbench.core.arithmetic import Array
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 
 
 class Graph(NamedTuple):
@@ -115,7 +115,7 @@ def _degrees_into(indptr: Array, indices: Array, vertices: Array) -> Array:
     return counts
 
 
-@kernel
+@subroutine
 def tally_neighbours(graph: Graph, vertices: Array, counts: Array, reached: Array) -> tuple[int, int]:
     """List Γ(vertices) in `reached`, and add each one's degree into `vertices` to `counts`.
 
@@ -133,7 +133,7 @@ def tally_neighbours(graph: Graph, vertices: Array, counts: Array, reached: Arra
     return size, work
 
 
-@kernel
+@subroutine
 def rank_top(m: int, among: Array, scores: Array, ranked: Array) -> int:
     """Like `top`, for any order of `among`: write the best first into `ranked`, and return how many."""
     size = min(m, len(among))
@@ -151,13 +151,13 @@ def rank_top(m: int, among: Array, scores: Array, ranked: Array) -> int:
     return size
 
 
-@kernel
+@subroutine
 def _key(vertex: int, scores: Array) -> int:
     """Pack score and vertex into one number, which is larger for a higher score, then for a lower index."""
     return int(np.int64(scores[vertex]) << 32 | (0xFFFFFFFF - np.int64(vertex)))
 
 
-@kernel
+@subroutine
 def _sift(heap: Array, place: int, size: int, key: int) -> None:
     """Put `key` at `place` in a min-heap, and sift it down."""
     while 2 * place + 1 < size:

@@ -8,7 +8,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.flat import Flat
 
 BLOCK = 16  # items under one leaf of the tournament tree
@@ -132,7 +132,7 @@ def _tournament_tree(gains: Array, rates: Array) -> Array:
     return tree
 
 
-@kernel
+@subroutine
 def _raise_key(tree: Array, item: int, key: float) -> None:
     node = np.uint32(len(tree) // 2 + item // BLOCK)
     while node and key > tree[node]:
@@ -140,7 +140,7 @@ def _raise_key(tree: Array, item: int, key: float) -> None:
         node = np.uint32(node >> 1)
 
 
-@kernel
+@subroutine
 def _pop_largest(tree: Array, gains: Array, rates: Array, weighted: bool) -> int:
     """Remove and return the first item with the largest key: `gains * rates`, or else `rates` alone."""
     leaves, node = len(tree) // 2, 1
@@ -162,7 +162,7 @@ def _pop_largest(tree: Array, gains: Array, rates: Array, weighted: bool) -> int
     return leader
 
 
-@kernel
+@subroutine
 def _best_pair_rate(flat: Flat, rates: Array, item: int, room: int) -> float:
     """The most profit per weight of `item` with a candidate that fits beside it."""
     indices, pair_profits, weights = flat.indices, flat.pair_profits, flat.weights

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qkpbench.core.arithmetic import Array
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.solvers.running import solve
 from qkpbench.worst_case.draft import Draft
 
@@ -51,7 +51,7 @@ def _optimise(profits: Array, weights: Array, capacity: int, best: Array, nodes:
     return _enumerate(profits, weights, capacity, best, nodes)
 
 
-@kernel
+@subroutine
 def _improve(profits: Array, weights: Array, capacity: int, chosen: Array) -> None:
     """Drop items until the set fits, and then add or swap single items while that gains."""
     n, room = len(weights), capacity
@@ -87,7 +87,7 @@ def _improve(profits: Array, weights: Array, capacity: int, chosen: Array) -> No
                     gains[other] += sign * profits[item, other] * (other != item)
 
 
-@kernel
+@subroutine
 def _enumerate(profits: Array, weights: Array, capacity: int, best: Array, nodes: int) -> tuple[int, bool]:
     """Improve `best` in place by depth-first search. Returns its value, and whether the search finished.
 

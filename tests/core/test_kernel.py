@@ -16,18 +16,28 @@ def total(span):
 """
 CALLEE = """
 from limits import FACTOR
+from inner import unchanged
 from qkpbench.core.kernel import kernel
 
 @kernel
 def twice(x):
-    return FACTOR * x
+    return unchanged(FACTOR * x)
+"""
+INNER = """
+from limits import SHIFT
+from qkpbench.core.kernel import subroutine
+
+@subroutine
+def unchanged(x):
+    return x + SHIFT
 """
 LIMITS = """
 from collections import namedtuple
 STEP, BASE, FACTOR = 1, 10, 2
+SHIFT = 0
 Span = namedtuple("Span", "low high")
 """
-MODULES = {"kernels": KERNELS, "callee": CALLEE, "limits": LIMITS}
+MODULES = {"kernels": KERNELS, "callee": CALLEE, "inner": INNER, "limits": LIMITS}
 
 
 @pytest.fixture
@@ -58,6 +68,8 @@ def run(tmp_path, monkeypatch):
         ("limits", ", 2", ", 3", 311),
         ("limits", "low high", "high low", 611),
         ("callee", "FACTOR * x", "FACTOR + x", 113),
+        ("limits", "SHIFT = 0", "SHIFT = 7", 218),
+        ("inner", "x + SHIFT", "-x", -189),
     ],
 )
 def test_an_edit_in_another_file_recompiles(run, tmp_path, file, old, new, expected):

@@ -13,7 +13,7 @@ import numpy as np
 from qkpbench.bounds.spectral.mixing import LEAK, Ascent, Totals, projected_share, update_multipliers
 from qkpbench.bounds.triangles.inequalities import Triangles, add_terms, unpack
 from qkpbench.core.arithmetic import Array
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 
 RANK = 32
 
@@ -56,7 +56,7 @@ def ascend(
     return trial_multipliers, excess
 
 
-@kernel
+@subroutine
 def _extrapolate(dense: DenseState, totals: Totals, momentum: float, excess: Array) -> None:
     """Move each vector on along its last step, and sum the totals anew."""
     vectors, previous, sizes, factor = dense.vectors, dense.previous, totals.sizes, np.float32(momentum)
@@ -90,7 +90,7 @@ def fill_gram(dense: DenseState) -> None:
         _combine(vectors, item, columns, gram, item, (item + RANK - 1) // RANK * RANK)
 
 
-@kernel
+@subroutine
 def _step_multipliers(
     gram: Array, triangles: Triangles, penalties: Array, follow: float, trial_multipliers: Array
 ) -> None:
@@ -103,7 +103,7 @@ def _step_multipliers(
         multipliers[k] += follow * (trial_multipliers[k] - multipliers[k])
 
 
-@kernel
+@subroutine
 def _sweep(dense: DenseState, totals: Totals, ascent: Ascent, excess: Array) -> None:
     """Turn each vector to its gradient, as `spectral.mixing` does."""
     coefficients, vectors, (sizes, _, radii) = dense.coefficients, dense.vectors, totals
@@ -137,7 +137,7 @@ def _sweep(dense: DenseState, totals: Totals, ascent: Ascent, excess: Array) -> 
             excess[1, axis] += step
 
 
-@kernel
+@subroutine
 def _combine(factors: Array, row: int, rows: Array, out: Array, place: int, width: int) -> None:
     """Set `out[place]` to `factors[row] @ rows`. Each column has its own sum, so that the loop vectorises."""
     end, whole = np.uint32(width), len(rows) // 8 * 8
@@ -157,7 +157,7 @@ def _combine(factors: Array, row: int, rows: Array, out: Array, place: int, widt
             out[place, k] += a * rows[j, k]
 
 
-@kernel
+@subroutine
 def _dot(first: Array, row: int, second: Array, other: int) -> np.float32:
     a = b = c = d = np.float32(0)
     for k in range(0, RANK, 4):

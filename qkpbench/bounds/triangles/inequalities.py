@@ -14,7 +14,7 @@ import numpy as np
 from qkpbench.bounds.spectral.certificate import Terms
 from qkpbench.bounds.subproblem import FREE, LEFT
 from qkpbench.core.arithmetic import Array
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 
 BITS = 10  # of an item's index in a key
 MASK = 2**BITS - 1
@@ -76,7 +76,7 @@ def _merged(keys: Array, multipliers: Array) -> Triangles:
     return Triangles(unique, np.bincount(places, multipliers, len(unique)).astype(float))
 
 
-@kernel
+@subroutine
 def unpack(key: int) -> tuple[np.uint32, np.uint32, np.uint32, float, float]:
     """Return the three items, and the signs of s_a·s_b and s_a·s_c. That of s_b·s_c is their product."""
     a = np.uint32(key >> (2 * BITS + 2))
@@ -85,7 +85,7 @@ def unpack(key: int) -> tuple[np.uint32, np.uint32, np.uint32, float, float]:
     return a, b, c, 1.0 - (key & 2), 1.0 - 2 * (key & 1)
 
 
-@kernel
+@subroutine
 def _pack(a: int, b: int, c: int, negate_ab: bool, negate_ac: bool) -> int:
     return ((a << BITS | b) << BITS | c) << 2 | negate_ab << 1 | negate_ac
 

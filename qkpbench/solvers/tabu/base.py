@@ -8,7 +8,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.flat import Flat
 from qkpbench.solvers.packing import Packing
 
@@ -95,7 +95,7 @@ def _copy_rows(flat: Flat, items: Array, places: Array, scale: float, block: Arr
             block[place, other], row[other] = row[other], 0
 
 
-@kernel
+@subroutine
 def next_random(state: np.uint64) -> np.uint64:
     """Knuth's linear congruential generator. Only the high bits are good."""
     return state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)

@@ -11,7 +11,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.flat import Flat
 from qkpbench.solvers.packing import SLICE, Packing
 from qkpbench.solvers.tabu.base import LEVELS, MAX_BLOCK, Method, dense_block, next_random, padded, smallest
@@ -113,7 +113,7 @@ def least_key(keys: Array, random: np.uint64) -> int:
     return int(np.int64(first ^ salt))
 
 
-@kernel
+@subroutine
 def add_row(keys: Array, matrix: Array, item: int, factor: np.int64) -> None:
     """Add `factor` times a row of bytes to the keys. The factor may be negative."""
     for i in range(len(keys)):
@@ -210,7 +210,7 @@ def _rounds(
     return record, work
 
 
-@kernel
+@subroutine
 def _penalise(penalties: Array, members: Array, size: int) -> None:
     for place in range(size):
         penalties[members[place]] += penalties[members[place]] < CONFLICT - 1

@@ -14,7 +14,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
-from qkpbench.core.kernel import kernel
+from qkpbench.core.kernel import kernel, subroutine
 from qkpbench.flat import Flat
 from qkpbench.solvers.packing import Packing
 from qkpbench.solvers.tabu.base import marginal_price, next_random, padded, pick, smallest
@@ -145,7 +145,7 @@ def _walk(core: _Core, best_signs: Array, room: int, walk: Walk) -> None:
     for i in range(size):
         sizes[i], free_from[i] = weights[i], 0
         needs[i] = signs[i] * weights[i] if signs[i] else np.inf  # the room that its flip takes
-    value: Any = np.int64(0)  # since the start; typed, so that `_record_best_flip` compiles once
+    value: Any = np.int64(0)  # the change since the start
     state, best, last, change = np.uint64(seed), value, 0, np.int32(0)
     for step in range(steps):
         state = next_random(state)
@@ -182,7 +182,7 @@ def _walk(core: _Core, best_signs: Array, room: int, walk: Walk) -> None:
             free_from[last] = step + 2 + (((draw >> 10) & 0xFFFF) * tenure >> 16)
 
 
-@kernel
+@subroutine
 def _record_best_flip(core: _Core, best_signs: Array, room: int, value: int, best: int) -> int:
     """Record the best set that fits and is one flip away, if it beats `best`. Returns the new best value."""
     gains, signs, weights, flip = core.gains, core.signs, core.weights, -1
