@@ -15,6 +15,16 @@ needs_data = pytest.mark.skipif(
 )
 
 
+def short_and_long(short, long):
+    """Two values of a test's parameter. The second runs only in `make test-all`."""
+    return [short, pytest.param(long, marks=pytest.mark.long)]
+
+
+def seeds_of(count, quick):
+    """So many seeds as a test's parameter. All but the first `quick` run only in `make test-all`."""
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(quick, count))]
+
+
 def known_rows(folder=""):
     """Rows of the public known_values.csv, or none without the data."""
     if not DATA.is_dir():

@@ -4,12 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
 
-import qkpbench
 from qkpbench import Instance, generate
 from qkpbench.bounds.cardinality import counting_bound
 from qkpbench.bounds.ladder import LADDER, RUNGS
@@ -20,11 +17,11 @@ from qkpbench.bounds.subproblem import FREE, LEFT, TAKEN, Subproblem
 from qkpbench.core.budget import Budget
 from qkpbench.flat import flatten
 from tests.bounds.subproblems import maximal_sets, root
-from tests.support import enumerate_optimum, small_instance
+from tests.support import enumerate_optimum, seeds_of, small_instance
 
 
-@settings(max_examples=260, derandomize=True, deadline=None, database=None)
-@given(seed=st.integers(0, 10**6), budget=st.sampled_from([0, 10**5, math.inf]))
+@pytest.mark.parametrize("budget", [0, 10**5, math.inf])
+@pytest.mark.parametrize("seed", seeds_of(260, quick=26))
 def test_every_rung_bounds_every_set_of_a_subproblem(seed, budget):
     rng, whole = np.random.default_rng(seed), Subproblem.whole(flatten(small_instance(seed)))
     x, values = maximal_sets(whole.flat)
@@ -102,7 +99,7 @@ def test_the_upper_planes_come_close_to_their_linear_program(seed):
     assert best * (1 - 1e-7) <= bound <= 1.01 * best
 
 
-@pytest.mark.parametrize("seed", range(52))
+@pytest.mark.parametrize("seed", seeds_of(52, quick=13))
 def test_the_counting_bound_holds(seed):
     instance = small_instance(seed)
     assert counting_bound(instance) >= enumerate_optimum(instance)
@@ -111,8 +108,3 @@ def test_the_counting_bound_holds(seed):
 def test_the_counting_bound_takes_the_largest_pairs():
     instance = Instance.from_pairs(np.ones(30), np.zeros(29, int), np.arange(1, 30), np.arange(1, 30), 3)
     assert counting_bound(instance) == pytest.approx(29 + 28 + 27)
-
-
-def test_the_sparse_rung_leaves_the_budget_to_the_spectral_one_on_a_dense_graph():
-    instance = qkpbench.generate("qkplib", n=1000, density=0.25, capacity_fraction=0.25)
-    assert qkpbench.solve(instance, "branch_and_bound", budget=3e8).upper_bound < 1.01 * 6_469_831

@@ -7,7 +7,7 @@ from qkpbench.core.budget import Budget
 from qkpbench.flat import flatten
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
-from tests.support import enumerate_optimum, small_instance
+from tests.support import enumerate_optimum, seeds_of, short_and_long, small_instance
 
 
 def medium_instance(seed):
@@ -28,7 +28,7 @@ def linear_relaxation(instance):
     return -result.fun * profits.max()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds_of(40, quick=10))
 def test_bound_and_breakpoints_are_those_of_the_linear_relaxation(seed):
     instance = medium_instance(seed)
     cut, expected = min_cut(flatten(instance), Budget()), linear_relaxation(instance)
@@ -41,8 +41,9 @@ def test_bound_and_breakpoints_are_those_of_the_linear_relaxation(seed):
 
 
 @pytest.mark.parametrize("budget", [0, 25_000, 60_000, np.inf])
-def test_the_bound_is_valid_wherever_it_stops(budget):
-    for seed in range(260):
+@pytest.mark.parametrize("seeds", short_and_long(26, 260))
+def test_the_bound_is_valid_wherever_it_stops(seeds, budget):
+    for seed in range(seeds):
         instance = small_instance(seed)
         assert min_cut(flatten(instance), Budget(None, budget)).upper_bound >= enumerate_optimum(instance) * (
             1 - 1e-15

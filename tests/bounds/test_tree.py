@@ -14,7 +14,16 @@ from qkpbench.bounds.exhaustive import Exhaustive
 from qkpbench.bounds.tree import Tree
 from qkpbench.core.budget import Budget
 from tests.bounds.subproblems import root
-from tests.support import DATA, ROOT, enumerate_optimum, known_rows, needs_data, small_instance
+from tests.support import (
+    DATA,
+    ROOT,
+    enumerate_optimum,
+    known_rows,
+    needs_data,
+    seeds_of,
+    short_and_long,
+    small_instance,
+)
 
 
 def assert_proves(instance, optimum):
@@ -42,29 +51,33 @@ def assert_equals_enumeration(seeds):
         assert_proves(instance, enumerate_optimum(instance))
 
 
-def test_the_exhaustive_search_equals_enumeration():
-    assert_equals_enumeration(520)
+@pytest.mark.parametrize("seeds", short_and_long(52, 520))
+def test_the_exhaustive_search_equals_enumeration(seeds):
+    assert_equals_enumeration(seeds)
 
 
 @pytest.mark.parametrize("rung", [None, "min_cut", "upper_planes", "spectral"])
-def test_equals_enumeration_on_each_rung(rung, monkeypatch, tree_only):
+@pytest.mark.parametrize("seeds", short_and_long(13, 130))
+def test_equals_enumeration_on_each_rung(seeds, rung, monkeypatch, tree_only):
     if rung:
         monkeypatch.setattr(ladder, "LADDER", {rung: ladder.LADDER[rung]})
-    assert_equals_enumeration(130)
+    assert_equals_enumeration(seeds)
 
 
-def test_equals_enumeration_with_triangles(monkeypatch, tree_only):
+@pytest.mark.parametrize("seeds", short_and_long(13, 39))
+def test_equals_enumeration_with_triangles(seeds, monkeypatch, tree_only):
     monkeypatch.setattr(ladder, "LADDER", {"triangles": triangles})
     monkeypatch.setattr(triangles, "LEAST_UNDECIDED", 1)
-    assert_equals_enumeration(39)
+    assert_equals_enumeration(seeds)
 
 
-def test_equals_enumeration_when_memory_is_full(monkeypatch, tree_only):
+@pytest.mark.parametrize("seeds", short_and_long(13, 78))
+def test_equals_enumeration_when_memory_is_full(seeds, monkeypatch, tree_only):
     monkeypatch.setattr(tree_module, "MAX_BYTES", 0)
-    assert_equals_enumeration(78)
+    assert_equals_enumeration(seeds)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds_of(3, quick=1))
 def test_a_tree_that_starts_again_with_triangles_equals_the_exhaustive_search(seed, monkeypatch, tree_only):
     instance = generate("qkplib", n=44, density=0.4, pair="G", limit=125, capacity_fraction=0.25, seed=seed)
     optimum, search = 0, Exhaustive(root(instance), Budget())
@@ -159,21 +172,22 @@ def test_a_bad_time_limit_is_refused(limit):
 
 
 @needs_data
-def test_no_bound_is_below_a_known_value():
-    for row in known_rows():
+@pytest.mark.parametrize("step", short_and_long(25, 1))
+def test_no_bound_is_below_a_known_value(step):
+    for row in known_rows()[::step]:
         instance = read(DATA / row["file"], capacity=int(row["capacity"]))
         rounding = 0.05 if row["status"] == "rounded_best_known" else 0
-        assert best_bound(instance, Budget(None, 2 * 10**7)).value >= float(row["value"]) - rounding, row[
-            "file"
-        ]
+        bound = best_bound(instance, Budget(None, 2 * 10**7)).value
+        assert bound >= float(row["value"]) - rounding, row["file"]
 
 
 @needs_data
-def test_no_bound_is_below_a_published_value():
+@pytest.mark.parametrize("step", short_and_long(7, 1))
+def test_no_bound_is_below_a_published_value(step):
     with open(DATA / "published_results.csv") as table:
         rows = [row for row in csv.DictReader(table) if row["instance"] in ("large_500_5", "large_500_25")]
     assert len(rows) == 12
-    for row in rows:
+    for row in rows[::step]:
         density, fraction = int(row["instance"].split("_")[2]) / 100, float(row["budget_percent"]) / 100
         instance = generate("large_qkp", n=500, density=density, capacity_fraction=fraction)
         assert (

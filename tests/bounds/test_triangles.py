@@ -11,7 +11,7 @@ from qkpbench.bounds.subproblem import FREE, LEFT, TAKEN
 from qkpbench.bounds.triangles.inequalities import Triangles
 from qkpbench.core.budget import Budget
 from tests.bounds.subproblems import root
-from tests.support import DATA, needs_data
+from tests.support import DATA, needs_data, seeds_of
 
 N = 9
 
@@ -72,7 +72,7 @@ def test_a_published_optimum_is_never_cut_off(name, optimum):
     assert optimum <= bound < 1.03 * optimum
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds_of(3, quick=1))
 def test_warm_starts_along_the_path_to_a_good_set_never_cut_it_off(seed):
     instance = generate("qkplib", n=60, density=0.4, pair="G", limit=150, capacity_fraction=0.3, seed=seed)
     found, sub, warm_start = solve(instance, "tabu", budget=2 * 10**7), root(instance), None

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError, Instance, evaluate, solve
+from tests.support import seeds_of
 
 TINY = 5e-324
 
@@ -18,7 +19,7 @@ def test_decimal_weights_fit_beside_an_odd_or_huge_one(third):
     assert (found.value, found.status) == (10, "optimal")
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds_of(60, quick=20))
 def test_decimals_fit_exactly_as_fractions_do_whatever_the_other_weights(seed):
     rng = np.random.default_rng(seed)
     unit = Fraction(1, 10 ** int(rng.integers(1, 21)))

@@ -19,6 +19,7 @@ from qkpbench.dks.caterpillar import (
     trim,
 )
 from tests.dks.graphs import as_graph, attached, gamma, top
+from tests.support import seeds_of
 
 SHAPES = {"1/2": "HH", "1/3": "HBH", "2/3": "HHH", "1/4": "HBBH", "2/5": "HBHBH", "3/5": "HHBHH"}
 
@@ -94,7 +95,7 @@ def local_densities(graph, members, k):
 
 
 @pytest.mark.parametrize("pattern", SHAPES.values())
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds_of(6, quick=2))
 def test_the_pruned_search_equals_the_plain_one(pattern, seed):
     graph, k = nx.gnp_random_graph(16, 0.15 + 0.05 * seed, seed), 3 + seed
     expected = set(all_sets(graph, set(graph), pattern))
@@ -105,7 +106,7 @@ def test_the_pruned_search_equals_the_plain_one(pattern, seed):
 
 
 @pytest.mark.parametrize(("shape", "degree"), [("2/5", 10), ("1/2", 20), ("2/3", 40)])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds_of(2, quick=1))
 def test_the_search_alone_recovers_a_planted_subgraph(shape, degree, seed):
     n, k = 400, 20
     graph = nx.gnp_random_graph(n, degree / n, seed)
@@ -126,7 +127,7 @@ def test_trimming_drops_the_lowest_degree_first():
     assert trim(graph, graph.vertices, 5).tolist() == [0, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds_of(3, quick=1))
 def test_it_clearly_beats_degree_on_the_log_density_gap(seed):
     instance = qkpbench.generate("dks", n=2500, preset="log_density_gap", seed=seed)
     caterpillar, degree = (qkpbench.solve(instance, "taylor", dks=name) for name in ("caterpillar", "degree"))

@@ -9,9 +9,10 @@ from qkpbench.dks.degree import hubs_and_neighbours, some_edges
 from qkpbench.dks.exact import MAX_VERTICES
 from qkpbench.dks.fkp import two_step_walks
 from tests.dks.graphs import as_graph, attached, gamma, most_edges, top
+from tests.support import seeds_of
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds_of(40, quick=15))
 def test_oracles_against_enumeration(seed):
     rng = np.random.default_rng(seed)
     n = int(rng.integers(5, 15))

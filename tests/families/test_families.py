@@ -7,7 +7,7 @@ from scipy import sparse
 import qkpbench
 from qkpbench import InputError, evaluate, generate
 from qkpbench.families import FAMILIES, build, load_family
-from tests.support import DATA, enumerate_optimum, needs_data
+from tests.support import DATA, enumerate_optimum, needs_data, short_and_long
 
 SEEDED = [name for name in FAMILIES if getattr(load_family(name), "SEEDED", True)]
 
@@ -63,11 +63,12 @@ def test_the_presets_of_dks():
     assert 2 * evaluate(gap.instance, gap.planted).value / 100 == pytest.approx(100**0.45 + 1, rel=0.12)
 
 
-def test_decoy_knows_its_optimum():
+@pytest.mark.parametrize("solver", short_and_long("branch_and_bound", "highs"))
+def test_decoy_knows_its_optimum(solver):
     small, larger = build("decoy", 0, {"n": 1}), build("decoy", 0, {"n": 60})
     assert small.optimum == enumerate_optimum(small.instance)
     assert larger.optimum == evaluate(larger.instance, larger.planted).value
-    assert larger.optimum == qkpbench.solve(larger.instance, "highs").upper_bound
+    assert larger.optimum == qkpbench.solve(larger.instance, solver).upper_bound
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from qkpbench.core.errors import InputError
 from qkpbench.families import dispersion, generate
 from qkpbench.families.published import CAPACITY_FRACTIONS
 from qkpbench.formats import read
-from tests.support import DATA, known_rows, needs_data
+from tests.support import DATA, known_rows, needs_data, short_and_long
 
 KNOWN = pd.read_csv(SHIPPED / "known_values.csv", index_col="digest")
 # Out of the stream's order, since a graph must not depend on which were drawn before it.
@@ -52,16 +52,18 @@ def test_counts_and_shipped_figures_are_those_of_the_authors_tables():
 
 
 @needs_data
-def test_public_files_have_their_values():
-    for row in known_rows()[::3]:
+@pytest.mark.parametrize("step", short_and_long(25, 3))
+def test_public_files_have_their_values(step):
+    for row in known_rows()[::step]:
         shipped = KNOWN.loc[read(DATA / row["file"], capacity=int(row["capacity"])).digest]
         assert (shipped["value"], shipped["status"]) == (float(row["value"]), row["status"])
 
 
 @needs_data
-def test_the_hard_public_files_have_their_values():
+@pytest.mark.parametrize("step", short_and_long(15, 3))
+def test_the_hard_public_files_have_their_values(step):
     with open(DATA / "hard/values.csv") as table:
-        for row in list(csv.DictReader(table))[2::3]:
+        for row in list(csv.DictReader(table))[2::step]:
             shipped = KNOWN.loc[read(DATA / "hard" / row["file"]).digest]
             assert (shipped["value"], shipped["status"]) == (float(row["value"]), row["status"])
 

@@ -1,26 +1,32 @@
 import numpy as np
 import pytest
 
-from qkpbench import Instance, evaluate, generate, read, solve
+from qkpbench import Instance, evaluate, generate, solve
 from qkpbench.core.budget import Budget
 from qkpbench.solvers import branch_and_bound
 from qkpbench.solvers.reference import compute_reference
-from tests.support import DATA, enumerate_optimum, known_rows, needs_data, small_instance
+from tests.support import (
+    enumerate_optimum,
+    seeds_of,
+    short_and_long,
+    small_instance,
+)
 
 
 def same(instance, value):
     return value if instance.integral else pytest.approx(value, rel=1e-9)
 
 
-def test_equals_enumeration():
-    for seed in range(260):
+@pytest.mark.parametrize("seeds", short_and_long(39, 260))
+def test_equals_enumeration(seeds):
+    for seed in range(seeds):
         instance = small_instance(seed)
         found = solve(instance, "branch_and_bound")
         assert found.value == same(instance, enumerate_optimum(instance)), instance
         assert (found.status, found.stopped_by) == ("optimal", "done"), instance
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds_of(6, quick=2))
 def test_equals_highs(seed):
     instance = generate("random", n=26, density=(0.2, 0.5, 1)[seed % 3], seed=seed)
     if seed % 2:
@@ -28,13 +34,6 @@ def test_equals_highs(seed):
             instance.weights / 7, instance.profits / 3, instance.pairs / 3, instance.capacity / 7
         )
     assert solve(instance, "branch_and_bound").value == same(instance, solve(instance, "highs").value)
-
-
-@needs_data
-def test_proves_the_published_optima():
-    for row in known_rows("billionnet_soutif")[::4]:
-        found = solve(read(DATA / row["file"]), "branch_and_bound", budget=2 * 10**9)
-        assert (found.value, found.status) == (int(row["value"]), "optimal"), row["file"]
 
 
 def dense_subgraph(n=70, k=18):

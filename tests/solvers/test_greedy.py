@@ -7,7 +7,7 @@ from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 from qkpbench.solvers import packing
 from qkpbench.solvers.greedy import complete
-from tests.support import small_instance
+from tests.support import seeds_of, short_and_long, small_instance
 
 
 def real_instance(seed, n):
@@ -32,7 +32,7 @@ def plain_greedy(instance, peel):
     return evaluate(instance, np.flatnonzero(x))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds_of(30, quick=10))
 def test_it_is_the_better_of_the_two_plain_methods(seed):
     instance = real_instance(seed, 10 + 7 * seed)
     expected = max((plain_greedy(instance, peel) for peel in (False, True)), key=lambda found: found.value)
@@ -50,8 +50,9 @@ def test_without_own_profits_adding_starts_from_the_best_pair():
     assert np.flatnonzero(chosen).tolist() == [2, 3]
 
 
-def test_nothing_more_fits_whatever_the_kind_of_instance():
-    for seed in range(260):
+@pytest.mark.parametrize("seeds", short_and_long(39, 260))
+def test_nothing_more_fits_whatever_the_kind_of_instance(seeds):
+    for seed in range(seeds):
         instance = small_instance(seed)
         items, units = list(solve(instance, "greedy").items), instance.units
         assert (np.delete(units.weights, items) > units.capacity - units.weights[items].sum()).all()

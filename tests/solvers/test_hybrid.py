@@ -8,15 +8,12 @@ from qkpbench.core.budget import Budget
 from qkpbench.families import build
 from qkpbench.solvers import hybrid, taylor
 from qkpbench.solvers.reference import compute_reference, weak_reference
-from tests.support import KINDS, enumerate_optimum, small_instance
+from tests.support import KINDS, enumerate_optimum, seeds_of, small_instance
 
+# benchmarks/targets.py has more of these.
 HARD = [
     ("decoy", {"n": 3000}),
-    ("decoy", {"n": 2000, "exponent": 0.5}),
     ("lure", {"n": 240}),
-    ("lure", {"n": 300, "lures_that_fit": 3, "bait_profit": 20, "lure_share": 0.5}),
-    ("buried", {"n": 10_000}),
-    ("buried", {"n": 4000, "k": 50, "profit": 2, "degree_share": 1, "links": 6}),
     ("buried", {"n": 3000, "k": 14, "profit": 1, "degree_share": 3}),  # too small for the caterpillar
 ]
 
@@ -29,7 +26,7 @@ def test_it_and_the_reference_reach_the_planted_value(family, params):
     assert evaluate(made.instance, compute_reference(made.instance, 0.05).items).value >= planted
 
 
-@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+@pytest.mark.parametrize("seed", seeds_of(2 * len(KINDS), quick=len(KINDS)))
 def test_it_is_never_below_the_refined_algorithm(seed):
     instance = small_instance(seed, max_n=40)
     starts = hybrid.find_starts(instance, hybrid.Params(), seed, Budget())
@@ -75,7 +72,7 @@ def test_the_answer_is_among_the_reported_sets(solver, params):
     assert max(each.value for each in reported) == evaluate(instance, answer.items).value
 
 
-@pytest.mark.parametrize("seed", range(3 * len(KINDS)))
+@pytest.mark.parametrize("seed", seeds_of(3 * len(KINDS), quick=len(KINDS)))
 def test_the_weak_reference_brackets_the_optimum(seed):
     instance = small_instance(seed)
     weak = weak_reference(instance)

@@ -14,7 +14,7 @@ import pytest
 from qkpbench import InputError, Instance, evaluate, generate, solve
 from qkpbench.core.budget import Budget
 from qkpbench.solvers import load_solver, scip
-from tests.support import ROOT, enumerate_optimum, small_instance
+from tests.support import KINDS, ROOT, enumerate_optimum, short_and_long, small_instance
 
 needs_scip = pytest.mark.skipif(find_spec("pyscipopt") is None, reason="the scip extra is not installed")
 BOTH = ["highs", pytest.param("scip", marks=needs_scip)]
@@ -30,8 +30,9 @@ BOTH = ["highs", pytest.param("scip", marks=needs_scip)]
         pytest.param("scip", {"warm_start": False}, range(39), marks=needs_scip),
     ],
 )
-def test_equals_enumeration(solver, params, seeds):
-    for seed in seeds:
+@pytest.mark.parametrize("count", short_and_long(len(KINDS), None))
+def test_equals_enumeration(solver, params, seeds, count):
+    for seed in seeds[:count]:
         instance = small_instance(seed, 10)
         optimum, found = enumerate_optimum(instance), solve(instance, solver, **params)
         assert found.status == "optimal", instance
@@ -57,10 +58,10 @@ def test_one_unit_of_a_huge_capacity_counts():
 @pytest.mark.parametrize("solver", BOTH)
 @pytest.mark.parametrize(("limit", "cause"), [({"time_limit": 0}, "clock"), ({"budget": 1}, "budget")])
 def test_a_stopped_run_brackets_the_optimum(solver, limit, cause):
-    instance = generate("random", n=30, density=1, capacity_fraction=0.3, seed=2)
+    instance = generate("random", n=24, density=1, capacity_fraction=0.3, seed=2)
     stopped = solve(instance, solver, **limit)
     assert stopped.stopped_by == cause
-    assert 0 < stopped.value <= solve(instance, "highs").value < stopped.upper_bound
+    assert 0 < stopped.value <= solve(instance, "branch_and_bound").value < stopped.upper_bound
 
 
 def test_scip_skips_with_a_reason_when_it_is_missing(monkeypatch):
@@ -116,8 +117,8 @@ def test_the_warm_start_is_reported_before_the_model_is_built(solver):
 @pytest.mark.parametrize("solver", BOTH)
 @pytest.mark.parametrize("error", [KeyboardInterrupt, BrokenPipeError])
 def test_ctrl_c_and_a_failing_listener_stop_the_solver_and_reach_the_caller(solver, error):
-    instance = generate("random", n=60, density=1, capacity_fraction=0.3, seed=2)
-    params = {"linearisation": "standard"} if solver == "highs" else {}  # it would take minutes
+    instance = generate("random", n=45, density=1, capacity_fraction=0.3, seed=2)
+    params = {"linearisation": "standard"} if solver == "highs" else {}  # so that it is slow
 
     def listen(items):
         if error is not KeyboardInterrupt:

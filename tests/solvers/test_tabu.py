@@ -6,38 +6,24 @@ import pytest
 from qkpbench import solve
 from qkpbench.core.budget import Budget
 from qkpbench.families import build, generate
-from qkpbench.formats import read
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 from qkpbench.solvers import tabu
 from qkpbench.solvers.tabu.base import smallest
-from tests.support import DATA, enumerate_optimum, known_rows, needs_data, small_instance
+from tests.support import (
+    enumerate_optimum,
+    short_and_long,
+    small_instance,
+)
 
 
-def test_it_equals_enumeration_on_small_instances_of_every_kind():
-    for instance in map(small_instance, range(390)):
+@pytest.mark.parametrize("seeds", short_and_long(39, 390))
+def test_it_equals_enumeration_on_small_instances_of_every_kind(seeds):
+    for instance in map(small_instance, range(seeds)):
         found, optimum = solve(instance, "tabu", budget=4e6), enumerate_optimum(instance)
         # It searches in floats, so it cannot tell near ties among huge profits apart.
         assert found.value >= optimum * (1 - 1e-8), instance
         assert found.upper_bound >= (optimum if instance.integral else optimum * (1 - 1e-9)), instance
-
-
-@needs_data
-@pytest.mark.parametrize("folder", ["billionnet_soutif", "kcluster"])
-def test_it_reaches_the_published_optima(folder):
-    for row in known_rows(folder)[::2]:
-        assert solve(read(DATA / row["file"]), "tabu", budget=4e7).value == int(row["value"]), row["file"]
-
-
-@needs_data
-def test_it_finds_the_cluster_that_breakpoints_miss():
-    instance = read(DATA / "team_formation/IMDB.txt", capacity=136)
-    assert solve(instance, "breakpoints").value < 23.05 <= solve(instance, "tabu", budget=3e8).value
-
-
-def test_it_finds_the_best_number_of_items_on_a_dense_instance():
-    instance = generate("large_qkp", n=500, density=1, capacity_fraction=0.75)
-    assert solve(instance, "tabu", budget=1e8).value >= 4792386  # as published
 
 
 def test_seed_and_budget_fix_the_result():

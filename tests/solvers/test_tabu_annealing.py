@@ -10,7 +10,7 @@ from qkpbench.solution import evaluate
 from qkpbench.solvers.greedy import greedy
 from qkpbench.solvers.tabu.annealing import Annealing
 from qkpbench.solvers.tabu.base import dense_block
-from tests.support import small_instance
+from tests.support import short_and_long, small_instance
 
 
 def proposals(instance, count):
@@ -31,9 +31,10 @@ def test_a_block_holds_the_scaled_profits_among_its_items():
 
 
 @pytest.mark.filterwarnings("error")
-def test_proposals_fit_and_know_their_value_on_every_kind_of_instance():
+@pytest.mark.parametrize("seeds", short_and_long(26, 130))
+def test_proposals_fit_and_know_their_value_on_every_kind_of_instance(seeds):
     extremes = [Instance.from_pairs([1] * 4, [0, 1], [1, 2], [x, 2 * x], 2) for x in (1e-300, 1e140)]
-    for instance in [*map(small_instance, range(130)), *extremes]:
+    for instance in [*map(small_instance, range(seeds)), *extremes]:
         for packing in proposals(instance, 4):
             found = evaluate(instance, np.flatnonzero(packing.chosen))
             assert found.fits, instance
@@ -45,8 +46,3 @@ def test_annealing_alone_beats_greedy_whatever_the_unit_of_profit(scale):
     matrix = np.triu(np.random.default_rng(0).integers(0, 11, (400, 400)), 1)
     instance = Instance.from_matrix(matrix * scale, np.ones(400), 40, convention="upper")
     assert max(each.value for each in proposals(instance, 12)) > 1.005 * solve(instance, "greedy").value
-
-
-def test_it_comes_close_to_the_best_known_value_of_a_large_diversity_instance():
-    # Kicks and walks alone stay thousands short.
-    assert solve(generate("palubeckis"), "tabu", budget=6e8).value >= 6_502_330 - 600

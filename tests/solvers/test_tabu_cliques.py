@@ -4,14 +4,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from qkpbench import solve
 from qkpbench.flat import flatten
-from qkpbench.formats import read
 from qkpbench.instance import Instance
 from qkpbench.solvers.greedy import greedy
 from qkpbench.solvers.tabu.base import padded
 from qkpbench.solvers.tabu.cliques import BARRED, Cliques, ItemPenalties, PairPenalties, least_key
-from tests.support import DATA, needs_data
 
 SEARCHES = [partial(ItemPenalties, penalise=False), partial(ItemPenalties, penalise=True), PairPenalties]
 
@@ -66,9 +63,3 @@ def test_it_runs_only_where_items_and_pairs_are_alike_and_a_clique_is_near():
     varied = 1 + np.arange(60) % 2
     assert share(0.85) > 1 and share(0.7, weights=2, profits=0.3) > 1
     assert share(0.2) == share(0) == share(0.85, weights=varied) == share(0.85, profits=varied) == 0
-
-
-@needs_data
-@pytest.mark.parametrize("name", ["brock400_2", "MANN_a27", "san1000", "frb35-17-1"])
-def test_it_finds_cliques_that_were_built_to_hide(name):
-    assert solve(read(DATA / f"hard/cliques/{name}.txt.gz"), "tabu", budget=3e9).status == "optimal"

@@ -9,7 +9,7 @@ from qkpbench.worst_case.draft import Draft
 from qkpbench.worst_case.moves import MOVES
 from qkpbench.worst_case.space import Space
 from qkpbench.worst_case.starts import random_draft
-from tests.support import enumerate_optimum
+from tests.support import enumerate_optimum, short_and_long
 
 
 def walk(space, steps):
@@ -24,8 +24,9 @@ def walk(space, steps):
 
 
 @pytest.mark.parametrize(("size", "largest"), [(1, 5), (2, 1), (7, 3), (12, 1000), (9, 10**11)])
-def test_every_draft_is_an_instance_in_range_and_gets_its_optimum(size, largest):
-    for draft in walk(Space(size, largest, largest + 1, Random(size)), 400):
+@pytest.mark.parametrize("steps", short_and_long(50, 400))
+def test_every_draft_is_an_instance_in_range_and_gets_its_optimum(size, largest, steps):
+    for draft in walk(Space(size, largest, largest + 1, Random(size)), steps):
         assert 1 <= draft.n <= size
         assert 1 <= draft.weights.min() <= draft.weights.max() <= largest
         assert 0 <= draft.profits.min() <= draft.profits.max() <= largest + 1

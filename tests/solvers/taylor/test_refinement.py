@@ -16,7 +16,7 @@ from qkpbench.solvers.taylor import branches
 from qkpbench.solvers.taylor.branches import TwoBuckets
 from qkpbench.solvers.taylor.refinement import by_shared_neighbours, needed_cases
 from tests.solvers.taylor.support import Bipartite, blocks_and_decoys, leaders, only_part
-from tests.support import enumerate_optimum
+from tests.support import enumerate_optimum, seeds_of, short_and_long
 
 UNIT = 64  # the weight that scales to 1; items weigh one more than their bucket's floor, so that many fit
 
@@ -125,7 +125,7 @@ def test_the_optimum_of_these_tests_equals_enumeration():
         assert graph.optimum()[0] == enumerate_optimum(graph.instance())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds_of(60, quick=16))
 def test_case_5_3_equals_its_definition(seed, monkeypatch):
     monkeypatch.setattr(oracle, "SLICE", 1 if seed % 2 else 10**6)
     graph, scaled = drawn(seed)
@@ -143,8 +143,9 @@ def test_case_5_3_equals_its_definition(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("alpha", [0, Fraction(1, 10), Fraction(1, 4), Fraction(1, 2), 1])
-def test_the_rule_tries_the_case_with_the_least_bound(alpha):
-    for seed in range(60):
+@pytest.mark.parametrize("seeds", short_and_long(15, 60))
+def test_the_rule_tries_the_case_with_the_least_bound(seeds, alpha):
+    for seed in range(seeds):
         graph, scaled = drawn(seed)
         size_b, size_a = graph.matrix.shape
         first, third = size_a / scaled.a, np.cbrt(size_a / scaled.d)

@@ -13,7 +13,7 @@ from qkpbench.solvers.taylor.subinstances import (
     round_profits,
     split,
 )
-from tests.support import enumerate_optimum, small_instance
+from tests.support import enumerate_optimum, seeds_of, small_instance
 
 
 def test_pruning_on_a_worked_example():
@@ -46,7 +46,7 @@ def test_the_light_items_fit_together_where_the_papers_do_not():
     assert buckets.of_item.tolist() == [1] + [5] * 14
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", seeds_of(80, quick=26))
 def test_the_parts_share_out_the_rounded_pairs(seed):
     instance = small_instance(seed)
     pruned = prune(instance)

@@ -5,7 +5,7 @@ import pytest
 import qkpbench
 from qkpbench import Instance
 from qkpbench.solvers.taylor.losses import measure_losses
-from tests.support import DATA, enumerate_optimum, needs_data, small_instance
+from tests.support import enumerate_optimum, seeds_of, small_instance
 
 
 @pytest.mark.parametrize("oracle", ["degree", "fkp", "caterpillar"])
@@ -25,7 +25,7 @@ def test_each_preset_of_two_scale_reaches_its_branch(branch):
     assert qkpbench.solve(instance, "taylor").branch == branch
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds_of(60, quick=13))
 def test_the_chain_of_values_from_the_optimum_down(seed):
     instance = small_instance(seed, max_n=10)
     bare, filled = (qkpbench.solve(instance, "taylor", fill=fill) for fill in (False, True))
@@ -61,9 +61,3 @@ def test_a_cut_search_voids_the_guarantee(limits, stopped_by):
     solution = qkpbench.solve(qkpbench.generate("dks", n=400), "taylor", **limits)
     assert (solution.guaranteed, solution.stopped_by) == (False, stopped_by)
     assert "Not guaranteed" in solution.trace.explain()
-
-
-@needs_data
-def test_it_is_guaranteed_on_the_classic_instances():
-    files = sorted((DATA / "billionnet_soutif").glob("*.txt"))
-    assert [qkpbench.solve(qkpbench.read(file), "taylor").guaranteed for file in files] == [True] * 100
