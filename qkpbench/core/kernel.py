@@ -24,7 +24,7 @@ from qkpbench.core.atomic import replacing
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No kernel is called through a C function pointer, and compiling a wrapper for that is slow.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _KernelCache(FunctionCache):
