@@ -473,7 +473,8 @@ class Instance:
         >>> print(z @ matrix @ z + offset)
         -7.0
         """
-        return qubo(problem_of(self), penalty)
+        matrix, offset, _ = qubo(problem_of(self), penalty)
+        return matrix, offset
 
 
 def problem_of(instance: Instance) -> Problem:

@@ -44,7 +44,12 @@ def certainty(runs: pd.DataFrame) -> str:
 
 
 def failures(runs: pd.DataFrame) -> Iterator[str]:
-    for (solver, status), group in runs[runs["failed"]].groupby(["solver", "status"], sort=False):
+    """A sample that does not fit is an outcome, so a run of only such samples is not announced as FAILED."""
+    none_fits = runs["failed"] & (floats(runs["samples"]) > 1)
+    yield from _about_runs(runs, none_fits, "had no sample that fits")
+    for (solver, status), group in runs[runs["failed"] & ~none_fits].groupby(
+        ["solver", "status"], sort=False
+    ):
         total = (runs["solver"] == solver).sum()
         yield f"FAILED: {solver}, {len(group):,} of {total:,} runs, {status}: {group['message'].iloc[0]}"
 

@@ -75,6 +75,10 @@ class Row:
     timed_elsewhere: bool
     hunted: str | None
     stated_value: Number | None
+    # An ordinary run is one sample, and a skipped one has none.
+    samples: int
+    samples_feasible: int
+    samples_hit: int
     # The loss analysis, and the solver's own figures.
     rounded_best: Number | None = _optional()
     part_best: Number | None = _optional()

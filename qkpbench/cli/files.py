@@ -14,6 +14,7 @@ from qkpbench.cli.options import (
     InputFormat,
     OutputFormat,
     Params,
+    Penalty,
     Seed,
     parse_pairs,
     read_files,
@@ -37,6 +38,7 @@ def convert(
     file: File,
     output: Annotated[str, typer.Argument(metavar="OUTPUT")],
     output_format: OutputFormat = None,
+    penalty: Penalty = None,
     capacity: Capacity = None,
     input_format: InputFormat = None,
 ) -> None:
@@ -46,12 +48,14 @@ def convert(
         raise InputError(
             f"{output}: this is the input, whose comments and names could be lost; choose another file"
         )
-    _write(instances, output, output_format)
+    _write(instances, output, output_format, penalty)
 
 
-def _write(instances: Sequence[Instance], output: str, format: str | None) -> None:
+def _write(
+    instances: Sequence[Instance], output: str, format: str | None, penalty: float | None = None
+) -> None:
     """Without a format, write an edge list, and warn if the file's name promises something else."""
-    formats.write(instances, output, format=format or "edge_list")
+    formats.write(instances, output, format=format or "edge_list", penalty=penalty)
     ending = os.path.splitext(output.lower().removesuffix(".gz"))[1][1:]
     if format is not None or ending == "edge_list":
         return

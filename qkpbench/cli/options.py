@@ -38,6 +38,9 @@ Command = Annotated[
 CommandFormat = Annotated[
     str | None, typer.Option(metavar="FORMAT", help="Of the file that the program gets. Default: edge_list.")
 ]
+Penalty = Annotated[
+    float | None, typer.Option(metavar="P", help="For qubo. Default: one that is proved to be enough.")
+]
 Params = Annotated[list[str] | None, typer.Option("--param", metavar="KEY=VALUE", help="See `list`.")]
 Seed = Annotated[int, typer.Option(metavar="S")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SEC", help="For each file and capacity.")]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from qkpbench.cli.options import OutputFormat
+from qkpbench.cli.options import OutputFormat, Penalty
 from qkpbench.core.errors import InputError
 
 
@@ -21,11 +21,12 @@ def export(
     config: Annotated[Path, typer.Argument(metavar="CONFIG")],
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     output_format: OutputFormat = None,
+    penalty: Penalty = None,
 ) -> None:
     """Write each instance of a study as DIGEST.*, with index.csv."""
     from qkpbench.study.export import export_study
 
-    written, refused = export_study(config, folder, output_format or "edge_list")
+    written, refused = export_study(config, folder, output_format or "edge_list", penalty)
     print(f"Wrote {written:,} instances and {folder / 'index.csv'}")
     if refused:
         raise InputError(

@@ -124,9 +124,9 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     return f"unknown {kind} {name!r}; choose from {', '.join(choices)}"
 
 
-def nearest(name: object, valid: Iterable[str]) -> str | None:
+def nearest(name: object, valid: Iterable[str], likeness: float = 0.6) -> str | None:
     """Return the valid name that `name` may be a misspelling of."""
-    return next(iter(get_close_matches(str(name).strip().lower(), sorted(valid), n=1)), None)
+    return next(iter(get_close_matches(str(name).strip().lower(), sorted(valid), 1, likeness)), None)
 
 
 def one_line(text: str) -> str:

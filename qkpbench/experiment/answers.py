@@ -1,61 +1,84 @@
 """Sets of items that were found elsewhere, read from lines of JSON."""
 
+import itertools
 import json
 import math
 import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
-from qkpbench.core.arithmetic import EXACT_IN_FLOAT, Number
+from qkpbench.core.arithmetic import EXACT_IN_FLOAT, Array, Number
 from qkpbench.core.errors import InputError, InputWarning, blame
 from qkpbench.formats.text import read_text
 from qkpbench.instance import Instance
 from qkpbench.solution import item_set
+from qkpbench.solvers.running.samples import INTEGRALITY
 
-INTEGRALITY = 1e-4  # MIP solvers return binaries such as 0.9999996
 
-
-class ForeignAnswer(BaseModel):
+class ForeignAnswer(NamedTuple):
     """One line of a file of answers. It has either `items` or `x`, and nothing in it is trusted."""
-
-    model_config = ConfigDict(frozen=True)
 
     place: str  # its file and line
     digest: str | None = None  # of its instance; `read_answers` demands one
     items: tuple[int, ...] | None = None
-    x: tuple[float, ...] | None = None  # a 0 or 1 for each item, and then perhaps a model's other variables
+    x: Array | None = None  # a 0 or 1 for each item, and then perhaps a model's other variables
     seconds: float | None = None
     seed: int | None = None
     upper_bound: Number | None = None
+    times_drawn: int | None = None  # its `count`, if it is a sample and not a run of its own
 
     def items_for(self, instance: Instance) -> list[int]:
-        """The sorted item indices, which may or may not fit.
+        """Return the sorted item indices, which may or may not fit."""
+        return np.flatnonzero(self.bits_for(instance)).tolist()
 
-        Raises an `InputError` that names the line if they are not a set of this instance's items.
-        """
-        with blame(self.place):
-            if self.x is None:
-                return item_set(self.items or (), instance.n).tolist()
-            if len(self.x) < instance.n:
-                raise InputError(f"`x` has {len(self.x)} entries, but the instance has {instance.n} items")
-            entries = np.array(self.x[: instance.n])
-            is_chosen = entries > 0.5
-            is_fractional = np.abs(entries - is_chosen) > INTEGRALITY
-            if is_fractional.any():
-                position = int(is_fractional.argmax())
-                raise InputError(
-                    f"`x` must hold zeros and ones, but entry {position} is {entries[position]:g}"
-                )
-            return np.flatnonzero(is_chosen).tolist()
+    def bits_for(self, instance: Instance) -> Array:
+        """Return a bool for each item, or raise an `InputError` if this is no set of the instance's items."""
+        if self.x is None:
+            bits = np.zeros(instance.n, bool)
+            with blame(self.place):
+                bits[item_set(self.items or (), instance.n)] = True
+            return bits
+        if len(self.x) < instance.n:
+            raise InputError(
+                f"{self.place}: `x` has {len(self.x)} entries, but the instance has {instance.n} items"
+            )
+        entries = self.x[: instance.n]
+        if entries.dtype == bool:
+            return entries
+        bits = entries > 0.5
+        is_fractional = np.abs(entries - bits) > INTEGRALITY
+        if is_fractional.any():
+            position = int(is_fractional.argmax())
+            cause = f"`x` must hold zeros and ones, but entry {position} is {entries[position]:g}"
+            raise InputError(f"{self.place}: {cause}")
+        return bits
+
+
+def runs_by_seed(answers: list[ForeignAnswer]) -> dict[int, list[ForeignAnswer]]:
+    """Group one instance's lines into runs. The samples of one seed are one run, and so is any other line.
+
+    A run without a seed of its own gets the lowest one that is free.
+    """
+    groups: dict[object, list[ForeignAnswer]] = {}
+    for answer in answers:
+        key = object() if answer.times_drawn is None else answer.seed
+        groups.setdefault(key, []).append(answer)
+    stated = {answer.seed for answer in answers}
+    free_seeds = (seed for seed in itertools.count() if seed not in stated)
+    runs: dict[int, list[ForeignAnswer]] = {}
+    for lines in groups.values():
+        seed = lines[0].seed
+        runs[next(free_seeds) if seed is None or seed in runs else seed] = lines
+    return runs
 
 
 def read_answers(path: str | os.PathLike[str]) -> list[ForeignAnswer]:
-    """The answers in a file, in its order. Other keys than those of `ForeignAnswer` are passed over."""
+    """Return the answers in a file, in its order. Keys that mean nothing here are passed over."""
     answers = []
     solvers: dict[str, set[str]] = defaultdict(set)  # by digest, as a study's solutions.jsonl names them
     text = read_text(path)
@@ -75,7 +98,7 @@ def read_answers(path: str | os.PathLike[str]) -> list[ForeignAnswer]:
 
 
 def json_objects(text: str, where: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each JSON object in the text, after its place. An object may span several lines."""
+    """Yield each JSON object in the text, after its place. An object may span several lines."""
     decoder, end, line, warned = json.JSONDecoder(), 0, 1, False
     while True:
         start = text.find("{", end)
@@ -99,7 +122,7 @@ def json_objects(text: str, where: str) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def parse_answer(line: dict[str, Any], place: str) -> ForeignAnswer:
-    """The answer in one JSON object. Where it has both `items` and `x`, the items count."""
+    """Read the answer in one JSON object. Where it has both `items` and `x`, the items count."""
     # In a column with gaps, pandas writes NaN for the gaps, and floats for the whole numbers.
     line = {key: value for key, value in line.items() if not (isinstance(value, float) and math.isnan(value))}
     with blame(place):
@@ -111,6 +134,9 @@ def parse_answer(line: dict[str, Any], place: str) -> ForeignAnswer:
         items = line.get("items")
         if items is None and line.get("x") is None:
             raise InputError("there are no `items`, and no 0/1 vector `x`")
+        count = _whole(line.get("count", line.get("num_occurrences")))
+        if count is not None and not (type(count) is int and 0 <= count < EXACT_IN_FLOAT):
+            raise InputError(f"the `count` must be a whole number from 0 on, got {count!r:.40}")
         unbounded = line.get("upper_bound") == math.inf
         return ForeignAnswer(
             place=place,
@@ -120,6 +146,7 @@ def parse_answer(line: dict[str, Any], place: str) -> ForeignAnswer:
             seconds=_amount(line, "seconds"),
             seed=seed,
             upper_bound=None if unbounded else _amount(line, "upper_bound"),
+            times_drawn=count,
         )
 
 
@@ -133,6 +160,8 @@ def _whole(value: Any) -> Any:
 def _indices(items: Any) -> tuple[int, ...]:
     if not isinstance(items, list):
         raise InputError(f"`items` must be a list of item indices, got {items!r:.40}")
+    if set(map(type, items)) <= {int}:
+        return tuple(items)
     indices = tuple(map(_whole, items))
     for index in indices:
         if type(index) is not int:
@@ -141,15 +170,19 @@ def _indices(items: Any) -> tuple[int, ...]:
     return indices
 
 
-def _vector(vector: Any) -> tuple[float, ...]:
-    """Only the instance tells how many entries are items, so only `items_for` can demand zeros and ones."""
+def _vector(vector: Any) -> Array:
+    """Only the instance tells how many entries are items, so only `bits_for` can demand zeros and ones."""
     if not isinstance(vector, list):
         raise InputError(f"`x` must be a list of zeros and ones, got {vector!r:.40}")
+    with suppress(TypeError, ValueError):  # a sampler writes 10^5 such lines, and this reads them quickly
+        bits = bytes(vector)
+        if not bits.strip(b"\0\1"):
+            return np.frombuffer(bits, bool)
     for position, entry in enumerate(vector):
         if not (isinstance(entry, int | float) and -INTEGRALITY <= entry < 1e300):
             hint = "; turn each spin s into (s + 1) / 2" if entry == -1 else ""
             raise InputError(f"`x` must hold zeros and ones, but entry {position} is {entry!r:.40}{hint}")
-    return tuple(map(float, vector))
+    return np.array(vector, float)
 
 
 def _amount(line: dict[str, Any], key: str) -> Number | None:

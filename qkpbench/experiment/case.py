@@ -122,7 +122,10 @@ class Case(BaseModel):
 
     def command(self, digest: str, results: str, experiment: str) -> str:
         """Return the command that makes the instance again, as a file for `qkpbench verify` and `show`."""
-        raise NotImplementedError
+        stored = (
+            f"qkpbench.load({json.dumps(results)})[{json.dumps(experiment)}].instance({json.dumps(digest)})"
+        )
+        return shlex.join(["python", "-c", f'import qkpbench; qkpbench.write({stored}, "{OUTPUT}")'])
 
     def name(self, record: InstanceRecord) -> tuple[str, Label]:
         """Return the instance's name, as text and in its parts."""
@@ -241,12 +244,6 @@ class FunctionCase(Case):
             raise InputError(f"the function must return a qkpbench.Instance, not {type(instance).__name__}")
         return instance
 
-    def command(self, digest: str, results: str, experiment: str) -> str:
-        stored = (
-            f"qkpbench.load({json.dumps(results)})[{json.dumps(experiment)}].instance({json.dumps(digest)})"
-        )
-        return shlex.join(["python", "-c", f'import qkpbench; qkpbench.write({stored}, "{OUTPUT}")'])
-
     def _recipe(self) -> dict[str, Any]:
         return self.params
 
@@ -286,6 +283,8 @@ class HuntCase(Case):
         return Made(Generated(find.instance, np.array(find.optimum_items, int), optimum), note, observation)
 
     def command(self, digest: str, results: str, experiment: str) -> str:
+        if self.hunted.repair:  # the command line cannot
+            return super().command(digest, results, experiment)
         setting = self.hunted.at(self.size)
         options = [
             *self.hunted.options(),

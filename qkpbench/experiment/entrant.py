@@ -5,10 +5,9 @@ Each kind of solver has a class here, and the rest of the study asks it rather t
 
 import os
 import shlex
-from collections import defaultdict
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, Field, JsonValue
 
@@ -52,6 +51,7 @@ class Entrant(BaseModel):
     target: str  # a solver's name, `file.py:name`, a program, or a file of answers
     params: dict[str, JsonValue] = {}  # these two as written: they may scale with n
     limits: dict[str, JsonValue] = {}
+    unquoted: list[str] = []  # the texts among the parameters that the solver gets as numbers
     grace: float = 0.0
     seeds: list[int] = [0]
     max_n: int | None = None
@@ -61,6 +61,7 @@ class Entrant(BaseModel):
     depends_patterns: list[str] = []
     claimed_exponent: float | None = None
     is_told_limit: bool = True
+    repair: bool | None = None  # None if its entry does not say
 
     is_built_in: ClassVar[bool] = False  # then its bound is a proof, and it says why it stopped
     runs_here: ClassVar[bool] = True
@@ -92,7 +93,7 @@ class Entrant(BaseModel):
         """Work out the parameters and limits for an instance of n items."""
         limits = parse_params(RunLimits, grid.resolve(self.limits, n), "limits", "key").model_dump()
         params = self._params_at(n)
-        numbers = [text for text in self._unquoted() if text in str(params)]
+        numbers = [text for text in self.unquoted if text in str(params)]
         # Released stores hold this digest, so neither its parts nor their order may change.
         digest = digest_of(
             self.identity, self.format, self.code, self.depends, params, numbers, limits, self.grace
@@ -100,10 +101,13 @@ class Entrant(BaseModel):
         return Setting(params=with_numbers(params, numbers), digest=digest, **limits)
 
     def code_digest(self) -> str:
-        raise NotImplementedError
+        own = self._own_code_digest()
+        return digest_of(own, builtin_digest("solvers.running")) if self.repair else own
 
     def solver(self, setting: Setting) -> Solver:
-        raise NotImplementedError
+        solver = self._solver(setting)
+        solver.is_repaired = bool(self.repair)
+        return solver
 
     def options(self) -> list[str]:
         """Return the options that name this solver on the command line."""
@@ -128,11 +132,14 @@ class Entrant(BaseModel):
         observer.add_parameters(setting.params)
         return observer
 
+    def _own_code_digest(self) -> str:
+        raise NotImplementedError
+
+    def _solver(self, setting: Setting) -> Solver:
+        raise NotImplementedError
+
     def _params_at(self, n: int | None) -> dict[str, Any]:
         return grid.resolve(self.params, n)
-
-    def _unquoted(self) -> list[str]:
-        return []
 
 
 class BuiltInEntrant(Entrant):
@@ -147,20 +154,20 @@ class BuiltInEntrant(Entrant):
     def functions(self) -> list[str]:
         return [value for value in self.params.values() if is_target(value)]
 
-    def code_digest(self) -> str:
+    def _own_code_digest(self) -> str:
         ours = builtin_digest(f"solvers.{self.target}", "solvers.running")
         return digest_of(ours, *map(function_digest, self.functions))
 
-    def solver(self, setting: Setting) -> BuiltIn:
+    def _solver(self, setting: Setting) -> BuiltIn:
         return BuiltIn(self.target, setting.params)
 
     def time_limit(self, setting: Setting) -> float | None:
-        if self.solver(setting).spends_any_limit:
+        if self._solver(setting).spends_any_limit:
             return setting.time_limit  # without one it keeps to its work budget
         return super().time_limit(setting)
 
     def likely_share_of_limit(self, setting: Setting) -> float:
-        if setting.time_limit and self.solver(setting).spends_any_limit:
+        if setting.time_limit and self._solver(setting).spends_any_limit:
             return 1
         has_open_budget = setting.params.get("budget", 0) is None
         return super().likely_share_of_limit(setting) if has_open_budget else 0
@@ -175,20 +182,16 @@ class BuiltInEntrant(Entrant):
 
 class FunctionEntrant(Entrant):
     kind: Literal["function"] = "function"
-    unquoted: list[str] = []  # the texts among the parameters that are meant as numbers
 
     @property
     def functions(self) -> list[str]:
         return [self.target]
 
-    def code_digest(self) -> str:
+    def _own_code_digest(self) -> str:
         return function_digest(self.target)
 
-    def solver(self, setting: Setting) -> Function:
+    def _solver(self, setting: Setting) -> Function:
         return Function(self.target, setting.params)
-
-    def _unquoted(self) -> list[str]:
-        return self.unquoted
 
 
 class ProgramEntrant(Entrant):
@@ -200,10 +203,10 @@ class ProgramEntrant(Entrant):
     def identity(self) -> str:
         return digest_of(self.kind, self.words, [])
 
-    def code_digest(self) -> str:
+    def _own_code_digest(self) -> str:
         return program_digest(commands.fill_in(self.words, self.params))
 
-    def solver(self, setting: Setting) -> ProgramSolver:
+    def _solver(self, setting: Setting) -> ProgramSolver:
         return ProgramSolver(Program(self.words, self.format), setting.params)
 
     def options(self) -> list[str]:
@@ -211,7 +214,7 @@ class ProgramEntrant(Entrant):
 
     def observer(self, setting: Setting, seed: int, results: str) -> Observer:
         observer = Observer(results)
-        observer.add_command(self.solver(setting).words(seed, setting.time_limit, os.devnull))
+        observer.add_command(self._solver(setting).words(seed, setting.time_limit, os.devnull))
         return observer
 
 
@@ -221,21 +224,27 @@ class AnswersEntrant(Entrant):
     kind: Literal["answers"] = "answers"
     runs_here = False
 
-    def code_digest(self) -> str:
+    def _own_code_digest(self) -> str:
         return file_digest(os.path.expanduser(self.target))
 
-    def answers(self) -> dict[str | None, list[ForeignAnswer]]:
-        """Return the file's answers, by the digest of their instance."""
-        return _answers_by_digest(os.path.expanduser(self.target), self.code)
+    def read(self) -> "AnswersFile":
+        path = os.path.expanduser(self.target)
+        return _read_answers(path, file_digest(path))
+
+
+class AnswersFile(NamedTuple):
+    by_digest: dict[str | None, list[ForeignAnswer]]
+    notes: list[str]
 
 
 @lru_cache(maxsize=16)
-def _answers_by_digest(path: str, content: str) -> dict[str | None, list[ForeignAnswer]]:
-    groups = defaultdict(list)
-    with noting([]):  # planning has said what is odd
+def _read_answers(path: str, content: str) -> AnswersFile:
+    """`content` is a digest, so that an edited file is read again."""
+    file = AnswersFile({}, [])
+    with noting(file.notes):
         for answer in read_answers(path):
-            groups[answer.digest].append(answer)
-    return dict(groups)
+            file.by_digest.setdefault(answer.digest, []).append(answer)
+    return file
 
 
 AnyEntrant = Annotated[

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qkpbench import formats
-from qkpbench.core.errors import InputError, InputWarning
+from qkpbench.core.errors import GuessedFormat, InputError, InputWarning
 from qkpbench.experiment.fingerprint import content_digest
 from qkpbench.instance import Instance
 from qkpbench.own_code.places import files_in, is_log
@@ -19,6 +19,7 @@ from qkpbench.own_code.places import files_in, is_log
 class Contents(NamedTuple):
     instances: list[Instance]
     notes: list[str]
+    guessed_format: str | None  # if nothing declares it; then the first note says so
 
 
 def matching_files(pattern: str, optional: bool = False) -> list[str]:
@@ -47,11 +48,11 @@ def dependencies(patterns: list[str], results: str) -> dict[str, str]:
 
 
 @contextmanager
-def noting(notes: list[str]) -> Iterator[None]:
+def noting(notes: list[str]) -> Iterator[list[warnings.WarningMessage]]:
     """Collect what readers say about odd input."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        yield
+        yield caught
     notes += [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
 
 
@@ -59,6 +60,8 @@ def noting(notes: list[str]) -> Iterator[None]:
 def read_file(path: str, capacity: float | None, format: str | None, content: str) -> Contents:
     """`content` is a digest, so that an edited file is read again."""
     notes: list[str] = []
-    with noting(notes):
+    with noting(notes) as caught:
         instances = formats.read_all(path, capacity=capacity, format=format)
-    return Contents(instances, notes)
+    guess = next((each.message for each in caught if isinstance(each.message, GuessedFormat)), None)
+    notes.sort(key=lambda note: note != str(guess))
+    return Contents(instances, notes, guess.format if guess else None)

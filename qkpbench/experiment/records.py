@@ -7,6 +7,7 @@ from pydantic import BaseModel, JsonValue, model_validator
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import StoppedBy
 from qkpbench.solution import ANSWERED, Status
+from qkpbench.solvers.running.samples import Samples, Tally
 
 
 class Record(BaseModel):
@@ -57,6 +58,8 @@ class RunRecord(Record):
     details: dict[str, JsonValue] = {}
     progress: list[tuple[float, Number]] = []  # the seconds and the value of each improvement
     dropped_reports: int = 0
+    samples: Samples | None = None
+    tally: Tally | None = None
     provenance: str | None = None  # the key of the machine and the versions
 
     @model_validator(mode="after")
@@ -107,6 +110,7 @@ class FileListing(BaseModel):
     capacities: list[Number]
     digests: list[str]
     notes: list[str]
+    guessed_format: str | None = None  # then the first note says so
 
 
 class Machine(BaseModel):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 from qkpbench.core.arithmetic import Number
@@ -12,6 +13,7 @@ from qkpbench.formats.detection import FORMATS, read_declared, read_detected
 from qkpbench.formats.instances import edge_list, soutif
 from qkpbench.formats.text import FilePath, load
 from qkpbench.instance import Instance
+from qkpbench.models.qubo import check_penalty
 
 __all__ = ["FORMATS", "WRITERS", "read", "read_all", "suffix", "writable", "write"]
 
@@ -90,7 +92,13 @@ def read_all(path: FilePath, *, format: str | None = None, capacity: Number | No
     return _read_instances(path, format, capacity)
 
 
-def write(instances: Instance | Sequence[Instance], path: FilePath, *, format: str = "edge_list") -> None:
+def write(
+    instances: Instance | Sequence[Instance],
+    path: FilePath,
+    *,
+    format: str = "edge_list",
+    penalty: float | None = None,
+) -> None:
     """Write an instance to a file, which appears whole or not at all.
 
     Parameters
@@ -101,6 +109,8 @@ def write(instances: Instance | Sequence[Instance], path: FilePath, *, format: s
         The file. It is gzipped if its name ends in `.gz`.
     format : {"edge_list", "csv", "soutif", "lp", "mps", "qubo"}
         The first three read back to the same digests. The others are models for other solvers.
+    penalty : float, optional
+        For `qubo`, as in `Instance.to_qubo`.
 
     Examples
     --------
@@ -115,6 +125,7 @@ def write(instances: Instance | Sequence[Instance], path: FilePath, *, format: s
     True
     """
     _check_format(format)
+    check_penalty_for(format, penalty)
     if format not in WRITERS:
         choices = ", ".join(WRITERS)
         raise InputError(f"{path}: the format {format} cannot hold a whole instance; choose from {choices}")
@@ -122,12 +133,19 @@ def write(instances: Instance | Sequence[Instance], path: FilePath, *, format: s
     if not group or any(other.graph_digest != group[0].graph_digest for other in group[1:]):
         raise InputError(f"{path}: a file holds one instance, or several that differ only in capacity")
     try:
-        parts = WRITERS[format](group[0], [instance.capacity for instance in group])
+        writer = WRITERS[format] if penalty is None else partial(exports.write_qubo, penalty=penalty)
+        parts = writer(group[0], [instance.capacity for instance in group])
         write_parts(parts, Path(path), packed=_is_gzip(Path(path)))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {(error.strerror or str(error)).lower()}") from error
     except InputError as cause:
         raise FormatCannotHold(str(path), str(cause)) from None
+
+
+def check_penalty_for(format: str, penalty: float | None) -> None:
+    check_penalty(penalty)
+    if penalty is not None and format != "qubo":
+        raise InputError(f"a penalty is for the format qubo, not for {format}")
 
 
 def writable() -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import InputError
 from qkpbench.instance import Instance, problem_of
+from qkpbench.models.qubo import qubo
 
 
 def write_lp(instance: Instance, capacities: Sequence[Number]) -> Iterable[str]:
@@ -21,10 +22,12 @@ def write_mps(instance: Instance, capacities: Sequence[Number]) -> Iterable[str]
     return mps_text(problem_of(_with_only_capacity(instance, capacities)))
 
 
-def write_qubo(instance: Instance, capacities: Sequence[Number]) -> Iterator[str]:
-    """Two header lines and then `i j value`, as `dimod.serialization.coo` reads them."""
-    matrix, offset = _with_only_capacity(instance, capacities).to_qubo()
-    yield f"# vartype=BINARY\n# offset={_without_exponent(offset)}\n"
+def write_qubo(
+    instance: Instance, capacities: Sequence[Number], penalty: float | None = None
+) -> Iterator[str]:
+    """Three header lines and then `i j value`, as `dimod.serialization.coo` reads them."""
+    matrix, offset, penalty = qubo(problem_of(_with_only_capacity(instance, capacities)), penalty)
+    yield f"# vartype=BINARY\n# offset={_without_exponent(offset)}\n# penalty={_without_exponent(penalty)}\n"
     for i, row in enumerate(matrix):
         # The diagonal is written even where it is zero, so that the reader meets every variable.
         columns = np.union1d(i, np.flatnonzero(row))

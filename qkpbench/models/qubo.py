@@ -6,6 +6,7 @@ of bits that reaches every whole number from 0 to the capacity, so each set that
 
 import math
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,10 +19,19 @@ MAX_VARIABLES = 6_500  # a matrix of 340 MB
 REAL_PRECISION = 1e-6  # the rounding of an energy, relative to the optimum, that real numbers may cost
 
 
-def qubo(problem: Problem, penalty: float | None = None) -> tuple[Array, float]:
-    """An upper triangular matrix over the items and then the slack bits, and the energy's constant term."""
+class Qubo(NamedTuple):
+    matrix: Array  # upper triangular, over the items and then the slack bits
+    offset: float  # the energy's constant term
+    penalty: float
+
+
+def check_penalty(penalty: float | None) -> None:
     if penalty is not None and not (isinstance(penalty, Real) and 0 < penalty < 1e200):
         raise InputError(f"the penalty must be a finite number above 0, got {penalty!r}")
+
+
+def qubo(problem: Problem, penalty: float | None = None) -> Qubo:
+    check_penalty(penalty)
     weights, capacity = _reduced_weights(problem)
     sizes = np.array([*weights, *_slack_sizes(capacity)], dtype=float)
     if len(sizes) > MAX_VARIABLES:
@@ -37,7 +47,7 @@ def qubo(problem: Problem, penalty: float | None = None) -> tuple[Array, float]:
     upper, items = sparse.triu(problem.pairs, format="coo"), np.arange(problem.n)
     matrix[upper.row, upper.col] -= upper.data
     matrix[items, items] -= problem.profits
-    return matrix, penalty * capacity**2
+    return Qubo(matrix, penalty * capacity**2, penalty)
 
 
 def _reduced_weights(problem: Problem) -> tuple[Array, int]:

@@ -21,6 +21,7 @@ class Answer:
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON scalars; each becomes a result column
     trace: Any = None
     stated_value: Number | None = None  # a user's solver's own figure; it is compared, and never used
+    samples: Any = None  # from a user's solver that draws many sets, perhaps in place of `items`
     warns: bool = False  # the message deserves the user's attention
 
 

@@ -14,10 +14,13 @@ from qkpbench.experiment.staleness import ReusePolicy
 INDEX_COLUMNS = ("digest", "file", "experiment", "instance", "series", "n", "edges", "capacity", "message")
 
 
-def export_study(config: Path, folder: Path, format: str) -> tuple[int, list[str]]:
+def export_study(
+    config: Path, folder: Path, format: str, penalty: float | None = None
+) -> tuple[int, list[str]]:
     """Write DIGEST.* and index.csv. Returns the number of files, and why the format refused any others."""
     if format not in formats.writable():
         raise InputError(unknown("format to write", format, formats.writable()))
+    formats.check_penalty_for(format, penalty)
     values = read_config(config)
     with blame(str(config)):
         plans = plan_study(values, instances_only=True).plans
@@ -38,7 +41,7 @@ def export_study(config: Path, folder: Path, format: str) -> tuple[int, list[str
             if metadata.digest not in refusals:
                 refusals[metadata.digest] = ""
                 try:
-                    formats.write(instance, path, format=format)
+                    formats.write(instance, path, format=format, penalty=penalty)
                 except FormatCannotHold as error:
                     refusals[metadata.digest] = error.cause
             refusal, name = refusals[metadata.digest], case.name(metadata)[0]

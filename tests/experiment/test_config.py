@@ -205,3 +205,12 @@ def test_too_many_runs_are_refused_before_any_is_spelt_out(monkeypatch):
     entries = [{"family": "random", "n": n, "seeds": 2_600_000} for n in (5, 6)]
     with pytest.raises(InputError, match=r"instances\[1\]: 5,200,000 runs are past the limit"):
         plan_of(config(instances=entries))
+
+
+def test_an_entry_gets_one_note_on_its_guessed_files():
+    for name in "abc":
+        Path(f"{name}.txt").write_text(f"ann bob\nbob {name}\n")
+    entries = [{"files": "?.txt", "capacity": [1, 2]}, {"files": "a.txt", "capacity": 2, "label": "one"}]
+    first, second = plan_of(config(instances=entries)).notes
+    assert first == f"{second} (and 2 more like it)"
+    assert second.startswith("a.txt")

@@ -1,52 +1,60 @@
-"""The manual's example: a study goes out to a real annealer, and its answers come back onto the plot."""
+"""The manual's example: a study goes out to a real annealer, and its samples come back onto the plot."""
 
 import json
 import re
 import runpy
 import shlex
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-import qkpbench
 from qkpbench.cli import main
+from tests.experiment.studies import run_whole, write_examples
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
 
-def test_the_annealers_answers_reach_the_plot(tmp_path, monkeypatch):
+
+def test_the_annealers_samples_reach_the_plot(monkeypatch):
     pytest.importorskip("dwave.samplers")
-    monkeypatch.chdir(tmp_path)
-    manual = (ROOT / "docs/exchange.md").read_text()
-    for text, name in re.findall(r"```\w+\n(# (\w+\.\w+)\n.*?)```", manual, re.DOTALL):
-        Path(name).write_text(text)
-    export, anneal, study = map(
-        shlex.split, re.search(r"```bash\n(.*?)\n```", manual, re.DOTALL)[1].split("\n")
-    )
-    monkeypatch.setattr(sys, "argv", export)
-    with pytest.raises(SystemExit, match="0"):
-        main()
-    runpy.run_path(anneal[-1])
-    results = qkpbench.run_study(study[-1], cores=1)["annealed"]
+    write_examples("exchange.md", ".")
+    script = re.search(r"```bash\n(.*?)\n```", (ROOT / "docs/exchange.md").read_text(), re.DOTALL)[1]
+    loop, export, anneal, _, study = script.splitlines()
+    penalties = loop.removeprefix("for penalty in ").removesuffix("; do").split()
+    for penalty in penalties:
+        monkeypatch.setattr(sys, "argv", shlex.split(export.replace("$penalty", penalty)))
+        with pytest.raises(SystemExit, match="0"):
+            main()
+        _, program, folder, _, answers = anneal.replace("$penalty", penalty).split()
+        assert f"\n# penalty={penalty}\n" in next(Path(folder).glob("*.qubo")).read_text()
+        monkeypatch.setattr(sys, "argv", [program, folder])
+        with open(answers, "w") as file, redirect_stdout(file):
+            runpy.run_path(program)
+    results = run_whole(study.split()[-1])["annealed"]
 
-    runs = results.runs[results.runs["solver"] == "annealer"].set_index("digest")
-    lines = [json.loads(line) for line in Path("annealer.jsonl").read_text().splitlines()]
-    assert len(lines) == len(runs) == 6
-    for line in lines:
-        instance, run = results.instance(line["digest"]), runs.loc[line["digest"]]
-        x = np.array(line["x"][: instance.n])
-        assert len(line["x"]) > instance.n and x @ instance.weights <= instance.capacity
-        assert run["value"] == x @ instance.profits + x @ instance.pairs @ x // 2 > 0
-        assert run["seconds"] == pytest.approx(line["seconds"], abs=1e-3)
+    runs = results.runs.set_index(["solver", "digest"])
+    lines = [json.loads(line) for line in Path("sa_3.jsonl").read_text().splitlines()]
+    for digest, run in runs.loc["sa[penalty=3,repair=false]"].iterrows():
+        instance, own = results.instance(digest), [line for line in lines if line["digest"] == digest]
+        x, counts = np.array([line["x"] for line in own]), np.array([line["count"] for line in own])
+        assert x.shape[1] > instance.n
+        x = x[:, : instance.n]
+        fits = x @ instance.weights <= instance.capacity
+        assert (run["samples"], run["samples_feasible"]) == (100, counts[fits].sum())
+        assert run["value"] == max(
+            bits @ instance.profits + bits @ instance.pairs @ bits // 2 for bits in x[fits]
+        )
+        assert run["seconds"] == pytest.approx(sum(line["seconds"] for line in own), abs=1e-3)
 
+    gaps = results.summary.set_index("solver")["gap_with_failures"]
+    repaired = [gaps[f"sa[penalty={penalty},repair=true]"] for penalty in penalties]
+    assert repaired[0] < gaps["random_bits[repair=true]"] < repaired[-1]
+    assert gaps["sa[penalty=0.3,repair=false]"] == 100
     ax = Figure().add_subplot()
-    results.plot("ratio", ax=ax)
-    means = np.exp(np.log(runs["ratio_lower"].astype(float)).groupby(runs["n"]).mean())
-    expected = np.column_stack([means.index, means]).astype(float)
-    drawn = [line.get_xydata() for line in ax.lines]
-    assert any(
-        points.shape == expected.shape and np.allclose(points, expected, rtol=1e-4) for points in drawn
-    )
-    assert Path("results/annealed/plots/ratio_vs_n.pdf").stat().st_size
+    results.plot("gap", ax=ax)
+    drawn = [list(line.get_ydata()) for line in ax.lines]
+    assert pytest.approx(repaired, abs=1e-3) in drawn

@@ -120,7 +120,9 @@ class Gathered:
         for entrant in self.plan.entrants.values():
             if isinstance(entrant, AnswersEntrant):
                 strays = [
-                    answers for digest, answers in entrant.answers().items() if digest not in self.instances
+                    answers
+                    for digest, answers in entrant.read().by_digest.items()
+                    if digest not in self.instances
                 ]
                 for answer in chain.from_iterable(strays):
                     self._remark(

@@ -5,12 +5,14 @@ from typing import NamedTuple
 from qkpbench.analysis.columns import Row
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.analysis.records.claims import Bracket, ratio
+from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.budget import StoppedBy
 from qkpbench.experiment.case import Case, HuntCase
 from qkpbench.experiment.entrant import Entrant, Setting
 from qkpbench.experiment.records import InstanceRecord, LossesRecord, RunRecord
 from qkpbench.solution import ANSWERED
 from qkpbench.solvers.base import Guarantee
+from qkpbench.solvers.running.samples import Tally
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
 CLOCK_SHARE = 0.98  # a user's solver that answers after this share of its limit has watched the clock
@@ -40,6 +42,10 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         branch, guaranteed = details.pop("branch", None), details.pop("guaranteed", None)
         details.pop("alpha", None)
     exponent, theory_kind = _theory(entrant, guarantee)
+    tally = record.tally or _as_one_sample(record)
+    is_hit = tally.best_value is not None and not exceeds(
+        bracket.best.value, tally.best_value, metadata.integral
+    )
     return Row(
         experiment=experiment,
         instance=name,
@@ -55,7 +61,7 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         family_params=metadata.params | case.arguments,
         solver=entrant.name,
         method=entrant.method,
-        solver_params=setting.params,
+        solver_params=setting.params | ({} if entrant.repair is None else {"repair": entrant.repair}),
         seed=seed,
         status=record.status,
         stopped_by=_stopped_by(run),
@@ -86,10 +92,20 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         timed_elsewhere=not entrant.runs_here,
         hunted=case.hunted.name if isinstance(case, HuntCase) else None,
         stated_value=record.stated_value,
+        samples=tally.total,
+        samples_feasible=tally.feasible,
+        samples_hit=tally.best_count if is_hit else 0,
         rounded_best=losses.rounded_best,
         part_best=losses.part_best,
         losses_proved=losses.losses_proved,
         details=details,
+    )
+
+
+def _as_one_sample(record: RunRecord) -> Tally:
+    answers = int(record.status in ANSWERED)
+    return Tally(
+        total=int(record.status != "skipped"), feasible=answers, best_value=record.value, best_count=answers
     )
 
 

@@ -1,21 +1,25 @@
 """What each kind of task does: from an instance to the record that the store gets."""
 
-import itertools
+import math
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import ContradictionError, InputError, blame
-from qkpbench.experiment.answers import ForeignAnswer
+from qkpbench.experiment.answers import ForeignAnswer, runs_by_seed
 from qkpbench.experiment.entrant import AnswersEntrant, Entrant, Setting
 from qkpbench.experiment.records import AnswersRecord, LossesRecord, ReferenceRecord, RunRecord
 from qkpbench.instance import Instance
 from qkpbench.own_code.isolation import Usage, is_kill, isolated
 from qkpbench.own_code.observer import Observation
-from qkpbench.solution import evaluate, evaluate_fitting
+from qkpbench.solution import evaluate
 from qkpbench.solvers import reference
-from qkpbench.solvers.running.runner import IsolatedRunner, Run
+from qkpbench.solvers.running.progress import Progress
+from qkpbench.solvers.running.runner import IsolatedRunner, Run, settle
+from qkpbench.solvers.running.samples import read_samples
 
 LOSSES_EFFORT = 0.2  # of the reference's, for each of the several instances that the losses take
 
@@ -31,26 +35,31 @@ def run_record(
         # A study that is being killed may lose the run a moment before this process: that is no result.
         time.sleep(1)
         run, usage, observation = _observed_run(instance, entrant, setting, seed, results)
-    record = RunRecord(
+    record = _record_of(run)
+    record.cpu_seconds, record.log = usage.cpu_seconds + run.repair_seconds, usage.log
+    record.peak_memory_mb = round(usage.peak_memory_mb, 1)
+    return record, observation
+
+
+def _record_of(run: Run) -> RunRecord:
+    return RunRecord(
         status=run.status,
         message=run.message,
         warns=run.warns,
         stopped_by=run.stopped_by,
         killed=run.killed,
         seconds=run.seconds,
-        cpu_seconds=usage.cpu_seconds,
-        peak_memory_mb=round(usage.peak_memory_mb, 1),
-        log=usage.log,
         items=run.best.items.tolist() if run.best else None,
         value=run.best.value if run.best else None,
-        weight=run.best.weight if run.best else None,
+        weight=run.best.weight if run.best else run.lightest_weight,
         stated_value=run.stated_value,
         upper_bound=run.upper_bound,
         details=dict(run.details),
-        progress=list(run.points),
+        progress=[] if run.seconds is None else list(run.points),
         dropped_reports=run.dropped_reports,
+        samples=run.samples,
+        tally=run.tally,
     )
-    return record, observation
 
 
 def _observed_run(
@@ -69,36 +78,38 @@ def _observed_run(
 
 
 def answers_record(instance: Instance, entrant: AnswersEntrant) -> AnswersRecord:
-    """Check the sets that were found elsewhere. Each is a run, by default with the lowest free seed."""
-    answers = entrant.answers().get(instance.digest)
+    """Check the sets that were found elsewhere, as if a solver of the study had returned them."""
+    answers = entrant.read().by_digest.get(instance.digest)
     if not answers:
         message = f"{entrant.target} has no answer for this instance"
         return AnswersRecord(runs=[(0, RunRecord(status="skipped", message=message))])
-    stated = {answer.seed for answer in answers}
-    free_seeds = (seed for seed in itertools.count() if seed not in stated)
-    runs: dict[int, RunRecord] = {}
-    for answer in answers:
-        seed = next(free_seeds) if answer.seed is None or answer.seed in runs else answer.seed
-        runs[seed] = _checked(answer, instance)
-    return AnswersRecord(runs=list(runs.items()))
+    runs = []
+    for seed, lines in runs_by_seed(answers).items():
+        try:
+            run = settle(_as_run(lines, instance), Progress(instance), is_repaired=bool(entrant.repair))
+            if run.failed:
+                run.message = f"{lines[0].place}: {run.message}"
+        except InputError as cause:
+            run = Run("invalid", str(cause), seconds=_total_seconds(lines))
+        runs.append((seed, _record_of(run)))
+    return AnswersRecord(runs=runs)
 
 
-def _checked(answer: ForeignAnswer, instance: Instance) -> RunRecord:
-    try:
-        items = answer.items_for(instance)
-        with blame(answer.place):
-            _, value, weight, _ = evaluate_fitting(instance, items)
-    except InputError as cause:
-        return RunRecord(status="invalid", message=str(cause), seconds=answer.seconds)
-    return RunRecord(
-        status="feasible",
-        items=items,
-        value=value,
-        weight=weight,
-        seconds=answer.seconds,
-        upper_bound=answer.upper_bound,
-        progress=[] if answer.seconds is None else [(answer.seconds, value)],
-    )
+def _as_run(lines: list[ForeignAnswer], instance: Instance) -> Run:
+    bounds = [line.upper_bound for line in lines if line.upper_bound is not None]
+    run = Run(seconds=_total_seconds(lines), upper_bound=min(bounds, default=None))
+    if lines[0].times_drawn is None:
+        run.returned_items = lines[0].items_for(instance)
+    else:
+        bits = np.array([line.bits_for(instance) for line in lines])
+        with blame(lines[0].place):
+            run.samples = read_samples(bits, [line.times_drawn for line in lines], instance.n)
+    return run
+
+
+def _total_seconds(lines: list[ForeignAnswer]) -> float | None:
+    times = [line.seconds for line in lines if line.seconds is not None]
+    return math.fsum(times) if times else None
 
 
 def reference_record(instance: Instance, effort: float) -> ReferenceRecord:

@@ -1,5 +1,6 @@
 """The `instances` of an experiment: from config entries to cases."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -51,12 +52,14 @@ class CasePlanner:
     notes: list[str] = field(default_factory=list)
     known: list[Known] = field(default_factory=list)  # published for a collection's file, not for a digest
     to_download: int = 0
+    _guesses: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # notes, by format
 
     def cases(self, entry: Any) -> Iterator[AnyCase]:
         values = as_mapping(entry, "an entry")
         kind = _kind_of(values)
         if kind in (FILES, COLLECTION):
             yield from self._files(values) if kind == FILES else self._collection(values)
+            self._note_guesses()
             return
         seeds = _take_seeds(values)
         for case in list(self._hunts(values) if kind == HUNT else self._families(values)):
@@ -143,21 +146,31 @@ class CasePlanner:
         n = self._listing(whole, FileParams(capacity=0, format=point.get("format"))).n if scales else None
         options = parse_params(FileParams, grid.resolve(point, n), FILES, "key")
         listing = self._listing(whole, options)
-        self.notes += listing.notes
+        if listing.guessed_format:
+            self._guesses[listing.guessed_format].append(listing.notes[0])
+        self.notes += listing.notes[1:] if listing.guessed_format else listing.notes
         given = whole.params | ({"format": options.format} if options.format else {})
         for capacity in dict.fromkeys(listing.capacities):
             yield whole.model_copy(update={"params": given | {"capacity": capacity}, "size": listing.n})
+
+    def _note_guesses(self) -> None:
+        """Give one note for all the files of an entry whose format was guessed alike."""
+        for notes in self._guesses.values():
+            others = len(set(notes)) - 1
+            self.notes.append(f"{notes[0]} (and {others:,} more like it)" if others else notes[0])
+        self._guesses.clear()
 
     def _listing(self, whole: FileCase, options: FileParams) -> FileListing:
         key = f"files/{digest_of(whole.source, whole.params, options.model_dump())}"
         listing = self.listings.get(key) or Store(self.results).find(key, FileListing)
         if listing is None:
-            instances, notes = read_file(whole.place, options.capacity, options.format, whole.source)
+            instances, notes, guess = read_file(whole.place, options.capacity, options.format, whole.source)
             listing = self.listings[key] = FileListing(
                 n=instances[0].n,
                 capacities=[each.capacity for each in instances],
                 digests=[each.digest for each in instances],
                 notes=[note.replace(whole.place, whole.params["file"]) for note in notes],
+                guessed_format=guess,
             )
         return listing
 

@@ -1,6 +1,5 @@
 """From a config to the plans of its experiments. A mistake that shows without running is refused."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +8,9 @@ from typing import Any
 from qkpbench import families, solvers
 from qkpbench.core.errors import InputError, blame, unknown
 from qkpbench.experiment import grid
-from qkpbench.experiment.answers import read_answers
 from qkpbench.experiment.case import AnyCase, FamilyCase, HuntCase
 from qkpbench.experiment.config import ExperimentConfig, StudyConfig, parse_config, results_folder
-from qkpbench.experiment.entrant import AnyEntrant
+from qkpbench.experiment.entrant import AnswersEntrant, AnyEntrant
 from qkpbench.experiment.files import noting
 from qkpbench.experiment.fingerprint import builtin_digest
 from qkpbench.experiment.known_values import Known, read_known_values
@@ -47,6 +45,9 @@ def plan_study(
             entrants = _entrants(experiment, study.results, with_answers=not instances_only)
             planner = CasePlanner(study.results, entrants, may_download, study.listings)
             plan = _plan(experiment, planner)
+            if not instances_only and plan.cases:
+                with blame("x"):
+                    plan.x = _axis_column(experiment.x, plan)
             if not instances_only and not planner.to_download:
                 _add_outside_values(plan, experiment)
         if planner.to_download:
@@ -93,7 +94,7 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
             for size in {case.size for case in cases.values()}:
                 entrant.at(size)
     losses_code = builtin_digest("solvers.reference", "solvers.taylor.losses")
-    plan = Plan(
+    return Plan(
         name=experiment.name,
         results=planner.results,
         config=plain(dict(experiment) | {"reference": {"effort": experiment.effort}}),
@@ -105,9 +106,6 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
         known=planner.known,
         notes=list(dict.fromkeys(planner.notes)),
     )
-    with blame("x"):
-        plan.x = _axis_column(experiment.x, plan) if plan.cases else "n"
-    return plan
 
 
 def _axis_column(x: str, plan: Plan) -> str:
@@ -116,6 +114,7 @@ def _axis_column(x: str, plan: Plan) -> str:
         return x
     columns = {f"family.{key}" for case in plan.cases for key in case.params}
     given = columns | {f"solver.{key}" for entrant in plan.entrants.values() for key in entrant.params}
+    given |= {"solver.repair" for entrant in plan.entrants.values() if entrant.repair is not None}
     defaults = set()
     for family in {case.family for case in plan.cases if isinstance(case, FamilyCase)}:
         defaults |= {f"family.{key}" for key in families.load_family(family).Params.model_fields}
@@ -144,10 +143,9 @@ def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
                     " correct the row, or set `ignore_unmatched: true`"
                 )
     plan.known += known
-    with noting(plan.notes):
-        for entrant in plan.entrants.values():
-            if not entrant.runs_here:
-                read_answers(os.path.expanduser(entrant.target))
+    for entrant in plan.entrants.values():
+        if isinstance(entrant, AnswersEntrant):
+            plan.notes += [note for note in entrant.read().notes if note not in plan.notes]
 
 
 def _digests_of(plan: Plan) -> set[str]:

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from qkpbench import solvers
-from qkpbench.core.errors import InputError, unknown
+from qkpbench.core.errors import InputError, nearest, unknown
 from qkpbench.core.label import Label
 from qkpbench.core.params import BaseParams, parse_params
 from qkpbench.experiment import grid
@@ -28,7 +28,7 @@ from qkpbench.own_code.functions import is_target
 from qkpbench.solvers.running.program import Program
 from qkpbench.solvers.running.solver import OFFERED
 
-CLAIM = "claimed_exponent"
+CLAIM, REPAIR = "claimed_exponent", "repair"
 _OWN_KEYS = ("label", "repeats", "max_n", "depends", CLAIM, *LIMIT_KEYS)  # what a misspelt key may mean
 
 
@@ -46,7 +46,11 @@ class ClaimedExponent(BaseParams):
     claimed_exponent: float | None = Field(None, ge=0, le=10)
 
 
-class AnswersEntry(ClaimedExponent):
+class Repair(BaseParams):
+    repair: bool | None = None
+
+
+class AnswersOptions(ClaimedExponent):
     answers: Text
     label: Text | None = None
     max_n: int | None = Field(None, ge=0)
@@ -60,7 +64,7 @@ def plan_entrants(
     kind = one_of(values, ("solver", "command"), ("answers",))
     if kind == "answers":
         if with_answers:
-            yield _with_code(_answers(parse_params(AnswersEntry, values, "the entry", "key")))
+            yield from map(_with_code, _answers(values))
         return
     if "seed" in values or "seeds" in values:
         raise InputError("a solver's seeds are given as `repeats`: a count, or a list of seeds")
@@ -80,13 +84,18 @@ def plan_entrants(
     for point in grid.expand(values):
         target = program.words[0] if program else str(point.pop("solver"))
         claim = _take_claim(point, target, program)
+        repair = _read_repair(point, target, program)
         name = program.name if program else target.rpartition(":")[2]
+        params = {key: value for key, value in point.items() if key not in LIMIT_KEYS}
+        if repair is not None:
+            del params[REPAIR]
         fields = common | {
             "label": _label(name, options.label, point, values),
             "target": target,
-            "params": {key: value for key, value in point.items() if key not in LIMIT_KEYS},
+            "params": params,
             "limits": {key: point[key] for key in LIMIT_KEYS},
             "claimed_exponent": claim,
+            "repair": repair,
         }
         if program:
             yield _with_code(_program(program, fields))
@@ -118,6 +127,18 @@ def _take_claim(point: dict[str, Any], target: str, program: Program | None) -> 
     return parse_params(ClaimedExponent, {CLAIM: point.pop(CLAIM)}, "the entry", "key").claimed_exponent
 
 
+def _read_repair(point: dict[str, Any], target: str, program: Program | None) -> bool | None:
+    """Return the entry's `repair`, unless the solver is built in, or has a parameter of that name."""
+    if REPAIR not in point or not (program or is_target(target)):
+        return None
+    is_own = (
+        REPAIR in commands.placeholders(program.words)
+        if program
+        else signature_apart(target, 1).takes(REPAIR)
+    )
+    return None if is_own else bool(parse_params(Repair, {REPAIR: point[REPAIR]}, "the entry", "key").repair)
+
+
 def _built_in(fields: dict[str, Any]) -> BuiltInEntrant:
     entrant = BuiltInEntrant(**fields)
     valid = solvers.load_solver(entrant.target).Params.model_fields
@@ -130,24 +151,41 @@ def _built_in(fields: dict[str, Any]) -> BuiltInEntrant:
 
 def _function(fields: dict[str, Any]) -> FunctionEntrant:
     signature = signature_apart(fields["target"], 1)
-    signature.check(fields["params"], OFFERED, _OWN_KEYS)
+    signature.check(fields["params"], OFFERED, [*_OWN_KEYS, REPAIR])
     return FunctionEntrant(**fields, is_told_limit=signature.takes("time_limit"))
 
 
 def _program(program: Program, fields: dict[str, Any]) -> ProgramEntrant:
-    commands.check_placeholders(program.words, fields["params"], [*_OWN_KEYS, "format"])
+    commands.check_placeholders(program.words, fields["params"], [*_OWN_KEYS, REPAIR, "format"])
     is_told_limit = "time_limit" in commands.placeholders(program.words)
     return ProgramEntrant(**fields, words=program.words, format=program.format, is_told_limit=is_told_limit)
 
 
-def _answers(entry: AnswersEntry) -> AnswersEntrant:
-    name = entry.label or os.path.splitext(os.path.basename(entry.answers))[0]
-    return AnswersEntrant(
-        label=Label(name=name),
-        target=entry.answers,
-        max_n=entry.max_n,
-        claimed_exponent=entry.claimed_exponent,
-    )
+def _answers(values: dict[str, Any]) -> Iterator[AnswersEntrant]:
+    """The file's name may hold parameters, as in `sa_{penalty}.jsonl`."""
+    given = {key: values.pop(key) for key in AnswersOptions.model_fields if key in values}
+    options = parse_params(AnswersOptions, given, "the entry", "key")
+    in_name, not_applying = commands.placeholders([options.answers]), {"repeats", "depends", *LIMIT_KEYS}
+    for key in values.keys() - in_name - {REPAIR}:
+        valid = [*AnswersOptions.model_fields, *in_name, REPAIR]
+        if nearest(key, valid, likeness=0.8) or key in not_applying:  # any other key is a parameter
+            raise InputError(f"the entry: {unknown('key', key, valid)}")
+        if key in grid.axes_of(values):
+            raise InputError(f"{key}: each of its values needs a file, so put {{{key}}} into the file's name")
+    stem = os.path.splitext(os.path.basename(options.answers))[0]
+    if values.keys() & in_name:
+        stem = commands.fill_in([stem], dict.fromkeys(values, ""))[0].strip("_-. ") or "answers"
+    for point in grid.expand(values):
+        params = {key: value for key, value in point.items() if key != REPAIR}
+        yield AnswersEntrant(
+            label=_label(stem, options.label, point, values),
+            target=commands.fill_in([options.answers], params)[0] if params else options.answers,
+            params=params,
+            unquoted=unquoted_in(values),
+            repair=parse_params(Repair, {REPAIR: point.get(REPAIR)}, "the entry", "key").repair,
+            max_n=options.max_n,
+            claimed_exponent=options.claimed_exponent,
+        )
 
 
 def _with_code(entrant: AnyEntrant) -> AnyEntrant:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from qkpbench.core.errors import InputError, InputWarning
+from qkpbench.core.errors import ContradictionError, InputError, InputWarning
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import is_target
 from qkpbench.solution import Solution
@@ -102,6 +102,8 @@ def solution_of(run: "Run", solver: Solver, instance: Instance) -> Solution:
     """Return the solution of a run. A failure is raised, and a flaw is a warning."""
     if run.error:
         raise run.error
+    if run.failed and solver.is_built_in:
+        raise ContradictionError(f"{solver.name} {run.message}")
     if run.failed:
         raise InputError(run.message if run.in_set_up else f"{solver.name}: {run.message}")
     if run.warns:

@@ -11,9 +11,11 @@ from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
+
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.budget import Budget, StoppedBy
-from qkpbench.core.errors import ContradictionError, InputError, Skip
+from qkpbench.core.errors import InputError, Skip
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import describe_error, seeded_globally
 from qkpbench.own_code.isolation import Limits, Output, Usage, Worker, describe_exit
@@ -21,6 +23,7 @@ from qkpbench.own_code.observer import Observer
 from qkpbench.solution import ANSWERED, Evaluation, Solution, Status, evaluate, item_set
 from qkpbench.solvers.running.program import ProgramFailed
 from qkpbench.solvers.running.progress import Journal, Point, Progress
+from qkpbench.solvers.running.samples import Samples, Tally, repair, tally
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT, Solver
 
 GRACE = 5.0  # the seconds by which a solver may overrun its time limit before it is killed
@@ -44,6 +47,7 @@ class Run:
     seconds: float | None = None
     stopped_by: StoppedBy = "done"
     returned_items: list[int] | None = None  # the last answer, which may not fit
+    samples: Samples | None = None
     stated_value: Number | None = None
     upper_bound: Number | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -55,6 +59,9 @@ class Run:
     trace: Any = None
     # These come from `settle`.
     best: Evaluation | None = None
+    lightest_weight: Number | None = None  # where no set fits
+    tally: Tally | None = None  # of the samples
+    repair_seconds: float = 0  # these are part of `seconds`
     points: list[Point] = field(default_factory=list)
     dropped_reports: int = 0
     killed: bool = False  # at its time limit; it may have reported a set before
@@ -122,6 +129,7 @@ def attempt(
         seconds=seconds,
         stopped_by=answer.stopped_by,
         returned_items=items,
+        samples=answer.samples,
         stated_value=answer.stated_value,
         upper_bound=None if answer.upper_bound == math.inf else answer.upper_bound,
         details=answer.details,
@@ -129,66 +137,94 @@ def attempt(
     )
 
 
-def settle(solver: Solver, run: Run, progress: Progress) -> Run:
-    """Check the last answer, and complete `run` with the best checked set, returned or reported.
+def settle(run: Run, progress: Progress, *, is_built_in: bool = False, is_repaired: bool = False) -> Run:
+    """Check the last answer, and complete `run` with the best checked set: returned, sampled or reported.
 
     This happens in the supervising process, out of an isolated solver's reach.
     """
-    instance, last = progress.instance, None
     if run.status in ("skipped", "error", "out_of_memory"):
         return run
-    if run.returned_items is not None:
-        last = evaluate(instance, run.returned_items)
-        if last.fits:
-            progress.offer(run.seconds or 0, last)
-        else:
-            run.status = "invalid"
-            run.message = f"returned a set of weight {last.weight}, above the capacity {instance.capacity}"
-    if run.status == "invalid" and solver.is_built_in:
-        run.error = ContradictionError(f"{solver.name} {run.message}")
-        return run
+    instance = progress.instance
+    last = _last_answer(run, instance)
+    described = last or progress.best  # the set that a stated value is about
+    if is_repaired:
+        last = _repair(run, progress)
+    if last and last.fits:
+        progress.offer(run.seconds or 0, last)
+    elif last:
+        sets = "no sample that fits, and the lightest has" if run.samples else "a set of"
+        run.status = "invalid"
+        run.message = f"returned {sets} weight {last.weight}, above the capacity {instance.capacity}"
     run.points, run.dropped_reports, run.killed = progress.points, progress.dropped, run.status == "timeout"
     if run.killed:
         run.stopped_by = "clock"
-    if progress.best is None:
+    if progress.best is None or (is_built_in and run.status == "invalid"):
+        run.lightest_weight = last.weight if last else None
         if run.status == "feasible":
             run.status, run.message = "invalid", "gave no last answer, and reported no set that fits"
         return run
 
     # Among sets of equal value, the solver's last answer counts.
     run.best = last if last and last.fits and last.value == progress.best.value else progress.best
-    true_value = (last or run.best).value
     if run.killed:
         run.message += ", so its best reported set counts"
     elif run.status == "invalid":
         run.flaw, run.warns = Flaw("invalid", run.message), True
         run.message = f"the last answer was dropped, and the best reported set counts: it {run.message}"
         run.dropped_reports += 1
-    elif run.stated_value is not None and not _agrees(run.stated_value, true_value, instance.integral):
-        run.message = f"stated the value {run.stated_value} for a set that is worth {true_value}"
+    elif described and not _agrees(run.stated_value, described.value, instance.integral):
+        run.message = f"stated the value {run.stated_value} for a set that is worth {described.value}"
         run.flaw, run.warns = Flaw("misstated", run.message), True
     elif run.dropped_reports and not run.message:
         run.message = f"sets dropped as unreadable or too heavy: {run.dropped_reports:,}"
     run.status = "feasible"
-    if solver.is_built_in:  # a user's bound is shown, and proves nothing
-        _compare_with_bound(solver, run, run.best.value, instance.integral)
+    if is_built_in:  # a user's bound is shown, and proves nothing
+        _compare_with_bound(run, run.best.value, instance.integral)
     return run
 
 
-def _agrees(stated: Number, value: Number, integral: bool) -> bool:
+def _last_answer(run: Run, instance: Instance) -> Evaluation | None:
+    """Return the better of the returned set and the best sample. It may not fit."""
+    sets = [] if run.returned_items is None else [evaluate(instance, run.returned_items)]
+    if run.samples:
+        run.tally, best = tally(run.samples, instance)
+        sets.append(best)
+    return max(
+        sets, key=lambda found: (found.fits, found.value if found.fits else -found.weight), default=None
+    )
+
+
+def _repair(run: Run, progress: Progress) -> Evaluation | None:
+    """Repair the samples, and the returned set or else the best reported one. That time is the run's."""
+    instance = progress.instance
+    if run.samples:
+        bits, run.repair_seconds = repair(run.samples.bits(instance.n), instance)
+        run.samples = Samples.of(bits, np.array(run.samples.counts))
+    items = progress.best.items if run.returned_items is None and progress.best else run.returned_items
+    if items is not None:
+        bits, seconds = repair(np.isin(np.arange(instance.n), items)[np.newaxis], instance)
+        run.returned_items = np.flatnonzero(bits[0]).tolist()
+        run.repair_seconds += seconds
+    if run.seconds is not None:
+        run.seconds += run.repair_seconds
+    return _last_answer(run, instance)
+
+
+def _agrees(stated: Number | None, value: Number, integral: bool) -> bool:
+    if stated is None:
+        return True
     if integral:
         return stated == value
     return value * (1 - STATED_TOLERANCE) <= stated <= value * (1 + STATED_TOLERANCE)
 
 
-def _compare_with_bound(solver: Solver, run: Run, value: Number, integral: bool) -> None:
+def _compare_with_bound(run: Run, value: Number, integral: bool) -> None:
     if run.upper_bound is None:
         return
     run.upper_bound = math.floor(run.upper_bound) if integral else float(run.upper_bound)
     if exceeds(value, run.upper_bound, integral):
         run.message = f"returned the value {value}, above its own bound {run.upper_bound}"
         run.status, run.best, run.upper_bound = "error", None, None
-        run.error = ContradictionError(f"{solver.name} {run.message}")
     elif not exceeds(run.upper_bound, value, integral):
         run.status, run.upper_bound = "optimal", value
 
@@ -219,7 +255,7 @@ class Runner:
         run = self._attempt(instance, seed, progress)
         if run.status in ("feasible", "invalid", "timeout"):
             self.solver.add_reports(progress, run.seconds or 0, was_killed=run.status == "timeout")
-        return settle(self.solver, run, progress)
+        return settle(run, progress, is_built_in=self.solver.is_built_in, is_repaired=self.solver.is_repaired)
 
     def _open(self) -> None:
         self.solver.load()
@@ -271,7 +307,8 @@ class IsolatedRunner(Runner):
         outcome = self._worker.ask(request, self.limits, lambda: self._journal.read_if_long(progress))
         self._journal.read_all(progress)
         if outcome.status == "done":
-            return Run(**outcome.reply)
+            samples = outcome.reply.pop("samples")
+            return Run(**outcome.reply, samples=samples and Samples(**samples))
         return Run(
             outcome.status,
             outcome.message,
@@ -295,4 +332,4 @@ class IsolatedRunner(Runner):
         run = attempt(self.solver, instance, seed, self.time_limit, note)
         if run.error and self._output == "log":
             traceback.print_exception(run.error)
-        return vars(run) | {"error": None, "trace": None}
+        return vars(run) | {"error": None, "trace": None, "samples": run.samples and run.samples.model_dump()}

@@ -17,13 +17,14 @@ from qkpbench.instance import Instance
 from qkpbench.own_code.functions import file_of, is_target, load_function, name_of, signature_of, source_of
 from qkpbench.solution import Solution
 from qkpbench.solvers.base import Answer
+from qkpbench.solvers.running.samples import read_samples
 
 if TYPE_CHECKING:
     from qkpbench.solvers.running.progress import Progress
 
 DEFAULT_TIME_LIMIT = 60  # what a user's solver is told where no limit is set
 OFFERED = ("seed", "time_limit", "report")  # a function gets those that it declares
-_ANSWER_KEYS = ("items", "value", "upper_bound", "details")
+_ANSWER_KEYS = ("items", "value", "upper_bound", "details", "samples", "counts")
 
 
 class Solver(ABC):
@@ -32,6 +33,7 @@ class Solver(ABC):
     name: str
     is_built_in = False  # then its bound is a proof, and a wrong answer is a bug of ours
     runs_users_code = True
+    is_repaired = False  # each of its sets is peeled until it fits, and then filled
     default_time_limit: float | None = DEFAULT_TIME_LIMIT
     file = Path()  # the user's file, for the line of an exception
 
@@ -124,8 +126,8 @@ class Function(Solver):
             if returned.status == "skipped":
                 raise Skip(returned.message)
             return Answer(returned.items)
-        answer = _read_mapping(returned) if isinstance(returned, Mapping) else Answer(returned)
-        if answer.items is None and not self._reports:
+        answer = _read_mapping(returned, instance.n) if isinstance(returned, Mapping) else Answer(returned)
+        if answer.items is None and answer.samples is None and not self._reports:
             raise InputError("expected item indices, got None")
         return answer
 
@@ -136,19 +138,23 @@ def offered_values(seed: int, time_limit: float | None) -> dict[str, Any]:
     return {"seed": seed, "time_limit": int(seconds) if seconds % 1 == 0 else seconds}
 
 
-def _read_mapping(returned: Mapping[Any, Any]) -> Answer:
+def _read_mapping(returned: Mapping[Any, Any], n: int) -> Answer:
     for key in returned:
         if key not in _ANSWER_KEYS:
             raise InputError(f"the mapping has an {unknown('key', key, _ANSWER_KEYS)}")
-    if "items" not in returned:
-        raise InputError("the mapping has no `items`")
+    samples = None
+    if returned.get("samples") is not None:
+        samples = read_samples(returned["samples"], returned.get("counts"), n)
+    elif "items" not in returned or returned.get("counts") is not None:
+        raise InputError(f"the mapping has no {'`samples`' if 'counts' in returned else '`items`'}")
     bound, details = _number(returned, "upper_bound"), returned.get("details") or {}
     if isinstance(bound, float) and math.isnan(bound):
         raise InputError("its `upper_bound` is not a number: nan")
     if not isinstance(details, Mapping):
         raise InputError(f"its `details` are not a mapping: {details!r:.40}")
     plain = {str(name): _plain(value) for name, value in details.items()}
-    return Answer(returned["items"], bound, details=plain, stated_value=_number(returned, "value"))
+    stated = _number(returned, "value")
+    return Answer(returned.get("items"), bound, details=plain, stated_value=stated, samples=samples)
 
 
 def _number(returned: Mapping[Any, Any], key: str) -> Number | None:
