@@ -84,13 +84,14 @@ def read_detected(source: Source) -> Reading:
     if marked:
         format, mark = marked
         return _read_as(format, f"it has {mark}", source, partial(_read, source, format))
-    _refuse_foreign_format(source)
+    _refuse_foreign_format(source, source.head(2**12))
     rows = Rows(source)
     if not len(rows):
         raise source.error(None, "the file has nothing but comments, which start with # or %")
     try:
         return _read_unmarked(rows)
     except InputError:
+        _refuse_foreign_format(source, source.head())  # a model's marks may follow a long objective
         _refuse_full_matrix(rows)
         reading = _attempt_adjacency_list(rows)
         if reading is None:
@@ -159,32 +160,35 @@ def _marked_format(source: Source) -> tuple[str, str] | None:
         return "dimacs", "a line 'p edge n m'"
     if edges.KONECT_BANNER.search(head):
         return "konect", "the banner of KONECT"
-    first_row = re.search(r"^[ \t]*([^#%\s].{0,10000})", head, re.M)
-    if first_row and attributes.NETWORKX_EDGE.fullmatch(first_row[1].strip()) and _ends_in_brace(source):
+    if _has_dictionaries(source, head):
         return "networkx", "a dictionary after each edge"
     return None
 
 
-def _ends_in_brace(source: Source) -> bool:
-    return source.data[-1000:].rstrip().endswith(b"}")
+def _has_dictionaries(source: Source, head: str) -> bool:
+    """Whether the first and the last row end in a dictionary."""
+    if not source.data[-1000:].rstrip(b' \t\n,;"').endswith(b"}"):
+        return False
+    first_row = re.search(r"^[ \t]*([^#%\s].{0,10000})", head, re.M)
+    return bool(first_row and attributes.NETWORKX_EDGE.fullmatch(first_row[1].strip()))
 
 
-def _refuse_foreign_format(source: Source) -> None:
-    head = source.head()
+def _refuse_foreign_format(source: Source, head: str) -> None:
     for name, (pattern, remedy) in _FOREIGN_FORMATS.items():
         if re.search(pattern, head, re.I | re.M):
             raise source.error(None, f"this looks like {name}, which is not read; {remedy}")
-    if _is_lgl(source.path, head):
+    if _is_lgl(source):
         raise source.error(None, f"this looks like an LGL graph, which is not read; {_FROM_GRAPH}")
 
 
-def _is_lgl(path: str, head: str) -> bool:
+def _is_lgl(source: Source) -> bool:
     """LGL has a line `# vertex` above the vertex's neighbours. It would pass for a comment above edges."""
-    vertices = re.findall(r"^# (\S+)$", head, re.M)
-    if not head.startswith("# ") or len(vertices) != len(re.findall(r"^#", head, re.M)):
+    if not re.match(rb"# \S+\n[^#]", source.data):
         return False
-    neighbours = set(re.findall(r"^[^#\s]\S*", head, re.M))
-    return path.lower().removesuffix(".gz").endswith(".lgl") or bool(neighbours.intersection(vertices[1:]))
+    if source.path.lower().removesuffix(".gz").endswith(".lgl"):
+        return True
+    vertices = re.findall(r"^# (\S+)$", source.head(), re.M)
+    return not set(vertices[1:]).isdisjoint(re.findall(r"^[^#\s]\S*", source.head(), re.M))
 
 
 def _refuse_full_matrix(rows: Rows) -> None:
@@ -335,7 +339,7 @@ def _read_edges(rows: Rows, *remarks: str) -> Reading:
         return table.graph(), []
 
     reading = _read_as(format, _NO_MARK, rows.source, read)
-    counts = edges.SNAP_COUNTS.search(rows.original.head())
+    counts = edges.SNAP_COUNTS.search(rows.original.head(2**12))
     lines = len(table.block.span)
     if counts and int(counts[2]) not in (lines, reading.instance.edges):
         remarks += (f"its comment announces {counts[2]} edges, but the file has {lines}",)
@@ -364,11 +368,18 @@ def _doubts(table: edges.EdgeTable, graph: Instance) -> list[str]:
         return doubts
     if following + 1 == table.width and _is_symmetric([rows.words(row) for row in table.block.span]):
         doubts.append("the rows also form a symmetric matrix, which would need Instance.from_matrix")
+    if following > 1 and table.width == 3 and _has_row_numbers(table):
+        doubts.append("the first column counts the rows, so it may hold row labels")
     if following > 1 and str(following) in words:
         doubts.append(f"this line may hold counts and a capacity instead, since {following} rows follow it")
     elif following > 1 and _is_like_size_line(words, graph, following):
         doubts.append(f"as a size line, it does not fit the {following} below")
     return doubts
+
+
+def _has_row_numbers(table: edges.EdgeTable) -> bool:
+    column = [table.rows.words(row)[0] for row in table.block.span[:MAX_TITLE_ROWS]]
+    return any(column == [str(start + k) for k in range(len(column))] for start in (0, 1))
 
 
 def _is_like_size_line(words: list[str], graph: Instance, following: int) -> bool:

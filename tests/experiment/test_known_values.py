@@ -62,11 +62,14 @@ def test_one_study_loads_the_reference_of_another():
 
 
 @needs_data
-def test_each_ratio_on_the_classic_files_uses_the_published_optimum():
-    run_here(instances=[{"files": str(DATA / "billionnet_soutif")}], reference={"effort": 0})
+@pytest.mark.parametrize(
+    ("start", "count"), [("jeu_100_25", 10), pytest.param("jeu", 100, marks=pytest.mark.long)]
+)
+def test_each_ratio_on_the_classic_files_uses_the_published_optimum(start, count):
+    run_here(instances=[{"files": f"{DATA}/billionnet_soutif/{start}_*"}], reference={"effort": 0})
     write_tables(Path("results/test"))
-    optima = {Path(row["file"]).stem: int(row["value"]) for row in known_rows("billionnet_soutif")}
+    optima = {Path(row["file"]).stem: int(row["value"]) for row in known_rows(f"billionnet_soutif/{start}_")}
     rows = rows_of("results/test/runs.csv")
     assert {row["instance"]: int(row["best_known"]) for row in rows} == optima
     assert all(float(row["ratio_upper"]) == optima[row["instance"]] / int(row["value"]) for row in rows)
-    assert rows_of("results/test/literature_summary.csv")[0]["cases"] == "100"
+    assert rows_of("results/test/literature_summary.csv")[0]["cases"] == str(count)

@@ -45,8 +45,8 @@ def test_every_form_gives_the_clean_instance(saved, form):
     assert (found, found.item_names) == (KNAPSACK, ("tent", "stove", "rope"))
 
 
-def test_names_come_back_in_the_solution(saved):
-    assert solve(read(saved(CLEAN)), "greedy").item_names == ("tent", "stove")
+def test_names_come_back_in_the_solution(save):
+    assert solve(read(save(CLEAN)), lambda instance: [1, 0]).item_names == ("tent", "stove")
 
 
 def test_pairs_alone_are_a_graph_with_unit_weights(saved):
@@ -95,9 +95,10 @@ def test_awkward_names_read_back_and_stay_text(saved):
     assert not re.search(r'(^|,)"?[=+@-]', path.read_text(), re.M)
 
 
-def test_many_long_names_stay_apart(saved):
-    names = [f"{'a name ' * (k % 4)}{k}" for k in range(3000)]
-    instance = Instance.from_pairs(range(3000), range(2999), range(1, 3000), range(2999), 9, item_names=names)
+def test_many_long_names_stay_apart(saved, rounds):
+    items = rounds(300, 3000)
+    names = [f"{'a name ' * (k % 4)}{k}" for k in items]
+    instance = Instance.from_pairs(items, items[:-1], items[1:], items[:-1], 9, item_names=names)
     write(instance, path := saved(""), format="csv")
     assert (read(path), read(path).item_names) == (instance, tuple(names))
 

@@ -78,8 +78,8 @@ def read_with_notes(path, **options):
         ("complete_adjacency_list.txt", {"capacity": 4}, 6, "the vertex '0' and its 3 neighbours"),
     ],
 )
-def test_a_file_has_its_optimum(saved, file, options, optimum, note):
-    instance, notes = read_with_notes(saved((FILES / file).read_bytes()), **options)
+def test_a_file_has_its_optimum(file, options, optimum, note):
+    instance, notes = read_with_notes(FILES / file, **options)
     assert enumerate_optimum(instance) == optimum
     assert note in notes and bool(note) == bool(notes)
 
@@ -179,6 +179,12 @@ def test_every_hint_works_when_followed(saved, text, options):
         ("0 1 2\n1 2\n2\n", 3, 3, "guessed format adjacency_list"),
         ("(0, 0) (0, 1)\n(0, 1) (1, 1)\n", 3, 2, GUESS),
         ("ann bob 2,5\nbob cy 1,5\n", 3, 2, "split at spaces, though commas would fit as well"),
+        ("Ann,bob,3\nann,cy,4\n", 4, 2, "'Ann' and 'ann' look alike"),
+        ("a b,c,x\nd e,c,y\n", 4, 2, "split at spaces, though commas would fit as well"),
+        ("1 5 6\n2 6 7\n3 5 7\n", 5, 3, "the first column counts the rows"),
+        ('"V1" "V2" \n"1" 5 6 \n"2" 6 7 \n', 3, 2, "the first column are passed over"),
+        ("weight,profit,volume\n1,5,9\n", 1, 0, "the column 'volume' is read as the items' names"),
+        (",weight,profit\nann,1,5\nbob,2,6\n", 2, 0, ""),
         ("# part1\n1 2\n# part2\n5 6\n", 4, 2, GUESS),
         ('"","V1","V2"\n"1",5,6\n"2",6,7\n', 3, 2, "this header and the first column are passed over"),
         ('"from" "to" "weight"\n"1" "a b" "c" 3\n"2" "c" "d" 4\n', 3, 2, "the unnamed column 1"),

@@ -53,9 +53,9 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_random_graph_reads_back(saved, layout):
+def test_a_random_graph_reads_back(saved, rounds, layout):
     write, starts, kinds = LAYOUTS[layout]
-    for seed in range(24):
+    for seed in rounds(2, 24):
         rng = np.random.default_rng(seed)
         n, start, has_profits = int(rng.integers(5, 14)), rng.choice(starts), rng.choice(kinds)
         pairs = [(u, v) for u, v in combinations(range(n), 2) if v == u + 1 or u == 0 or rng.random() < 0.3]
@@ -77,8 +77,8 @@ def test_metis_keeps_vertex_weights_and_lone_vertices(saved):
         assert read(saved(metis(6, edges, weights)), capacity=3) == expected
 
 
-def test_a_random_bipartite_graph_reads_back(saved):
-    for seed in range(12):
+def test_a_random_bipartite_graph_reads_back(saved, rounds):
+    for seed in rounds(4, 12):
         rng = np.random.default_rng(seed)
         matrix = rng.integers(0, 4, rng.integers(1, 6, 2))
         matrix[0], matrix[:, 0] = 1, 2
@@ -90,8 +90,8 @@ def test_a_random_bipartite_graph_reads_back(saved):
         assert read(saved(text), capacity=3) == expected
 
 
-def test_a_random_knapsack_reads_back(saved):
-    for seed in range(26):
+def test_a_random_knapsack_reads_back(saved, rounds):
+    for seed in rounds(6, 26):
         full = small_instance(seed)
         instance = Instance(full.weights, full.profits, None, full.capacity)
         head = f"{full.n}{' ' if seed % 2 else chr(10)}{full.capacity}\n"
@@ -101,8 +101,8 @@ def test_a_random_knapsack_reads_back(saved):
 
 
 @pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml])
-def test_a_random_instance_reads_back_from_networkx(tmp_path, write):
-    for instance in map(small_instance, range(26)):
+def test_a_random_instance_reads_back_from_networkx(tmp_path, rounds, write):
+    for instance in map(small_instance, rounds(13, 26)):
         write(instance.to_networkx(), tmp_path / "graph")
         assert read(tmp_path / "graph") == instance
 

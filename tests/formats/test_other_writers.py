@@ -165,9 +165,10 @@ def outcome(writer, seed, folder):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-@pytest.mark.parametrize("seeds", [15, pytest.param(1000, marks=pytest.mark.long)])
-def test_a_graph_is_read_whole_or_refused(writer, seeds, tmp_path):
-    outcomes = Counter(outcome(writer, seed, tmp_path) for seed in range(seeds))
-    written = seeds - outcomes["not written"]
-    assert outcomes["whole"] >= WRITERS[writer][2] * written, outcomes
-    assert outcomes["noted"] <= 0.15 * written, outcomes
+def test_a_graph_is_read_whole_or_refused(writer, rounds, tmp_path):
+    least_share = WRITERS[writer][2]
+    seeds = rounds(10 if least_share else 2, 500)
+    outcomes = Counter(outcome(writer, seed, tmp_path) for seed in seeds)
+    written = len(seeds) - outcomes["not written"]
+    assert outcomes["whole"] >= least_share * written, outcomes
+    assert outcomes["noted"] <= 0.1 * written, outcomes

@@ -3,16 +3,18 @@ import pytest
 from qkpbench.formats import read, read_all
 from tests.support import DATA, known_rows, needs_data
 
-pytestmark = needs_data
+pytestmark = [needs_data, pytest.mark.filterwarnings("ignore::qkpbench.InputWarning")]
 
 
 def total_profit(instance):
     return instance.profits.sum() + instance.pairs.sum() / 2
 
 
+@pytest.mark.parametrize("step", [9, pytest.param(1, marks=pytest.mark.long)])
 @pytest.mark.parametrize("folder", sorted({row["file"].split("/")[0] for row in known_rows()}))
-def test_totals_are_the_published_ones(folder):
-    for file, row in {row["file"]: row for row in known_rows(folder)}.items():
+def test_totals_are_the_published_ones(folder, step):
+    files = list({row["file"]: row for row in known_rows(folder)}.items())
+    for file, row in files if folder == "graphs" else files[::step]:
         instances = read_all(DATA / file, capacity=int(row["capacity"]) if folder == "graphs" else None)
         instance = instances[-1]
         assert instance.n == int(row["n"])

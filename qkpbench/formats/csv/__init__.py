@@ -15,7 +15,14 @@ from qkpbench.core.errors import InputError
 from qkpbench.formats.csv.headers import find_delimiter, is_capacity
 from qkpbench.formats.csv.tables import Columns, Row, Table, Tables
 from qkpbench.formats.numbers import lines_of, spell
-from qkpbench.formats.parsing.assembly import Content, Entries, assemble_graph, assemble_instance
+from qkpbench.formats.parsing.assembly import (
+    Content,
+    Entries,
+    assemble_graph,
+    assemble_instance,
+    folded,
+    look_alikes,
+)
 from qkpbench.formats.parsing.separators import with_cell_above_row_names
 from qkpbench.formats.text import Source, counted
 from qkpbench.instance import Instance, upper_pairs
@@ -183,20 +190,12 @@ def _names_in(source: Source, pairs: Columns) -> list[str]:
     used[pairs.first] = used[pairs.second] = True
     names = {pairs.names[k] for k in np.flatnonzero(used).tolist()}
     ordered = sorted(names, key=lambda name: (len(name) if name.isdecimal() else math.inf, name))
-    seen: dict[str, str] = {}
-    for name in ordered:
-        twin = seen.setdefault(_folded(name), name)
-        if twin != name:
-            cause = (
-                f"{twin!r:.60} and {name!r:.60} may be one item; spell them alike, or add a table of items"
-            )
-            raise source.error(pairs.offsets[_rows_naming(pairs, name).argmax()], cause)
+    twins = look_alikes(ordered)
+    if twins:
+        one, other = twins
+        cause = f"{one!r:.60} and {other!r:.60} may be one item; spell them alike, or add a table of items"
+        raise source.error(pairs.offsets[_rows_naming(pairs, other).argmax()], cause)
     return ordered
-
-
-def _folded(name: str) -> str:
-    whole = re.fullmatch(r"(\d+)[.,]0{1,2}", name)  # a spreadsheet shows 2 as 2.0
-    return whole[1] if whole else unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def _index(source: Source, names: list[str], offsets: Array) -> dict[str, int]:
@@ -215,8 +214,8 @@ def _ends(source: Source, pairs: Columns, index: dict[str, int]) -> tuple[Array,
     if min(first.min(initial=0), second.min(initial=0)) < 0:
         row = int(((first < 0) | (second < 0)).argmax())
         name = pairs.names[(pairs.first if first[row] < 0 else pairs.second)[row]][:60]
-        known = {_folded(other): other for other in islice(index, _MAX_SUGGESTIONS)}
-        nearest = get_close_matches(_folded(name), known, 1)
+        known = {folded(other): other for other in islice(index, _MAX_SUGGESTIONS)}
+        nearest = get_close_matches(folded(name), known, 1)
         hint = f"; did you mean {known[nearest[0]]!r:.60}?" if nearest else ""
         raise source.error(pairs.offsets[row], f"unknown item {name!r}{hint}")
     return first, second

@@ -1,6 +1,7 @@
 """What the header of a table says about its columns."""
 
 import re
+from itertools import islice
 from typing import NamedTuple
 
 from qkpbench.core.errors import InputError
@@ -29,6 +30,7 @@ class Header(NamedTuple):
     second: int
     profit: int | None
     capacity: int | None = None
+    has_doubtful_names: bool = False  # they are in a later column, whose title does not say so
 
     @property
     def columns(self) -> list[int]:
@@ -40,8 +42,10 @@ def find_delimiter(head: str, is_declared: bool = False) -> str | None:
 
     Unless the file is declared to have a header, a line that is more likely an edge does not count.
     """
-    lines = [line[:10_000] for line in head.split("\n") if line.strip(DELIMITERS + " ")]
-    for number, line in enumerate(lines[:MAX_TITLE_ROWS]):
+    lines = head.split("\n")
+    filled = (line[:10_000] for line in lines if line.strip(DELIMITERS + " "))
+    above = None
+    for line in islice(filled, MAX_TITLE_ROWS):
         for delimiter in DELIMITERS:
             if delimiter not in line:
                 continue
@@ -49,8 +53,9 @@ def find_delimiter(head: str, is_declared: bool = False) -> str | None:
                 headers = headers_in(_cells(line, delimiter))
             except InputError:
                 return delimiter
-            if headers and (is_declared or not _is_among_edges(lines, number, delimiter)):
+            if headers and (is_declared or not _is_among_edges(line, above, lines, delimiter)):
                 return delimiter
+        above = line
     return None
 
 
@@ -81,16 +86,15 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip(' "') for cell in line.split(delimiter)]
 
 
-def _is_among_edges(lines: list[str], number: int, delimiter: str) -> bool:
+def _is_among_edges(line: str, above: str | None, lines: list[str], delimiter: str) -> bool:
     """Whether a line of two labels is an edge: they occur in other lines too, or it has an edge above it."""
-    cells = _cells(lines[number], delimiter)
+    cells = _cells(line, delimiter)
     if len(cells) != 2 or not could_be_labels(cells):
         return False
-    if number == 0:
-        others = [_cells(line, delimiter) for line in lines if line != lines[0]]
-        return any(cell in other for other in others for cell in cells)
-    above = _cells(lines[number - 1], delimiter)
-    return len(above) == 2 and all(above) and not is_capacity(above[0]) and above[0][0] not in "#%"
+    if above is None:
+        return any(not set(cells).isdisjoint(_cells(other, delimiter)) for other in lines if other != line)
+    first, *rest = _cells(above, delimiter)
+    return len(rest) == 1 and bool(first and rest[0]) and not is_capacity(first) and first[0] not in "#%"
 
 
 def _word(cell: str) -> str:
@@ -118,7 +122,8 @@ def _header(words: dict[int, str], cells: list[str]) -> Header | None:
         name = min(candidates, key=lambda k: ("name" not in words[k], k), default=None)
         _only(weights, cells, "weight")
         profit = _only(profits, cells, "profit")
-        header = Header(False, name, weights[0], profit, capacities[0] if capacities else None)
+        is_doubtful = name in others and name != min(words)
+        header = Header(False, name, weights[0], profit, capacities[0] if capacities else None, is_doubtful)
     else:
         return None
     if header.profit is None and others:

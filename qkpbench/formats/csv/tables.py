@@ -105,7 +105,7 @@ class Tables:
             return
         headers = [] if self._is_edge(filled) else headers_in(cells)
         if headers:
-            self._start(headers, cells)
+            self._start(offset, headers, cells)
         elif not self._headers:
             self._titles.append((offset, filled))
         elif len(filled) == 1 and (after_gap or self._caption is not None or _CAPTION.fullmatch(filled[0])):
@@ -132,12 +132,16 @@ class Tables:
         self._learn_notation([cell for _, cell in self.capacities])
         self._caption = None
 
-    def _start(self, headers: list[Header], cells: list[str]) -> None:
+    def _start(self, offset: int, headers: list[Header], cells: list[str]) -> None:
         for header in headers:
             table = self._table(header)
             if table.header and (table.header.profit is None) != (header.profit is None):
                 raise InputError("this table and an earlier one of its kind differ in having a profit")
             table.header = header
+            if header.has_doubtful_names and header.first is not None:
+                self.source.note(
+                    offset, f"the column {cells[header.first]!r:.40} is read as the items' names"
+                )
         width = max(k for k, cell in enumerate(cells) if cell) + 1
         used = [column for header in headers for column in (*header.columns, header.capacity)]
         self._headers, self._header_cells, self._caption = headers, cells[:width], None

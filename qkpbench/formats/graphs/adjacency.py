@@ -81,7 +81,7 @@ def read_adjacency_list(rows: Rows) -> Content:
 
     names: list[str] | None = labels
     if all(re.fullmatch("0|[1-9][0-9]{0,17}", label) for label in labels):
-        numbers, ranks = sorted_labels(np.array(list(map(int, labels)), np.int64))
+        numbers, (ranks,) = sorted_labels(np.array(list(map(int, labels)), np.int64))
         names, items = names_of(numbers), ranks[items]
     first, second = np.repeat(items[starts], widths - 1), np.delete(items, starts)
     lines = rows.lines[np.delete(row_of, starts)] + 1

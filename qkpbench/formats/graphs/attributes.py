@@ -13,13 +13,13 @@ import numpy as np
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.errors import InputError
 from qkpbench.formats.numbers import Notation
-from qkpbench.formats.parsing.assembly import Content, Entries, assemble_graph
+from qkpbench.formats.parsing.assembly import Content, Entries, assemble_graph, note_look_alikes
 from qkpbench.formats.parsing.separators import as_text, separate_labels
 from qkpbench.formats.text import Source
 
 GML_START = re.compile(r"^[ \t]*graph\s*\[(?=\s*(?:\w+[\s\[]|#|\]))", re.M)
 GRAPHML_START = re.compile("<graphml")
-NETWORKX_EDGE = re.compile(r"(.*?)[ \t,;]+(\{(?:'.*)?\})")
+NETWORKX_EDGE = re.compile(r"""(.*?)[ \t,;]+"?(\{(?:'.*)?\})"?[ \t,;]*""")
 
 # A comment, a string, or a number that networkx would misread: 5e-05 as 5, and NaN as a key.
 _GML_ODD_NUMBER = re.compile(
@@ -158,13 +158,14 @@ def read_networkx_edges(source: Source) -> Content:
             lines.append(number)
     if all(re.fullmatch("0|[1-9][0-9]*", label) for label in graph.nodes):
         graph.nodes = {label: {} for label in sorted(graph.nodes, key=lambda label: (len(label), label))}
+    note_look_alikes(source, graph.nodes)
     return _content(source, graph, lines)
 
 
 def _networkx_edge(line: str) -> tuple[str, str, Attributes] | None:
     """The edge on a line, or None for a blank line or a comment."""
     found = NETWORKX_EDGE.fullmatch(line)
-    if not line or (line[0] in "#%" and (not found or line[1] == " ")):
+    if not line.strip(",;") or (line[0] in "#%" and (not found or line[1] == " ")):
         return None
     if not found:
         raise InputError("expected two labels and a dictionary, as in 0 1 {'weight': 4}")

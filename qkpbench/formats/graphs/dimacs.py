@@ -46,6 +46,8 @@ def first_row(rows: Rows) -> int:
     """The header or the first edge, below any titles."""
 
     def is_header_or_edge(row: int) -> bool:
+        if chr(rows.initials[rows.lines[row]]) not in "pePE":  # which spares splitting long rows of numbers
+            return False
         line = " ".join(rows.words(row))
         return bool(HEADER.search(line) or EDGE.search(line))
 

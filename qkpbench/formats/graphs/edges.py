@@ -257,34 +257,39 @@ def _split_into_edges(rows: Rows, width: int | None) -> tuple[Rows, int]:
     """
     if _has_only_numbers(rows):
         return rows, width or min(max(len(rows.words(rows.top)), 2), 3)
-    data = rows.original.data
-    if not any(mark in data for mark in (b";", b",", b'"', b") (")):
-        splits = {b" ": rows}
-        if b" " in data and 2 * data.count(b"\t") >= len(rows):
-            splits = {b"\t": Rows(rows.original, b"\t"), b" ": rows}
-    else:
-        marks = [mark for mark in (b"\t", b";", b",") if 2 * data.count(mark) >= len(rows)]
-        splits = {mark: Rows(rows.original, mark) for mark in [*marks, b" "]}
-        splits[b""] = rows  # for a file that mixes its separators
-
+    splits = _possible_splits(rows)
     scores = {mark: _share_of_edges(split, width) for mark, split in splits.items()}
     best = max(scores, key=scores.__getitem__)
     chosen, (_, width) = splits[best], scores[best]
-    rivals = {
-        mark: splits[mark] for mark, (share, _) in scores.items() if share == 1 and mark not in (best, b"")
-    }
-    _note_rival_separator(chosen, best, rivals)
+    _note_rival_separator(splits, best)
     if width > 2 and (b"," in chosen.source.data or not chosen.notation.trust_point):
         last_words = (line.rsplit(None, 1)[-1] for line in io.BytesIO(chosen.text(range(len(chosen)))))
         chosen.notation = Notation.of(map(as_text, last_words), trust_point=chosen.notation.trust_point)
     return chosen, width
 
 
-def _note_rival_separator(chosen: Rows, separator: bytes, rivals: dict[bytes, Rows]) -> None:
-    """Say so if another separator makes an edge of every row too, but with other labels."""
+def _possible_splits(rows: Rows) -> dict[bytes, Rows]:
+    """The rows under each separator that is frequent enough to be the file's."""
+    source = rows.original
+    marks = [mark for mark in (b"\t", b";", b",") if 2 * source.data.count(mark) >= len(rows)]
+    if not any(mark in source.data for mark in (b";", b",", b'"', b") (")):
+        if marks and b" " in source.data:
+            return {b"\t": Rows(source, b"\t"), b" ": rows}
+        return {b" ": rows}
+    # The last, split at every kind of separator, is for a file that mixes them.
+    return {mark: Rows(source, mark) for mark in [*marks, b" "]} | {b"": rows}
+
+
+def _note_rival_separator(splits: dict[bytes, Rows], separator: bytes) -> None:
+    """Say so if another separator makes a regular table too, but with other labels."""
+    chosen = splits[separator]
     labels = "".join(chosen.words(0)[:2])
-    for mark, rival in rivals.items():
-        if mark.decode() in labels or (separator == b" " and INNER_SPACE in rival.text(range(1))):
+    for mark, rival in splits.items():
+        if mark in (separator, b"") or not len(rival) or not 1 < rival.widths.min() == rival.widths.max():
+            continue
+        splits_a_label = mark.decode() in labels
+        joins_labels = separator == b" " and INNER_SPACE in rival.text(range(1))
+        if splits_a_label or joins_labels:
             names = _SEPARATOR_NAMES
             remark = f"the rows are split at {names[separator]}, though {names[mark]} would fit as well"
             chosen.source.note(None, f"{remark}; a header such as 'item,item,profit' settles it")
@@ -293,9 +298,13 @@ def _note_rival_separator(chosen: Rows, separator: bytes, rivals: dict[bytes, Ro
 
 def _has_only_numbers(rows: Rows) -> bool:
     """Whether the rows are numbers alone. In a large file, titles make no difference."""
-    if not rows.is_numeric(rows.top) or (rows.top and len(rows) < 10 * MAX_TITLE_ROWS):
+    is_large = len(rows) > 10 * MAX_TITLE_ROWS
+    if not rows.is_numeric(rows.top) or (rows.top and not is_large):
         return False
-    return not rows.source.data[rows.offset(rows.top) :].translate(None, b"0123456789 \n.,eE+-")
+    body = rows.bytes_from(rows.top)
+    if is_large and body.max() <= ord("9"):  # the quick test, which finds any letter
+        return True
+    return not body.tobytes().translate(None, b"0123456789 \n.,eE+-")
 
 
 def _share_of_edges(rows: Rows, width: int | None) -> tuple[float, int]:

@@ -1,6 +1,8 @@
 """From the lists that a reader found to an instance. Every reader ends here."""
 
-from collections.abc import Callable, Sequence
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +60,29 @@ def assemble_graph(
             source.note(None, f"a repeated or mirrored edge counts once: {repeats} passed over, {example}")
         kept[later] = False
     return _instance(source, weights, entries, kept, names, profits)
+
+
+def folded(name: str) -> str:
+    """A name without what a misprint or a spreadsheet may change: case, form, a last stop, or 2.0 for 2."""
+    whole = re.fullmatch(r"(\d+)[.,]0{1,2}", name)
+    return whole[1] if whole else unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
+def look_alikes(names: Iterable[str]) -> tuple[str, str] | None:
+    """The first two distinct names that may be meant as one."""
+    seen: dict[str, str] = {}
+    for name in names:
+        earlier = seen.setdefault(folded(name), name)
+        if earlier != name:
+            return earlier, name
+    return None
+
+
+def note_look_alikes(source: Source, labels: Iterable[str]) -> None:
+    """Where no table lists the items, each spelling of a label is an item of its own."""
+    twins = look_alikes(labels)
+    if twins:
+        source.note(None, f"{twins[0]!a:.60} and {twins[1]!a:.60} look alike, but are read as two items")
 
 
 def _instance(

@@ -1,7 +1,9 @@
 """Rows of a known shape, as columns of numbers or of items."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.formats.numbers import is_number
 from qkpbench.formats.parsing import bulk
-from qkpbench.formats.parsing.assembly import Entries, assemble_graph
+from qkpbench.formats.parsing.assembly import Entries, assemble_graph, note_look_alikes
 from qkpbench.formats.parsing.rows import Rows, Span
 from qkpbench.formats.parsing.separators import INNER_SPACE, as_text
 from qkpbench.instance import Instance
@@ -34,10 +36,11 @@ class Block:
     def __init__(self, rows: Rows, span: Span, width: int | Array, what: str, skip: int = 0) -> None:
         self.rows, self.span, self.width = rows, span, width
         self._parsed: dict[int, Array] = {}  # the columns that pandas has read
-        if isinstance(width, int) and len(span) > 1 and span[-1] < len(rows):
+        is_table = isinstance(width, int) and len(span) > 1 and span[-1] < len(rows)
+        if is_table and all(map(is_number, rows.words(span[0])[skip:])):
             text = rows.text(span)
             if INNER_SPACE not in text:
-                self._parsed = bulk.numeric_columns(text, rows.notation.plain_point, width, skip)
+                self._parsed = bulk.numeric_columns(text, rows.notation.plain_point, int(width), skip)
         if not self._parsed:
             rows.expect(span, width, what)
 
@@ -92,12 +95,13 @@ class Block:
         first = self.whole(0)
         second = None if first is None else self.whole(1)
         if first is not None and second is not None:
-            labels, items = sorted_labels(np.stack([first, second]))
+            labels, ends = sorted_labels(first, second)
             if not self._spells_a_number_in_two_ways(len(labels)):
-                return Ends(len(labels), items[0], items[1], names_of(labels))
+                return Ends(len(labels), ends[0], ends[1], names_of(labels))
         words = [b""] * (2 * len(self.span))
         words[::2], words[1::2] = self.words(0), self.words(1)
         names, items = labels_in_order(words)
+        note_look_alikes(self.rows.source, names)
         self._note_odd_label(names, items.reshape(-1, 2))
         return Ends(len(names), items[::2], items[1::2], names)
 
@@ -121,7 +125,7 @@ class Block:
 
     def _spells_a_number_in_two_ways(self, numbers: int) -> bool:
         """Whether labels such as 007 and 7 both occur. `numbers` counts the labels by their value."""
-        if not _has_leading_zero(self.rows.text(self.span)):
+        if not len(self.span) or not _has_leading_zero(self.rows.bytes_from(self.span[0])):
             return False
         return len(set(self.words(0)).union(self.words(1))) > numbers
 
@@ -143,15 +147,17 @@ class Block:
                     self.rows.note(self.span[k], remark)
 
 
-def sorted_labels(labels: Array) -> tuple[Array, Array]:
-    """The distinct numbers in rising order, and the place of each label among them."""
-    largest = labels.max(initial=0)
-    if largest > 4 * labels.size:
-        distinct, places = np.unique(labels, return_inverse=True)
-        return distinct, places.reshape(labels.shape)
+def sorted_labels(*columns: Array) -> tuple[Array, list[Array]]:
+    """The distinct numbers in rising order, and for each column the places of its labels among them."""
+    largest = max(column.max(initial=0) for column in columns)
+    if largest > 8 * len(columns[0]):
+        distinct, places = np.unique(np.concatenate(columns), return_inverse=True)
+        return distinct, np.split(places, len(columns))
     present = np.zeros(largest + 1, bool)  # for small numbers, marking is faster than sorting
-    present[labels] = True
-    return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[labels]
+    for column in columns:
+        present[column] = True
+    rank = np.cumsum(present, dtype=np.int32) - 1
+    return np.flatnonzero(present), [rank[column] for column in columns]
 
 
 def names_of(labels: Array) -> list[str] | None:
@@ -163,15 +169,16 @@ def names_of(labels: Array) -> list[str] | None:
 
 def labels_in_order(words: list[bytes]) -> tuple[list[str], Array]:
     """The distinct words in the order of the file, and the place of each word among them."""
-    index = {word: k for k, word in enumerate(dict.fromkeys(words))}
-    return list(map(as_text, index)), np.fromiter(map(index.__getitem__, words), np.int64, len(words))
+    index: dict[bytes, int] = defaultdict(count().__next__)  # a new word gets the next number
+    places = np.fromiter(map(index.__getitem__, words), np.int64, len(words))
+    return list(map(as_text, index)), places
 
 
-def _has_leading_zero(text: bytes) -> bool:
+def _has_leading_zero(codes: Array) -> bool:
     """Whether a word starts with a zero and another digit. Small pieces stay in the processor's cache."""
-    if text[:1] == b"0" and text[1:2].isdigit():
+    if codes[0] == ord("0") and codes[1] >= ord("0"):
         return True
-    codes, step = np.frombuffer(text, np.uint8), 2**17
+    step = 2**17
     for start in range(0, len(codes), step):
         piece = codes[start : start + step + 2]
         if ((piece[:-2] <= ord(" ")) & (piece[1:-1] == ord("0")) & (piece[2:] >= ord("0"))).any():

@@ -74,6 +74,10 @@ class Rows:
         wanted[self.lines[slice(span.start, span.stop) if isinstance(span, range) else span]] = True
         return self._bytes[np.repeat(wanted, np.diff(self._line_starts))].tobytes()
 
+    def bytes_from(self, row: int) -> Array:
+        """The rest of the file from this row on, without a copy."""
+        return self._bytes[self.offset(row) :]
+
     def comments(self) -> Iterator[tuple[int, list[str]]]:
         """The offset and the words of each comment, with its `#` or `%`."""
         for line in np.flatnonzero(self.is_comment).tolist():

@@ -15,7 +15,7 @@ _NO_BREAK_SPACE = "\u00a0".encode()
 _NUMERIC_LINE = re.compile(rb'^(?:[eE][ \t,;])?[-+0-9.,; \t"][-+0-9.,; \t"eE]*$', re.MULTILINE)
 _NUMBERS_APART = re.compile(rb'[0-9]"?[ \t;]+"?[0-9]')
 _TUPLE_LINE = re.compile(rb"^[ \t]*[(\[]([^()\[\]\n]*)[)\]],?[ \t]*$", re.MULTILINE)
-_R_HEADER = re.compile(rb'"[^\W\d][^"\n]*"(?:([ \t,;])"[^"\n]+")+\n"[^"\n]+"\1[^\n]*')
+_R_HEADER = re.compile(rb'"[^\W\d][^"\n]*"(?:([ \t,;])"[^"\n]+")+ *\n"[^"\n]+"\1[^\n]*')
 
 
 def separate_numbers(data: bytes) -> tuple[bytes, Notation]:
@@ -48,15 +48,16 @@ def separate_labels(data: bytes, separator: bytes) -> bytes:
             data = re.sub(rb"\([^()\n]*\)", lambda found: found[0].replace(b" ", INNER_SPACE), data)
     if b'"' not in data:
         return _split_unquoted(data, separator)
-    bounds, padding = b"\n" + separator, b"" if separator == b" " else b" *"
-    parts = re.split(
-        rb'(?<![^%s])%s"((?:[^"\n]|"")*+)"%s(?![^%s])' % (bounds, padding, padding, bounds), data
-    )
+    parts = _quoted_cell(data, separator).split(data)
+    if len(parts) == 1:
+        return _split_unquoted(data, separator)
     # A carriage return holds the place of each quoted cell, since loading has removed all others.
-    parts[::2] = _split_unquoted(b"\r".join(parts[::2]), separator).split(b"\r")
-    if len(parts) > 1:
-        quoted = _with_spaces_for_blanks(b"\r".join(map(bytes.strip, parts[1::2])))
-        parts[1::2] = quoted.replace(b'""', b'"').replace(b" ", INNER_SPACE).split(b"\r")
+    unquoted, quoted = b"\r".join(parts[::2]), _with_spaces_for_blanks(b"\r".join(parts[1::2]))
+    if not any(mark in quoted for mark in (b" ", b'"', separator)):  # then the marks protect nothing
+        return _split_unquoted(b"".join(parts), separator)
+    parts[::2] = _split_unquoted(unquoted, separator).split(b"\r")
+    cells = quoted.replace(b'""', b'"').split(b"\r")
+    parts[1::2] = [cell.strip().replace(b" ", INNER_SPACE) for cell in cells]
     return b"".join(parts)
 
 
@@ -91,13 +92,21 @@ def cells_of(data: bytes, separator: str) -> list[list[str]]:
     """The cells of each line. There is one row for each line, even if a quotation mark is not closed."""
     lines = data.decode().removesuffix("\n").split("\n")
     try:
-        return [next(csv.reader([line], delimiter=separator)) for line in lines]
+        return [next(csv.reader([line.rstrip(" ")], delimiter=separator)) for line in lines]
     except csv.Error:
         raise InputError("a cell is too long") from None
 
 
 def _r_rows(data: bytes, separator: str) -> list[list[str]]:
     return cells_of(data.replace(b'\\"', b'""'), separator)
+
+
+def _quoted_cell(data: bytes, separator: bytes) -> re.Pattern[bytes]:
+    """The pattern of a whole cell in quotation marks. Its group is the text within."""
+    inside, bounds = b'([^"\n]*+(?:""[^"\n]*+)*+)', b"\n" + separator
+    if separator != b" " and (b' "' in data or b'" ' in data):
+        return re.compile(b'(?<![^%s]) *"%s" *(?![^%s])' % (bounds, inside, bounds))
+    return re.compile(b'"(?<![^%s]")%s"(?![^%s])' % (bounds, inside, bounds))  # faster, as a mark comes first
 
 
 def _split_unquoted(data: bytes, separator: bytes) -> bytes:
