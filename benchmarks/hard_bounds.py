@@ -64,7 +64,8 @@ def run_biqcrunch(folder: Path, instance: Instance, cap: float, known: float) ->
 def print_kcluster(paths: list[Path], cap: float, known: dict[str, float], peer: Path | None) -> None:
     rows = {}
     for path in paths:
-        found = prove(instance := read(path), cap, known[path.name])
+        instance = read(path)
+        found = prove(instance, cap, known[path.name])
         rows[path.stem] = {"branch_and_bound": found.seconds if found.status == "optimal" else cap}
         if peer:
             rows[path.stem]["BiqCrunch"] = run_biqcrunch(peer.resolve(), instance, cap, known[path.name])

@@ -36,7 +36,8 @@ def main() -> None:
         cells = []
         for solver, settings in SOLVERS.values():
             run = solve(instance, solver, **settings)
-            cells.append(f"{planted / run.value:.2f}{'*' * (run.guaranteed is False)} ({run.seconds:.1f} s)")
+            mark = "*" if run.guaranteed is False else ""
+            cells.append(f"{planted / run.value:.2f}{mark} ({run.seconds:.1f} s)")
         cells.append(f"{planted / evaluate(instance, compute_reference(instance, 1).items).value:.2f}")
         print(f"| {family} | {instance.n:,} | {' | '.join(cells)} |", flush=True)
     print("\nEach solver has its default budget, and the reference has effort 1. A * marks no guarantee.")

@@ -86,16 +86,18 @@ def run_tabu(instance: Instance, limit: float, options: argparse.Namespace) -> R
 
 def run_peer(instance: Instance, label: str, command: str) -> Row:
     with tempfile.TemporaryDirectory() as folder:
-        write(instance, path := Path(folder) / "instance.txt")
+        path = Path(folder) / "instance.txt"
+        write(instance, path)
         words = [word.replace("{instance}", str(path)) for word in shlex.split(command)]
         finished = subprocess.run(words, capture_output=True, text=True, check=False)
     if finished.returncode:
         return row_of(instance, label, 0, 0) | {"status": "error"}
     *_, seconds, items = finished.stdout.splitlines()
     result = evaluate(instance, map(int, items.split()))
-    return row_of(instance, label, result.value, float(seconds)) | (
-        {} if result.fits else {"status": "invalid"}
-    )
+    row = row_of(instance, label, result.value, float(seconds))
+    if not result.fits:
+        row["status"] = "invalid"
+    return row
 
 
 def measure(collection: str, options: argparse.Namespace) -> pd.DataFrame:

@@ -51,7 +51,8 @@ def print_ratios(names: list[str], sizes: list[int], seeds: list[int], evaluatio
     print("| solver | n | median | each seed | most checks | known worst |\n|---|--:|--:|---|--:|--:|")
     for name in names:
         for n in sizes:
-            for solver, known in NAIVE["worst_ratios"](n, 1000).items() if name == "naive" else [(name, "")]:
+            known_worst = NAIVE["worst_ratios"](n, 1000) if name == "naive" else {name: ""}
+            for solver, known in known_worst.items():
                 target, params = VARIANTS.get(solver, (solver, {}))
                 finds = [hunt(target, n, evaluations=evaluations, seed=seed, **params) for seed in seeds]
                 ratios, checks = [find.ratio for find in finds], max(find.checks for find in finds)

@@ -16,7 +16,8 @@ def main() -> None:
     heads = "collection|taylor with|guaranteed|seconds in all|times caterpillar|the same, on the worst file"
     print("|", heads.replace("|", " | "), "|\n" + "|---" * 6 + "|")
     for collection in ("billionnet_soutif", "group2"):
-        if not (files := sorted((options.data / collection).glob("*.txt"))[:: options.every]):
+        files = sorted((options.data / collection).glob("*.txt"))[:: options.every]
+        if not files:
             parser.error(f"there are no files in {options.data / collection}")
         runs = {name: [] for name in VARIANTS}
         for instance in map(qkpbench.read, files):

@@ -46,4 +46,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    report_sparse(sys.argv[1]) if sys.argv[1:] else main()
+    if len(sys.argv) > 1:  # `main` starts a process for each solver, to measure its memory
+        report_sparse(sys.argv[1])
+    else:
+        main()

@@ -26,7 +26,8 @@ def run_ours(instance: Instance, limit: float) -> Outcome:
 
 def run_peer(instance: Instance, limit: float, command: str) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
-        write(instance, path := Path(folder) / "instance.txt")
+        path = Path(folder) / "instance.txt"
+        write(instance, path)
         words = [word.replace("{instance}", str(path)) for word in shlex.split(command)]
         try:
             output = subprocess.run(

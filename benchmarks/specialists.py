@@ -56,9 +56,17 @@ def run_obma(program: Path, instance: Instance, seconds: int) -> int | None:
     return round(float(value)) if float(value) >= 0 else None
 
 
+def cell_text(cell: object) -> str:
+    if cell is None:
+        return ""
+    return f"{cell:,}" if isinstance(cell, int) else str(cell)
+
+
 def print_row(*cells: object, head: bool = False) -> None:
-    texts = [f"{cell:,}" if isinstance(cell, int) else "" if cell is None else str(cell) for cell in cells]
-    print("\n" * head + "|", " | ".join(texts), "|" + ("\n" + "|---" * len(cells) + "|") * head, flush=True)
+    row = f"| {' | '.join(map(cell_text, cells))} |"
+    if head:
+        row = f"\n{row}\n{'|---' * len(cells)}|"
+    print(row, flush=True)
 
 
 def both_values(instance: Instance, options: argparse.Namespace) -> tuple[int, int | None]:

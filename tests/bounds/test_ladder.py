@@ -21,7 +21,7 @@ from tests.support import enumerate_optimum, seeds_of, small_instance
 
 
 @pytest.mark.parametrize("budget", [0, 10**5, math.inf])
-@pytest.mark.parametrize("seed", seeds_of(260, quick=26))
+@pytest.mark.parametrize("seed", seeds_of(260, quick=39))
 def test_every_rung_bounds_every_set_of_a_subproblem(seed, budget):
     rng, whole = np.random.default_rng(seed), Subproblem.whole(flatten(small_instance(seed)))
     x, values = maximal_sets(whole.flat)

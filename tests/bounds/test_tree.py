@@ -86,7 +86,8 @@ def test_a_tree_that_starts_again_with_triangles_equals_the_exhaustive_search(se
             optimum = evaluate(instance, items).value
     monkeypatch.setattr(tree_module, "RESTART", 0)
     monkeypatch.setattr(tree_module, "DOUBLINGS", 0)
-    monkeypatch.setattr(triangles, "relax", relax := Mock(wraps=triangles.relax))
+    relax = Mock(wraps=triangles.relax)
+    monkeypatch.setattr(triangles, "relax", relax)
     assert_proves(instance, optimum)
     assert relax.called
 

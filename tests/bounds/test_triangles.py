@@ -59,7 +59,8 @@ def test_restricting_keeps_each_triangle_with_two_free_items(state):
 def test_triangles_close_most_of_the_spectral_gap():
     edges = np.triu(np.random.default_rng(0).random((20, 20)) < 0.5, 1)
     sub = root(Instance.from_matrix(edges, np.ones(20), 6, convention="upper"))
-    optimum = max(edges[np.ix_(each, each)].sum() for each in itertools.combinations(range(20), 6))
+    sets = np.array(list(itertools.combinations(range(20), 6)))
+    optimum = edges[sets[:, :, None], sets[:, None, :]].sum(axis=(1, 2)).max()
     plain, tight = (rung.relax(sub, Request(0.0, math.inf), Budget()).bound for rung in (spectral, triangles))
     assert 0 <= tight - optimum < (plain - optimum) / 2
 

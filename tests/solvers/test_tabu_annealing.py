@@ -17,7 +17,9 @@ def proposals(instance, count):
     flat = flatten(instance)
     movable = np.flatnonzero((flat.weights > 0) & (flat.weights <= flat.capacity))
     annealing, start = Annealing(flat, movable, np.random.default_rng(0)), greedy(flat)
-    for _ in range(count if len(movable) else 0):
+    if not len(movable):
+        return
+    for _ in range(count):
         packing = annealing.propose(start, Budget())
         annealing.learn(packing)
         yield packing

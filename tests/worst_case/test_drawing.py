@@ -14,7 +14,8 @@ SETS = {"best": [0, 1, 2], "mine $^$": [3]}
 
 
 def png(figure):
-    figure.savefig(stream := io.BytesIO(), format="png", dpi=40)
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=40)
     return stream.getvalue()
 
 

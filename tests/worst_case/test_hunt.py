@@ -66,8 +66,9 @@ def test_nothing_can_be_taken_from_a_find():
             smaller.append((matrix, weights - ~kept, capacity))
     for first, second in np.argwhere(matrix):
         for profit in (0, matrix[first, second] - 1):
-            smaller.append((lowered := matrix.copy(), weights, capacity))
+            lowered = matrix.copy()
             lowered[first, second] = profit
+            smaller.append((lowered, weights, capacity))
     for numbers in smaller:
         assert ratio_on(Instance.from_matrix(*numbers, convention="upper"), first_fit) < find.ratio
 

@@ -73,10 +73,8 @@ class SemidefiniteProgram(NamedTuple):
         weight = float(flat.weights.sum())
         share = flat.capacity / weight
         gains = flat.profits.sum() + share * flat.pair_profits.sum()
-        vectors, multipliers = (
-            noise(n, rank) * math.sqrt(4 * share * (1 - share) * 3 / rank),
-            np.zeros((2, rank)),
-        )
+        vectors = noise(n, rank) * math.sqrt(4 * share * (1 - share) * 3 / rank)
+        multipliers = np.zeros((2, rank))
         vectors[:, 0], multipliers[0, 0] = 2 * share - 1, gains / weight
         if self.base_weight:
             multipliers[:, 0] = 0, gains / n

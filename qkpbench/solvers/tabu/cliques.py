@@ -18,7 +18,7 @@ from qkpbench.solvers.tabu.base import LEVELS, MAX_BLOCK, Method, dense_block, n
 
 SHARES = ((0.9, 24.0), (0.7, 1.0))  # a density of the best set, and the share of the work from there on
 LAG = 2  # a search whose clique is this much smaller than another's gets fewer turns
-LAG_COST = 4
+LAG_COST = 4  # the work of such a search counts this many times
 TURN_WORK = 30_000  # of the Python around a turn
 
 BARRED = 2**15  # in the key of a member, of the padding, and of any other item that may not be added

@@ -164,7 +164,11 @@ def test_the_exponents(dks, plain, refined):
 
 
 @pytest.mark.parametrize(
-    "params", [{"dks": "degree"}, {"dks": "fkp"}, {"dks": "fkp", "budget": 3000}, {"epsilon": 0.01}]
+    "params",
+    [
+        *short_and_long({"dks": "fkp", "budget": 3000}, {"dks": "fkp"}),
+        *short_and_long({"epsilon": 0.01}, {"dks": "degree"}),
+    ],
 )
 def test_refined_keeps_every_candidate_of_the_paper(params):
     instances = [drawn(seed)[0].instance() for seed in range(12)]

@@ -51,7 +51,8 @@ def test_the_parts_share_out_the_rounded_pairs(seed):
     instance = small_instance(seed)
     pruned = prune(instance)
     rounded, matrix = round_profits(pruned), np.zeros((pruned.n, pruned.n))
-    for part in split(pruned, rounded, buckets := bucket_weights(pruned)):
+    buckets = bucket_weights(pruned)
+    for part in split(pruned, rounded, buckets):
         first, second = (part.items[ends] for ends in part.graph.edges())
         matrix[first, second] += part.profit
         for side, low in ((part.a, part.floor_a), (part.b, part.floor_b)):
