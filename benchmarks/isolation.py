@@ -20,7 +20,8 @@ SAMPLED = {"family": "random", "n": 100, "capacity_fraction": 0.5, "seeds": 10}
 SOLVERS = """
 import numpy as np
 def tiny(instance): return [int(instance.weights.argmin())]
-def sampler(instance, seed): return {"samples": np.random.default_rng(seed).random((10_000, instance.n)) < 0.5}
+def sampler(instance, seed):
+    return {"samples": np.random.default_rng(seed).random((10_000, instance.n)) < 0.5}
 """
 
 
