@@ -12,7 +12,7 @@ from typing import NamedTuple
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import GuessedFormat, InputError, InputWarning
 from qkpbench.formats import csv
-from qkpbench.formats.graphs import adjacency, attributes, dimacs, edges, mtx
+from qkpbench.formats.graphs import adjacency, attributes, dimacs, edges, mtx, pajek
 from qkpbench.formats.instances import edge_list, soutif, special_cases
 from qkpbench.formats.numbers import is_number
 from qkpbench.formats.parsing.assembly import Content
@@ -37,6 +37,7 @@ _ROW_READERS: dict[str, Callable[[Rows], Content]] = {
     "konect": edges.read_konect,
     "dimacs": dimacs.read,
     "mtx": mtx.read,
+    "pajek": pajek.read,
     "metis": adjacency.read_metis,
     "adjacency_list": adjacency.read_adjacency_list,
 }
@@ -52,7 +53,6 @@ _FOREIGN_FORMATS = {  # with a pattern that tells each, and the way to get it in
     ),
     "JSON": (r'\A\s*(?:\[\s*)?\{\s*"?\w+"?\s*:', _FROM_ARRAYS),
     "AMPL data": (r"^[ \t]*(?:param|set)\b[^\n]*:=", _FROM_ARRAYS),
-    "a Pajek network": (r"^\*vertices[ \t]+\d", _FROM_GRAPH),
     "a GEXF graph": (r"<gexf\b", _FROM_GRAPH),
     "a DOT graph": (r"^(?:strict +)?(?:di)?graph\b[^\n{]*\{[ \t]*$", _FROM_GRAPH),
     "a LEDA graph": (r"^LEDA\.GRAPH$", _FROM_GRAPH),
@@ -150,6 +150,8 @@ def _marked_format(source: Source) -> tuple[str, str] | None:
         return "graphml", "the tag <graphml>"
     if attributes.GML_START.search(head):
         return "gml", "the opening 'graph ['"
+    if pajek.HEADER.search(head[: 2**12]):
+        return "pajek", "a line '*Vertices n'"
     if adjacency.NETWORKX_BANNER.search(head):
         return "adjacency_list", "the comments that networkx writes above one"
     if csv.has_header(source):

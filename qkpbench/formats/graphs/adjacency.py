@@ -65,6 +65,8 @@ def read_adjacency_list(rows: Rows) -> Content:
         if by_commas.widths.sum() >= rows.widths.sum():
             rows = by_commas
     top = rows.top + 1 if has_vertex_count(rows) else 0
+    if top == len(rows):
+        raise rows.error(top, "there are no vertices")
     rows.pass_over(range(top - 1), "title")
     span, widths = range(top, len(rows)), rows.widths[top:]
     words, starts = rows.text(span).split(), np.cumsum(widths) - widths

@@ -59,7 +59,7 @@ def has_other_data(rows: Rows) -> bool:
 
     def is_other_data(row: int) -> bool:
         label, *rest = rows.words(row)
-        return len(rest) == 2 and is_number(rest[1]) and label.lower() not in ("c", "e", *_UNUSED_LINES)
+        return len(rest) == 2 and is_number(rest[1]) and label.lower() not in ("c", "e", "p", *_UNUSED_LINES)
 
     return rows.first(is_other_data) is not None
 

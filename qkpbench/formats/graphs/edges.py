@@ -297,9 +297,11 @@ def _note_rival_separator(splits: dict[bytes, Rows], separator: bytes) -> None:
 
 
 def _has_only_numbers(rows: Rows) -> bool:
-    """Whether the rows are numbers alone. In a large file, titles make no difference."""
+    """Whether the rows below any titles are numbers alone."""
     is_large = len(rows) > 10 * MAX_TITLE_ROWS
-    if not rows.is_numeric(rows.top) or (rows.top and not is_large):
+    if not rows.is_numeric(rows.top) or len(rows) <= 2 * rows.top:
+        return False
+    if not is_large and has_recurring_label(rows, range(rows.top)):
         return False
     body = rows.bytes_from(rows.top)
     if is_large and body.max() <= ord("9"):  # the quick test, which finds any letter

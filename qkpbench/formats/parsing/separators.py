@@ -40,6 +40,8 @@ def separate_numbers(data: bytes) -> tuple[bytes, Notation]:
 
 def separate_labels(data: bytes, separator: bytes) -> bytes:
     """Split at `separator` alone. Quotation marks around a whole cell protect what is within it."""
+    if b";\n" in data or b",\n" in data:  # a spreadsheet pads short rows
+        data = b"\n".join([line.rstrip(b";,") for line in data.split(b"\n")])
     if separator == b"," and data.rstrip(b", \n").endswith((b")", b"]")):
         data = _TUPLE_LINE.sub(lambda found: found[1].replace(b"'", b'"'), data)
     if separator == b" ":
