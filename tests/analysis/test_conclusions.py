@@ -89,8 +89,9 @@ def test_the_interval_of_the_mean_exponent_covers_and_is_narrow(trials, sizes, i
     width = (fits["ci_high"] - fits["ci_low"]).mean() / np.mean([t_width(log_n, trial) for trial in logs])
     print(f"covered in {covered} of {trials} trials, at {width:.2f} times the width of the t interval")
     assert covered >= 0.9 * trials
-    # The textbook interval assumes equal spreads. Where they differ, it is too narrow to be a yardstick.
-    assert width <= 1.5 or noise == "shrinking"
+    # The textbook interval assumes equal spreads. With unequal ones on three instances it covers under 93%,
+    # and Welch's is 1.6 times as wide.
+    assert width <= (1.7 if (noise, instances) == ("shrinking", 3) else 1.5)
 
 
 def coarse(rng, solvers):

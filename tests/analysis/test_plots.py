@@ -131,7 +131,7 @@ def test_a_setting_that_always_fails_stays_on_the_axis(experiment):
 def test_a_control_that_never_hits_is_marked_all_along_the_sweep(experiment):
     rows = [run(f"sa[p={p}]", 0, **{"solver.p": p}) for p in (1, 2)]
     (ax,) = experiment([*rows, run("control", 0, 2)], "solver.p").plot("tts").axes
-    assert [line.get_xdata()[0] for line in ax.lines if line.get_label() == "_infinite"] == [1, 2]
+    assert points(ax, "_infinite")[:, 0].tolist() == [1, 2]
 
 
 def test_progress_by_hand(experiment):

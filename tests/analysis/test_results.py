@@ -14,6 +14,7 @@ from qkpbench.analysis.registry import TABLES
 from tests.experiment.studies import run_stages
 
 NEW_COLUMNS = "theory_exponent theory_kind seconds_to_best overran dropped_reports timed_elsewhere hunted"
+SAMPLE_COLUMNS = ["samples", "samples_feasible", "samples_hit"]
 
 
 @pytest.fixture(scope="module")
@@ -71,11 +72,12 @@ def test_a_folder_of_an_earlier_release_loads_whole_and_stays_as_it_is(results, 
     (old := tmp_path / "main").mkdir()
     shutil.copy(results.folder / "main/best_solutions.jsonl", old)
     runs = pd.read_csv(results.folder / "main/runs.csv", dtype=str)
-    runs.drop(columns=NEW_COLUMNS.split()).to_csv(old / "runs.csv", index=False)
+    runs.drop(columns=NEW_COLUMNS.split() + SAMPLE_COLUMNS).to_csv(old / "runs.csv", index=False)
     before, new = sorted(tmp_path.rglob("*")), results["main"]
     loaded = qkpbench.load(tmp_path)["main"]
     assert list(loaded.runs) == list(new.runs)
     assert loaded.runs["theory_exponent"].equals(new.runs["theory_exponent"])
+    assert loaded.runs[SAMPLE_COLUMNS].equals(new.runs[SAMPLE_COLUMNS])
     assert len(loaded.progress) == len(new.runs)
     for name in TABLES:
         assert list(getattr(loaded, name)) == list(getattr(new, name)), name

@@ -39,7 +39,7 @@ def test_every_table_of_twelve_solvers_fits_the_text_width(tmp_path):
         head = rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}"
         (tmp_path / "paper.tex").write_text(f"{head}\n{inputs}\n\\end{{document}}\n")
         for _ in range(2):  # longtable settles its widths in the second pass
-            command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+            command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
             done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
             assert done.returncode == 0, done.stdout[-1000:]
         log = (tmp_path / "paper.log").read_text(errors="replace")

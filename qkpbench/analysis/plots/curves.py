@@ -1,6 +1,5 @@
 """A measure along the experiment's axis: its mean at each point, in a band from the best run to the worst."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,7 +8,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.transforms import offset_copy
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import in_percent
@@ -21,6 +19,7 @@ from qkpbench.analysis.sweep import along, axis_title
 
 WIDE_RANGE = 20  # a parameter that spans this factor gets a logarithmic axis
 MOST_BANDS = 12  # in one panel
+MARK_ROW, TALLEST_STRIP = 0.075, 0.4  # as shares of the axes' height
 _BY = ["panel", "curve", "at"]
 # For each column that is averaged, the way back from its mean to the measure.
 _INVERSES: dict[str, Callable[[pd.Series], pd.Series]] = {
@@ -29,7 +28,7 @@ _INVERSES: dict[str, Callable[[pd.Series], pd.Series]] = {
     "gap_with_failures": lambda mean: mean,
 }
 _OVER_ANSWERED_RUNS = ("log_ratio_lower", "log_shifted")
-# Points without a finite figure are marked at the top of the axes: each kind's marker, size and meaning.
+# Points without a finite figure are marked in a strip above the others: each kind's marker, size and meaning.
 _MARKS = {"all_failed": ("x", 4.5, "every run failed"), "infinite": (r"$\infty$", 7, "infinite")}
 
 
@@ -100,9 +99,9 @@ class Curves:
                 _draw(axes, *curve, shade)
                 if self._column in _OVER_ANSWERED_RUNS:
                     _write_shares(axes, *curve)
-            _mark_missing(axes, drawn)
             self._scale(axes, points if self.along_n else self.points)
             yield axes, points, drawn
+            _mark_missing(axes, drawn)  # only now has the caller set the y axis
         self._add_keys()
 
     def _add_keys(self) -> None:
@@ -164,18 +163,30 @@ def _mark_style(colour: str, marker: str, size: float) -> dict[str, Any]:
 
 
 def _mark_missing(axes: Axes, curves: list[StyledCurve]) -> None:
-    """Mark the points without a finite figure on the top edge, with those at one x side by side."""
-    marks = defaultdict(list)
-    whole_axis = pd.concat([curve.rows["x"] for curve in curves]).dropna().unique()
-    for points, style in curves:
+    """Mark the points without a finite figure in a strip at the top, with a row for each curve."""
+    marked = [curve for curve in curves if curve.rows[list(_MARKS)].to_numpy().any()]
+    if not marked:
+        return
+    row_height = min(MARK_ROW, TALLEST_STRIP / len(marked))
+    _add_strip(axes, row_height * len(marked))
+    whole_axis = np.unique(pd.concat([curve.rows["x"] for curve in curves]).dropna())
+    for row, (points, style) in enumerate(marked):
         for kind, (marker, size, meaning) in _MARKS.items():
-            marked = points.loc[points[kind], "x"]
-            # A solver without the swept parameter is the same all along the axis.
-            places = whole_axis if marked.isna().any() else marked
-            for x in places:
-                marks[x].append(_mark_style(style["color"], marker, size) | {"label": f"_{meaning}"})
-    for x, styles in marks.items():
-        for place, style in enumerate(styles):
-            shift = 7 * (place - (len(styles) - 1) / 2)
-            transform = offset_copy(axes.get_xaxis_transform(), axes.figure.figure, shift, 0, "points")
-            axes.plot([x], [1], transform=transform, clip_on=False, zorder=4, **style)
+            x = points.loc[points[kind], "x"].to_numpy(float)
+            if np.isnan(x).any():  # a solver without the swept parameter is the same all along the axis
+                x = whole_axis
+            if len(x):
+                y = np.full(len(x), 1 - (row + 0.5) * row_height)
+                look = _mark_style(style["color"], marker, size)
+                axes.plot(x, y, transform=axes.get_xaxis_transform(), zorder=4, label=f"_{meaning}", **look)
+
+
+def _add_strip(axes: Axes, share: float) -> None:
+    """Extend the y axis by a grey strip without ticks, which takes this share of the height."""
+    bottom, top = axes.get_ylim()
+    ticks = [tick for tick in axes.get_yticks() if bottom <= tick <= top]
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array([bottom, top]))
+    (new_top,) = scale.inverted().transform(np.array([low + (high - low) / (1 - share)]))
+    axes.axhspan(top, new_top, color=".94", linewidth=0, zorder=3)
+    axes.set(yticks=ticks, ylim=(bottom, new_top))
