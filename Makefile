@@ -1,21 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILE := $(BIN)/python -m qkpbench.jobs compile /dev/null
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 5
+KERNELS := kernels-bounds kernels-tabu kernels-taylor kernels-hunt
 
-.PHONY: run test test-all install lint kernels
+.PHONY: run test test-all install lint-and-kernels lint $(KERNELS)
 
 run: install
 	$(BIN)/snakemake --cores 8
 
-test: lint kernels
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 5 -m "not long"
+test: lint-and-kernels
+	$(PYTEST) -m "not long"
 
-test-all: lint kernels
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 5
+test-all: lint-and-kernels
+	$(PYTEST)
+	.ci/check_install --lowest-numba
 
-# Otherwise each process of the tests would compile them all for itself.
-kernels: install
-	$(COMPILE) bounds & $(COMPILE) taylor && $(COMPILE) tabu && $(COMPILE) hunt && wait $$!
+# Without this, each process of the tests would compile all kernels for itself.
+lint-and-kernels: install
+	$(MAKE) --no-print-directory --jobs 2 $(KERNELS) lint
+
+$(KERNELS): kernels-%: install
+	$(BIN)/python -m qkpbench.jobs compile /dev/null $*
 
 lint: install
 	$(BIN)/ruff check .

@@ -37,11 +37,13 @@ class _Logged(io.TextIOBase):
 
 
 def run_rule(rule: str, arguments: list[str]) -> None:
+    if rule == "compile":
+        from qkpbench.study.kernels import compile_part
+
+        return compile_part(arguments[0])
     from qkpbench.own_code.isolation import adopt_orphans
     from qkpbench.study import rules
 
-    if rule == "compile":
-        return rules.compile_kernels(arguments[0])
     if rule == "runs":
         adopt_orphans()
     getattr(rules, rule)(*map(Path, arguments))

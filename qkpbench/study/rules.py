@@ -9,7 +9,6 @@ from pathlib import Path
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.plan import WrittenPlan
 from qkpbench.experiment.staleness import Batch, ReusePolicy, survey
-from qkpbench.solvers.running.solver import BuiltIn
 from qkpbench.study.schedule import REPORT_STAMP, STUDY_FILE, Schedule, report_stamp, stamp_of, stamp_path
 
 LATENCY_SECONDS = 60
@@ -17,26 +16,6 @@ LATENCY_SECONDS = 60
 
 def plan(draft: Path) -> None:
     Schedule.model_validate(json.loads(draft.read_bytes())).install()
-
-
-def compile_kernels(part: str) -> None:
-    """Fill numba's cache once, rather than in every job at the same time."""
-    if part == "bounds":
-        from qkpbench import bounds
-
-        bounds.warm_up()
-    elif part == "hunt":
-        from qkpbench.worst_case import hunting
-
-        hunting.warm_up()
-    elif part == "tabu":
-        from qkpbench.solvers.running import progress
-
-        progress.warm_up()
-        BuiltIn("tabu", {}).warm_up()
-    else:
-        for oracle in ("caterpillar", "fkp", "exact"):
-            BuiltIn("taylor", {"dks": oracle, "refined": True}).warm_up()
 
 
 def runs(results: Path, spec: Path) -> None:

@@ -9,15 +9,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from qkpbench.analysis import registry
-from qkpbench.core.digests import digest_of
 from qkpbench.core.errors import InputError, blame, report
-from qkpbench.experiment import PACKAGE
 from qkpbench.experiment.case import HuntCase
 from qkpbench.experiment.config import results_folder
-from qkpbench.experiment.fingerprint import builtin_digest
 from qkpbench.experiment.plan import OWN_FOLDER
 from qkpbench.experiment.planning.batches import Resources
 from qkpbench.experiment.spelling import as_meant, check_file
+from qkpbench.study.kernels import is_compiled, kernels_digest
 from qkpbench.study.schedule import STUDY_FILE, Schedule, ScheduledBatch, Stage, as_json, prepare
 
 BASE_FILES = ["runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl"]
@@ -113,8 +111,11 @@ class Study:
         parts = ["bounds", "tabu", "taylor"]
         if any(isinstance(case, HuntCase) for case in self._job(batch).batch.plan.cases):
             parts.append("hunt")
-        code = digest_of(builtin_digest("solvers", "worst_case"), str(PACKAGE))
-        return [self.planned, *(f"{self.results}/store/kernels/{part}-{code}.compiled" for part in parts)]
+        folder, code = f"{self.results}/store/kernels", kernels_digest()
+        return [
+            self.planned,
+            *(f"{folder}/{part}-{code}.compiled" for part in parts if not is_compiled(part)),
+        ]
 
     def resources(self, batch: str) -> Resources:
         return self._job(batch).resources if self._schedule else Resources(0, 0)  # a job has its own already
