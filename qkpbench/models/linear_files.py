@@ -19,6 +19,7 @@ from qkpbench.models.quadratic import DIGIT_BITS, dot
 
 MAX_SIZE = 5_000_000  # items or pairs; Pyomo holds an object for each term
 UNSCALED = 2.0**-7, 2.0**62  # solvers take a smaller objective for zero, and a larger cost for infinite
+SAFE_FOR_CBC = 1e15  # CBC 2.10 has called a model with profits of 1e16 infeasible
 SAFE_IN_ROWS = 1e-6, 2.0**DIGIT_BITS  # solvers drop smaller entries, and their tolerances blur larger ones
 
 
@@ -70,6 +71,8 @@ def _scaled_model(problem: Problem) -> tuple[Any, str]:
         return _linear_model(problem.scaled(problem.best_shift)), scale
     if problem.profits.dtype.kind == "i" and largest > EXACT_IN_FLOAT:
         warnings.warn("profits above 2^53 are rounded, as solvers read floats", InputWarning, stacklevel=2)
+    if largest > SAFE_FOR_CBC:
+        warnings.warn("CBC may call a model with profits above 10^15 infeasible", InputWarning, stacklevel=2)
     return _linear_model(problem.scaled(0)), ""
 
 

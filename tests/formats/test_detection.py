@@ -131,6 +131,11 @@ def test_the_separator_and_the_decimal_mark_follow_from_the_whole_file(saved, mo
         read(saved(f"{ends}50 60,5\n{ends}"), capacity=2)
 
 
+def test_a_pair_that_is_taken_for_another_header_gets_a_note(save):
+    graph, notes = read_with_notes(save("source,target\na,b\nfirst,second\n"), capacity=2)
+    assert graph.edges == 1 and "line 3: this is passed over as another header" in notes
+
+
 def test_capacities_without_a_leading_zero_stay_apart(saved):
     assert [each.capacity for each in read_all(saved("capacity,100,200\nname,weight\na,1\n"))] == [100, 200]
 
@@ -188,6 +193,10 @@ def test_every_hint_works_when_followed(saved, text, options):
         ("a b;\nb c;\n;;\n", 3, 2, GUESS),
         ("Trip, 2024\n1;2;0,5\n2;3;1,5\n3;1;2,5\n", 3, 3, "with the profit 0,5"),
         ("*Vertices 4\n*Arcs\n1 2 5 c Red\n*Edges\n2 3 1 c Blue\n", 4, 2, "follows an edge's profit"),
+        ("v,u\nu,node1\nv,ann\n", 4, 3, GUESS),
+        ("source,target\nv,node1\nv,ann\n", 3, 2, ""),
+        ("1.0 2 {}\n2 3 {}\n", 3, 2, "'1.0' is no plain whole number"),
+        ("a;item 1\nitem 1;7\n", 3, 2, "the items 'a' and 'item 1'"),
         ("# part1\n1 2\n# part2\n5 6\n", 4, 2, GUESS),
         ('"","V1","V2"\n"1",5,6\n"2",6,7\n', 3, 2, "this header and the first column are passed over"),
         ('"from" "to" "weight"\n"1" "a b" "c" 3\n"2" "c" "d" 4\n', 3, 2, "the unnamed column 1"),

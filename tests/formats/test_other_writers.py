@@ -160,6 +160,8 @@ def outcome(writer, seed, folder):
         return "whole"
     notes = [str(each.message) for each in caught]
     ambiguity = r"line \d+: this is (passed over as a (comment|title)|read as a size line)|would fit as well"
+    if not re.search('[",;\t]', path.read_text()) and any(" " in str(node) for node in graph):
+        ambiguity = "this is read as the pair of .* with the profit"  # as in `ann item 1`
     assert any(re.search(ambiguity, note) for note in notes), (writer, seed, path.read_text(), notes)
     return "noted"
 

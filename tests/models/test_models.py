@@ -107,6 +107,8 @@ def test_a_solver_finds_the_optimum_in_the_file_and_its_vector_is_an_answer(solv
     for instance in [*ODD, *(small_instance(seed, 8) for seed in seeds)]:
         with warnings.catch_warnings(record=True, action="always") as notes:
             write(instance, path, format=format)
+        if solver in (cbc, pulp) and any("CBC may call" in str(note.message) for note in notes):
+            continue
         objective, variables = solver(path)
         names, x = zip(*variables, strict=True)
         assert names[: instance.n] == tuple(f"x{i}" for i in range(instance.n)), instance
@@ -186,8 +188,10 @@ def test_a_model_has_one_capacity(format, tmp_path):
 
 
 def test_profits_that_a_solver_would_round_get_a_warning(tmp_path):
-    with pytest.warns(InputWarning, match="rounded"):
+    with pytest.warns(InputWarning) as caught:
         write(Instance([1], [2**53 + 1], None, 1), tmp_path / "model.lp", format="lp")
+    rounded, too_large = (str(each.message) for each in caught)
+    assert "rounded" in rounded and "CBC may call" in too_large
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 8, 10, 12])

@@ -75,7 +75,7 @@ def headers_in(cells: list[str]) -> list[Header]:
 
 def could_be_labels(cells: list[str]) -> bool:
     """Whether a header such as `u, v` or `node1, node2` could as well be two items."""
-    return all(len(cell) == 1 for cell in cells) or all(cell[-1:].isdigit() for cell in cells)
+    return all(len(cell) == 1 or cell[-1:].isdigit() for cell in cells)
 
 
 def is_capacity(cell: str) -> bool:

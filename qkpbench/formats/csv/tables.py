@@ -116,7 +116,7 @@ class Tables:
 
     def _is_edge(self, filled: list[str]) -> bool:
         """Under a header without profits, `u, v` and `node1, node2` are two items."""
-        if not any(header.of_pairs and header.profit is None for header in self._headers):
+        if not _has_bare_pairs(self._headers):
             return False
         repeats_header = len(filled[0]) > 1 and filled == [cell for cell in self._header_cells if cell]
         return could_be_labels(filled) and not repeats_header
@@ -133,6 +133,10 @@ class Tables:
         self._caption = None
 
     def _start(self, offset: int, headers: list[Header], cells: list[str]) -> None:
+        if _has_bare_pairs(self._headers) and _has_bare_pairs(headers):
+            titles = [cell for cell in cells if cell]
+            if titles != [cell for cell in self._header_cells if cell]:
+                self.source.note(offset, "this is passed over as another header, but may be a pair")
         for header in headers:
             table = self._table(header)
             if table.header and (table.header.profit is None) != (header.profit is None):
@@ -289,3 +293,8 @@ class Tables:
             if special.search("\n".join(["", *column, ""])):
                 return True
         return False
+
+
+def _has_bare_pairs(headers: list[Header]) -> bool:
+    """Whether there is a table of pairs without profits, where no number tells a row from a header."""
+    return any(header.of_pairs and header.profit is None for header in headers)

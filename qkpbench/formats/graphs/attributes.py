@@ -12,7 +12,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.errors import InputError
-from qkpbench.formats.numbers import Notation
+from qkpbench.formats.numbers import Notation, is_number
 from qkpbench.formats.parsing.assembly import Content, Entries, assemble_graph, note_look_alikes
 from qkpbench.formats.parsing.separators import as_text, separate_labels
 from qkpbench.formats.text import Source
@@ -156,8 +156,11 @@ def read_networkx_edges(source: Source) -> Content:
         if edge:
             graph.add_edge(*edge, node_defaults={})
             lines.append(number)
-    if all(re.fullmatch("0|[1-9][0-9]*", label) for label in graph.nodes):
+    texts = [label for label in graph.nodes if not re.fullmatch("0|[1-9][0-9]*", label)]
+    if not texts:
         graph.nodes = {label: {} for label in sorted(graph.nodes, key=lambda label: (len(label), label))}
+    elif all(map(is_number, texts)):
+        source.note(None, f"{texts[0]!r:.60} is no plain whole number, so all labels are text")
     note_look_alikes(source, graph.nodes)
     return _content(source, graph, lines)
 

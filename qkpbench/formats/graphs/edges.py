@@ -34,7 +34,14 @@ _PROFIT_NAME = re.compile(r"weight|profit|value", re.I)
 _ITEM_HEADER = re.compile(r"(?:name|item|id) \S+|(?:(?:weight|profit|value|cost)s? ?){2}", re.I)
 _ROW_LABEL_HEADER = re.compile(rb'(?:"")?([,;\t])[^,;\t\n][^\n]*\n[^,;\t\n][^\n]*')
 _SEARCHED_ROWS = 100_000
-_SEPARATOR_NAMES = {b"\t": "tabs", b";": "semicolons", b",": "commas", b" ": "spaces", b"": "any separator"}
+_MIXED = b""  # in place of a separator: the file is split at every kind
+_SEPARATOR_NAMES = {
+    b"\t": "tabs",
+    b";": "semicolons",
+    b",": "commas",
+    b" ": "spaces",
+    _MIXED: "any separator",
+}
 _MISSING_NUMBERS = ("nan", "na", "inf", "-inf", "none")
 
 
@@ -68,7 +75,8 @@ class EdgeTable:
     def graph(self, ends: Ends | None = None) -> Instance:
         self._check_titles()
         ends = ends or self.block.labelled_ends()
-        self._check_comments(ends.names or ())
+        if self.rows.is_comment.any():
+            self._check_comments(ends.names or ())
         return self.block.graph(ends, has_profits=self.width > 2)
 
     def has_column_names(self) -> bool:
@@ -127,18 +135,21 @@ class EdgeTable:
 
     def _check_comments(self, names: Sequence[str]) -> None:
         """A label may start with # or %, as a hashtag does. At the start of a line, that makes a comment."""
-        edges = [(offset, words[0]) for offset, words in self.rows.comments() if self._could_be_edge(words)]
-        if not edges:
-            return
-        source, labels = self.rows.source, set(names)
+        source = self.rows.source
         remedy = "a label that starts with # or % needs a csv header such as 'item,item,profit'"
-        for offset, label in edges:
-            if label in labels:
-                raise source.error(
-                    offset, f"{label!r:.60} is an item, but makes this line a comment; {remedy}"
-                )
-        found = f"{counted(len(edges), 'such line')} in all"
-        source.note(edges[0][0], f"this is passed over as a comment, but may be an edge ({found}); {remedy}")
+        marked = {name for name in names if name.startswith(("#", "%"))}
+        offsets = []
+        for offset, words in self.rows.comments():
+            if words[0] in marked:
+                cause = f"{words[0]!r:.60} is an item, but makes this line a comment"
+                raise source.error(offset, f"{cause}; {remedy}")
+            if self._could_be_edge(words):
+                offsets.append(offset)
+        if offsets:
+            found = f"{counted(len(offsets), 'such line')} in all"
+            source.note(
+                offsets[0], f"this is passed over as a comment, but may be an edge ({found}); {remedy}"
+            )
 
     def _could_be_edge(self, comment: list[str]) -> bool:
         label = comment[0].lstrip("#%")
@@ -259,7 +270,9 @@ def _split_into_edges(rows: Rows, width: int | None) -> tuple[Rows, int]:
         return rows, width or min(max(len(rows.words(rows.top)), 2), 3)
     splits = _possible_splits(rows)
     scores = {mark: _share_of_edges(split, width) for mark, split in splits.items()}
-    best = max(scores, key=scores.__getitem__)
+    best = max((mark for mark in scores if mark != _MIXED), key=scores.__getitem__)
+    if _MIXED in scores and scores[_MIXED][0] > scores[best][0]:
+        best = _MIXED
     chosen, (_, width) = splits[best], scores[best]
     _note_rival_separator(splits, best)
     if width > 2 and (b"," in chosen.source.data or not chosen.notation.trust_point):
@@ -276,8 +289,7 @@ def _possible_splits(rows: Rows) -> dict[bytes, Rows]:
         if marks and b" " in source.data:
             return {b"\t": Rows(source, b"\t"), b" ": rows}
         return {b" ": rows}
-    # The last, split at every kind of separator, is for a file that mixes them.
-    return {mark: Rows(source, mark) for mark in [*marks, b" "]} | {b"": rows}
+    return {mark: Rows(source, mark) for mark in [*marks, b" "]} | {_MIXED: rows}
 
 
 def _note_rival_separator(splits: dict[bytes, Rows], separator: bytes) -> None:
@@ -285,7 +297,7 @@ def _note_rival_separator(splits: dict[bytes, Rows], separator: bytes) -> None:
     chosen = splits[separator]
     labels = "".join(chosen.words(0)[:2])
     for mark, rival in splits.items():
-        if mark in (separator, b"") or not len(rival) or not 1 < rival.widths.min() == rival.widths.max():
+        if mark in (separator, _MIXED) or not len(rival) or not 1 < rival.widths.min() == rival.widths.max():
             continue
         splits_a_label = mark.decode() in labels
         joins_labels = separator == b" " and INNER_SPACE in rival.text(range(1))
