@@ -168,11 +168,11 @@ def _marked_format(source: Source) -> tuple[str, str] | None:
 
 
 def _has_dictionaries(source: Source, head: str) -> bool:
-    """Whether the first and the last row end in a dictionary."""
+    """Whether the last row, and most of the first ones, end in a dictionary."""
     if not source.data[-1000:].rstrip(b' \t\n,;"').endswith(b"}"):
         return False
-    first_row = re.search(r"^[ \t]*([^#%\s].{0,10000})", head, re.M)
-    return bool(first_row and attributes.NETWORKX_EDGE.fullmatch(first_row[1].strip()))
+    first_rows = re.findall(r"^[ \t]*([^#%\s,;].{0,10000})", head, re.M)[:MAX_TITLE_ROWS]
+    return 2 * sum(bool(attributes.NETWORKX_EDGE.fullmatch(row)) for row in first_rows) > len(first_rows)
 
 
 def _refuse_foreign_format(source: Source, head: str) -> None:

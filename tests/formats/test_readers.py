@@ -209,6 +209,7 @@ def test_importing_the_readers_loads_no_heavy_library():
         ("<graphml><graph><hyperedge/></graph></graphml>", "there is a hyperedge"),
         ("*Vertices 2\n*Matrix\n0 1\n1 0\n", "line 2: expected one '*Vertices' and then '*Edges'"),
         ("*Vertices 2\n*Edges\n1 3\n", "line 3: item 3 is out of range"),
+        ("My graph\n0,1,{'weight': 4}\n1,2,{}\n", "line 1: expected two labels and a dictionary"),
         ("<graphml><graph>", "the XML is damaged"),
         ("0 1 {'weight': f(2)}\n", "line 1: the attributes are not a plain dictionary"),
         ("1 2\n2 3\n", "the file has no capacity"),

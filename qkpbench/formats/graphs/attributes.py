@@ -26,6 +26,7 @@ _GML_ODD_NUMBER = re.compile(
     r'#.*|"[^"]*"|(?<!\S)(?:(?P<digits>[-+]?\d+)(?P<exponent>[eE][-+]?\d+)|(?P<special>[-+]?(?:NaN|Inf|nan|inf)))'
     r"(?![^\s\]])"
 )
+_GML_HINT = re.compile(r"[eE][-+0-9]|NaN|nan|Inf|inf")
 _PROFIT_NAMES = ("profit", "weight", "value")
 
 Attributes = dict[str, Any]
@@ -48,13 +49,9 @@ class Graph:
 def read_gml(source: Source) -> Content:
     import networkx as nx
 
-    def respell(found: re.Match[str]) -> str:
-        if found["digits"]:
-            return f"{found['digits']}.0{found['exponent']}"
-        is_value = found["special"] and re.search(r"(?:^|[\s\[])[A-Za-z]\w*\s+\Z", _before(found))
-        return f'"{found[0]}"' if is_value else found[0]
-
-    text = _GML_ODD_NUMBER.sub(respell, source.data.decode().lstrip())
+    text = source.data.decode().lstrip()
+    if _GML_HINT.search(text):  # most files need no respelling, and this finds that out faster
+        text = _GML_ODD_NUMBER.sub(_respelt, text)
     try:
         # Public files repeat edges, which networkx takes only in a multigraph.
         parsed = nx.parse_gml(GML_START.sub("graph [ multigraph 1 ", text, 1), None)
@@ -63,8 +60,14 @@ def read_gml(source: Source) -> Content:
     return _content(source, Graph(parsed.graph, dict(parsed.nodes.items()), list(parsed.edges(data=True))))
 
 
-def _before(found: re.Match[str]) -> str:
-    return found.string[max(found.start() - 200, 0) : found.start()]
+def _respelt(found: re.Match[str]) -> str:
+    """Give an exponent's number a point, and quote NaN and Inf where they follow a key."""
+    if found["digits"]:
+        return f"{found['digits']}.0{found['exponent']}"
+    if not found["special"]:
+        return found[0]
+    before = found.string[max(found.start() - 200, 0) : found.start()]
+    return f'"{found[0]}"' if re.search(r"(?:^|[\s\[])[A-Za-z]\w*\s+\Z", before) else found[0]
 
 
 def read_graphml(source: Source) -> Content:
