@@ -25,7 +25,7 @@ from qkpbench.experiment.spelling import with_numbers
 from qkpbench.experiment.store import Store, load_instance, save_instance
 from qkpbench.families.base import Generated
 from qkpbench.instance import Instance
-from qkpbench.own_code.functions import describe_error, file_of, load_function, seeded_globally, signature_of
+from qkpbench.own_code.functions import describe_error, file_of, load_function, seed_globally, signature_of
 from qkpbench.own_code.isolation import isolated
 from qkpbench.own_code.observer import Observation, Observer
 from qkpbench.solution import evaluate
@@ -235,9 +235,9 @@ class FunctionCase(Case):
         offered = signature.select({"seed": self.seed})
         if "rng" in signature.names:
             offered["rng"] = np.random.default_rng(int(digest_of(self.seed, self.params), 16))
+        seed_globally(self.seed or 0)
         try:
-            with seeded_globally(self.seed or 0):
-                instance = function(**offered, **self.arguments)
+            instance = function(**offered, **self.arguments)
         except (Exception, SystemExit) as error:
             raise InputError(describe_error(error, file_of(function))) from None
         if not isinstance(instance, Instance):

@@ -141,17 +141,18 @@ def describe_error(error: BaseException, path: Path) -> str:
     return f"{text} ({path.name}, line {lines[-1]})" if lines else text
 
 
-@contextmanager
-def seeded_globally(seed: int) -> Iterator[None]:
-    """Seed Python's and NumPy's global generators, so that code which draws from them repeats too.
-
-    Afterwards they go on where they were, since the caller may be drawing from them as well.
-    """
-    before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+def seed_globally(seed: int) -> None:
+    """Seed Python's and NumPy's global generators, so that code which draws from them repeats too."""
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
+
+
+@contextmanager
+def keeping_random_state() -> Iterator[None]:
+    """Let the global generators go on afterwards where they were, since the caller may draw from them too."""
+    python_state, numpy_state = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
     try:
         yield
     finally:
-        random.setstate(before[0])
-        np.random.set_state(before[1])  # noqa: NPY002
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002

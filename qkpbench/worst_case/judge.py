@@ -1,6 +1,7 @@
 """Measuring the solver's ratio on a draft, without mistaking bad luck for weakness."""
 
 import math
+from functools import partial
 from random import Random
 from statistics import mean
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qkpbench.core.errors import InputError
+from qkpbench.instance import Instance
 from qkpbench.solvers.running.runner import IsolatedRunner, Run
 from qkpbench.worst_case.draft import Draft
 from qkpbench.worst_case.find import CONFIRMATIONS, Break
@@ -74,7 +76,7 @@ class Judge:
         self.calls += 1
         self.runner.limits = self.limits._replace(seconds=min(patience, self.limits.seconds))
         was_warm = self.runner.is_warm
-        run = self.runner.run(draft.to_instance(), seed)
+        run = self.runner.run(draft.to_instance(), seed, partial(_instance_from, draft.to_bytes()))
         if run.in_set_up:
             raise InputError(run.message)
         if was_warm and not run.killed:
@@ -135,6 +137,10 @@ class Judge:
         if self.solver_varies:
             trial = self.repeat(trial, CONFIRMATIONS)
         return trial._replace(proved=proved)
+
+
+def _instance_from(numbers: bytes) -> Instance:
+    return Draft.from_bytes(numbers).to_instance()
 
 
 def _break_of(run: Run) -> Break | None:

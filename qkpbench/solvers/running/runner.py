@@ -17,7 +17,7 @@ from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.errors import InputError, Skip
 from qkpbench.instance import Instance
-from qkpbench.own_code.functions import describe_error, seeded_globally
+from qkpbench.own_code.functions import describe_error, keeping_random_state, seed_globally
 from qkpbench.own_code.isolation import Limits, Output, Usage, Worker, describe_exit
 from qkpbench.own_code.observer import Observer
 from qkpbench.solution import ANSWERED, Evaluation, Solution, Status, evaluate, item_set
@@ -28,6 +28,8 @@ from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT, Solver
 
 GRACE = 5.0  # the seconds by which a solver may overrun its time limit before it is killed
 STATED_TOLERANCE = 1e-5  # for real data; C and C++ print six digits unless they are told otherwise
+
+Rebuild = Callable[[], Instance]
 
 
 class Flaw(NamedTuple):
@@ -92,6 +94,9 @@ class Run:
         )
 
 
+_DEFAULTS = vars(Run())
+
+
 def attempt(
     solver: Solver,
     instance: Instance,
@@ -102,20 +107,21 @@ def attempt(
     """Seed the solver, call it under its time limit, and say how that ended. Nothing is checked yet."""
     if time_limit is None:
         time_limit = solver.default_time_limit
-    with seeded_globally(seed) if solver.runs_users_code else nullcontext():
-        budget: Budget = Budget(time_limit, listener=lambda items: note_report(budget.elapsed, items))
-        try:
-            returned = solver.call(instance, seed, budget)
-        except Skip as reason:
-            return Run("skipped", str(reason), seconds=budget.elapsed)
-        except ProgramFailed as failure:
-            code = failure.exit_code
-            return Run("error", describe_exit(code), seconds=budget.elapsed, exit_code=code)
-        except (Exception, SystemExit) as error:
-            status: Status = "out_of_memory" if isinstance(error, MemoryError) else "error"
-            message = f"raised {describe_error(error, solver.file)}"
-            return Run(status, message, seconds=budget.elapsed, error_class=type(error).__name__, error=error)
-        seconds = budget.elapsed
+    if solver.runs_users_code:
+        seed_globally(seed)
+    budget: Budget = Budget(time_limit, listener=lambda items: note_report(budget.elapsed, items))
+    try:
+        returned = solver.call(instance, seed, budget)
+    except Skip as reason:
+        return Run("skipped", str(reason), seconds=budget.elapsed)
+    except ProgramFailed as failure:
+        code = failure.exit_code
+        return Run("error", describe_exit(code), seconds=budget.elapsed, exit_code=code)
+    except (Exception, SystemExit) as error:
+        status: Status = "out_of_memory" if isinstance(error, MemoryError) else "error"
+        message = f"raised {describe_error(error, solver.file)}"
+        return Run(status, message, seconds=budget.elapsed, error_class=type(error).__name__, error=error)
+    seconds = budget.elapsed
     try:
         answer = solver.read(returned, instance)
         items = None if answer.items is None else item_set(answer.items, instance.n).tolist()
@@ -245,14 +251,17 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._resources.close()
 
-    def run(self, instance: Instance, seed: int) -> Run:
-        """Run the solver once. A failure is a status of the result, and no exception."""
+    def run(self, instance: Instance, seed: int, rebuild: Rebuild | None = None) -> Run:
+        """Run the solver once. A failure is a status of the result, and no exception.
+
+        `rebuild` makes the same instance. A hunt gives one, since it is quicker to send to a worker.
+        """
         try:
             self.solver.hand_over(instance)
         except Skip as reason:
             return Run("skipped", str(reason), seconds=0)
         progress = Progress(instance)
-        run = self._attempt(instance, seed, progress)
+        run = self._attempt(seed, progress, rebuild)
         if run.status in ("feasible", "invalid", "timeout"):
             self.solver.add_reports(progress, run.seconds or 0, was_killed=run.status == "timeout")
         return settle(run, progress, is_built_in=self.solver.is_built_in, is_repaired=self.solver.is_repaired)
@@ -260,8 +269,9 @@ class Runner:
     def _open(self) -> None:
         self.solver.load()
 
-    def _attempt(self, instance: Instance, seed: int, progress: Progress) -> Run:
-        run = attempt(self.solver, instance, seed, self.time_limit, progress.note)
+    def _attempt(self, seed: int, progress: Progress, rebuild: Rebuild | None) -> Run:
+        with keeping_random_state() if self.solver.runs_users_code else nullcontext():
+            run = attempt(self.solver, progress.instance, seed, self.time_limit, progress.note)
         progress.check_noted()
         return run
 
@@ -300,10 +310,10 @@ class IsolatedRunner(Runner):
         self._worker = Worker(self._serve, self._set_up, self._output, self.solver.open_stdout())
         self._resources.callback(self._worker.close)
 
-    def _attempt(self, instance: Instance, seed: int, progress: Progress) -> Run:
+    def _attempt(self, seed: int, progress: Progress, rebuild: Rebuild | None) -> Run:
         # A new worker inherits the instance through its fork, which is much quicker than sending it.
-        self._inherited = instance
-        request = seed, instance if self._worker.is_running else None
+        self._inherited = progress.instance
+        request = seed, (rebuild or progress.instance) if self._worker.is_running else None
         outcome = self._worker.ask(request, self.limits, lambda: self._journal.read_if_long(progress))
         self._journal.read_all(progress)
         if outcome.status == "done":
@@ -322,9 +332,9 @@ class IsolatedRunner(Runner):
             self._observer.listen()
         self.solver.load()
 
-    def _serve(self, request: tuple[int, Instance | None]) -> dict[str, Any]:
+    def _serve(self, request: tuple[int, Instance | Rebuild | None]) -> dict[str, Any]:
         seed, sent = request
-        instance = self._inherited if sent is None else sent
+        instance = sent() if callable(sent) else sent or self._inherited
 
         def note(seconds: float, items: Any) -> None:
             self._journal.write(seconds, items, instance.n)
@@ -332,4 +342,7 @@ class IsolatedRunner(Runner):
         run = attempt(self.solver, instance, seed, self.time_limit, note)
         if run.error and self._output == "log":
             traceback.print_exception(run.error)
-        return vars(run) | {"error": None, "trace": None, "samples": run.samples and run.samples.model_dump()}
+        run.error = run.trace = None
+        # A hunt sends thousands of these, so the fields at their defaults are left out.
+        fields = {name: value for name, value in vars(run).items() if value != _DEFAULTS[name]}
+        return fields | {"samples": run.samples and run.samples.model_dump()}
