@@ -57,6 +57,8 @@ class Solution:
         The solver's own figures, such as the `nodes` of `branch_and_bound`.
     trace : object, optional
         For `taylor` and `hybrid`, a record of the run. Its `explain()` returns it as text.
+    stated_value : int or float, optional
+        What your solver said that its set is worth. It is compared with `value`, and never used.
 
     Examples
     --------

@@ -48,11 +48,16 @@ def test_it_loads_whole():
         assert qkpbench.evaluate(instance, solution["items"]).value == solution["value"]
 
 
-def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers():
+@pytest.mark.parametrize(
+    "targets", [["results/old/runs.csv", "results/twins/runs.csv"], pytest.param([], marks=pytest.mark.long)]
+)
+def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers(targets):
     before = {path: rows_of(path) for path in Path("results").glob("*/*.csv")}
-    assert "15 are taken over" in snakemake(".")
+    assert "15 are taken over" in snakemake(".", *targets)
     assert not Path("calls.log").exists()
     for path, rows in before.items():
+        if targets and path.parent.name == "overview":  # it is written with the report
+            continue
         assert set(rows[0]) <= set(rows_of(path)[0]), path
     old, new = before[path := Path("results/old/runs.csv")], rows_of(path)
     assert [[row[key] for key in SAME] for row in new] == [[row[key] for key in SAME] for row in old]
@@ -64,7 +69,7 @@ def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers():
         ["10", "10"],
         ["10", "30"],
     ]
-    assert "Nothing to be done" in snakemake(".")
+    assert "Nothing to be done" in snakemake(".", *targets)
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_an_edit_reruns_what_it_touches():
 
 def test_a_built_in_solver_depends_on_its_own_code_alone():
     files = _with_imports([PACKAGE / "solvers/taylor/__init__.py"], (PACKAGE.parent,))
-    assert {PACKAGE / "dks/caterpillar_search.py", PACKAGE / "solvers/packing.py"} <= files
+    assert {PACKAGE / "dks/caterpillar.py", PACKAGE / "solvers/packing.py"} <= files
     assert PACKAGE / "solvers/highs.py" not in files
 
 

@@ -24,6 +24,7 @@ from tests.experiment.studies import (
     config,
     rows_of,
     run_here,
+    run_whole,
     snakemake,
     stored_runs,
     write_examples,
@@ -155,7 +156,8 @@ def rules_due(folder, *arguments):
     return set(re.findall(r"^(\w+) +\d+$", done.stdout + done.stderr, re.MULTILINE)) - {"total"}
 
 
-def test_a_killed_study_resumes_to_the_same_values(tmp_path):
+@pytest.mark.parametrize("kills", [1, pytest.param(3, marks=pytest.mark.long)])
+def test_a_killed_study_resumes_to_the_same_values(tmp_path, kills):
     slow = "import time\ndef solve(instance, seed):\n    time.sleep(0.05)\n    return [seed]\n"
     keys = {
         "instances": [{"family": "random", "n": [9, 12], "seeds": 5}],
@@ -164,7 +166,7 @@ def test_a_killed_study_resumes_to_the_same_values(tmp_path):
     folder, chance = new_study(tmp_path / "study", config(**keys)), random.Random(0)
     for place in (folder, tmp_path):
         (place / "slow.py").write_text(slow)
-    for _ in range(2):
+    for _ in range(kills):
         target = len(stored_runs(folder)) + chance.randint(1, 15)
         study = subprocess.Popen(SNAKEMAKE, cwd=folder, stderr=subprocess.DEVNULL)
         while len(stored_runs(folder)) < target and study.poll() is None:
@@ -207,6 +209,15 @@ def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
     assert [row["status"] for row in rows_of(folder / "results/test/runs.csv")] == ["feasible"] * 2
 
 
+def test_the_tables_of_another_config_are_stale_though_no_run_is_due():
+    for solver in ("taylor", "greedy"):
+        run_whole(config(solvers=[solver]))
+    assert prepare(config(solvers=["greedy"])).experiments["test"].stale == ["plots"]
+    work = prepare(config(solvers=["taylor"])).experiments["test"]
+    assert (work.jobs, work.stale) == ({}, ["tables", "plots"])
+
+
+@pytest.mark.long
 def test_going_back_to_an_earlier_config_leaves_nothing_stale(tmp_path):
     folder = new_study(tmp_path / "study", config())
     Path(folder / "other.yaml").write_text(yaml.safe_dump(config(solvers=["taylor"])))

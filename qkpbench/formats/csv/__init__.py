@@ -13,7 +13,7 @@ import numpy as np
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.errors import InputError
 from qkpbench.formats.csv.headers import find_delimiter, is_capacity
-from qkpbench.formats.csv.tables import Columns, Row, Table, Tables
+from qkpbench.formats.csv.tables import Columns, Table, Tables, TextRow
 from qkpbench.formats.numbers import lines_of, spell
 from qkpbench.formats.parsing.assembly import (
     Content,
@@ -88,12 +88,12 @@ def _note_loops(source: Source, pairs: Columns, entries: Entries) -> None:
         source.note(pairs.offsets[loops[0]], remark)
 
 
-def _columns(tables: Tables, table: Table, parse: Callable[[Tables, list[Row]], Columns]) -> Columns:
+def _columns(tables: Tables, table: Table, parse: Callable[[Tables, list[TextRow]], Columns]) -> Columns:
     """Join the stretches that pandas has read and the rows between them."""
     parts: list[Columns] = []
     for kind, group in groupby(table.parts, type):
-        if kind is Row:
-            parts.append(parse(tables, cast(list[Row], list(group))))
+        if kind is TextRow:
+            parts.append(parse(tables, cast(list[TextRow], list(group))))
         else:
             parts += cast(Iterator[Columns], group)
     names: list[str] = []
@@ -106,7 +106,7 @@ def _columns(tables: Tables, table: Table, parse: Callable[[Tables, list[Row]], 
     return Columns(names, *map(np.concatenate, zip(*arrays, strict=True)))
 
 
-def _item_columns(tables: Tables, rows: list[Row]) -> Columns:
+def _item_columns(tables: Tables, rows: list[TextRow]) -> Columns:
     names, weights, profits = [], [], []
     for row in rows:
         names.append(_name(tables, row.offset, row.first))
@@ -116,7 +116,7 @@ def _item_columns(tables: Tables, rows: list[Row]) -> Columns:
     return Columns(names, offsets, np.arange(len(rows)), _array(weights), _array(profits))
 
 
-def _pair_columns(tables: Tables, rows: list[Row]) -> Columns:
+def _pair_columns(tables: Tables, rows: list[TextRow]) -> Columns:
     names, offsets, profits = [], [], []
     for row in rows:
         if not row.second and _TOTAL.fullmatch(row.first):

@@ -20,7 +20,7 @@ _COMMENT = re.compile(r"#(?!\d)")
 _CAPTION = re.compile(r"(?:the )?(?:items?|pairs?)(?: table)?:?", re.I)
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     offset: int
     first: str
     second: str
@@ -41,7 +41,7 @@ class Columns(NamedTuple):
 class Table:
     """All rows of one kind. In a large file, pandas has read some stretches of them into columns."""
 
-    parts: list[Row | Columns] = field(default_factory=list)
+    parts: list[TextRow | Columns] = field(default_factory=list)
     header: Header | None = None
 
 
@@ -171,7 +171,7 @@ class Tables:
             if any(cells[k] for k in header.columns):
                 name = self._name_of_nameless(cells) if header.first is None else cells[header.first]
                 profit = None if header.profit is None else cells[header.profit]
-                row = Row(offset, name, cells[header.second], profit)
+                row = TextRow(offset, name, cells[header.second], profit)
                 self._table(header).parts.append(row)
                 self._learn_notation([profit or ""] if header.of_pairs else [row.second, profit or ""])
         self._pass_over([k for k in self._unused_columns if cells[k]])

@@ -33,7 +33,7 @@ Attributes = dict[str, Any]
 
 
 @dataclass
-class Graph:
+class AttributedGraph:
     """What a file says, with its values not yet checked."""
 
     attributes: Attributes = field(default_factory=dict)
@@ -57,7 +57,9 @@ def read_gml(source: Source) -> Content:
         parsed = nx.parse_gml(GML_START.sub("graph [ multigraph 1 ", text, 1), None)
     except Exception as cause:  # the parser raises many kinds on a damaged file
         raise source.error(None, f"networkx cannot read it: {' '.join(str(cause).split()):.200}") from None
-    return _content(source, Graph(parsed.graph, dict(parsed.nodes.items()), list(parsed.edges(data=True))))
+    return _content(
+        source, AttributedGraph(parsed.graph, dict(parsed.nodes.items()), list(parsed.edges(data=True)))
+    )
 
 
 def _respelt(found: re.Match[str]) -> str:
@@ -82,11 +84,11 @@ def read_graphml(source: Source) -> Content:
     return _content(source, graph)
 
 
-def _graphml_graph(source: Source, root: ElementTree.Element) -> Graph:
+def _graphml_graph(source: Source, root: ElementTree.Element) -> AttributedGraph:
     namespace = root.tag.removesuffix("graphml")
     element = _only_graph(root, namespace)
     keys = _GraphmlKeys(root, namespace)
-    graph = Graph(keys.attributes(element, "graph"))
+    graph = AttributedGraph(keys.attributes(element, "graph"))
     for node in element.iter(f"{namespace}node"):
         name = node.get("id")
         if name in graph.nodes:
@@ -150,7 +152,7 @@ class _GraphmlKeys:
 
 def read_networkx_edges(source: Source) -> Content:
     """`u v {'weight': 4}` on each line, as `networkx.write_edgelist` writes by default."""
-    graph, lines = Graph(), []
+    graph, lines = AttributedGraph(), []
     for number, line in enumerate(source.data.decode().split("\n"), 1):
         try:
             edge = _networkx_edge(line.strip())
@@ -197,7 +199,7 @@ def _dictionary(text: str) -> Attributes:
         raise InputError(f"the attributes are not a plain dictionary: {text:.60}") from None
 
 
-def _content(source: Source, graph: Graph, lines: list[int] | None = None) -> Content:
+def _content(source: Source, graph: AttributedGraph, lines: list[int] | None = None) -> Content:
     nodes, edges = list(graph.nodes.values()), [attributes for _, _, attributes in graph.edges]
     node_names, edge_names = set().union(*nodes), set().union(*edges)
     profit = next((name for name in _PROFIT_NAMES if name in edge_names), "profit")
