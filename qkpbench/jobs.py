@@ -1,6 +1,7 @@
 """What the workflow's rules run: `python -m qkpbench.jobs RULE LOG ARGUMENT...`. Not for users."""
 
 import errno
+import gc
 import io
 import os
 import signal
@@ -83,4 +84,6 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    status = main()
+    gc.freeze()  # or Python would spend half a second collecting what the process is about to drop anyway
+    sys.exit(status)

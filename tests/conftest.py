@@ -1,3 +1,4 @@
+import gc
 import sys
 
 import pytest
@@ -13,3 +14,4 @@ def in_empty_folder(tmp_path, monkeypatch):
 def pytest_collection_modifyitems(items):
     """Start the slow files first, so that no core waits for the other at the end."""
     items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+    gc.freeze()  # the imports and the tests stay to the end, so no collection need look at them again

@@ -62,6 +62,7 @@ EXPECTED = {
 }
 CASES = [(kind, mode) for kind in ("function", "program") for mode in EXPECTED]
 CASES.remove(("program", "raises"))
+CASES[CASES.index(("function", "hangs"))] = pytest.param("function", "hangs", marks=pytest.mark.long)
 
 
 @pytest.fixture

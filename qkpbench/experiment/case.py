@@ -72,6 +72,11 @@ class Case(BaseModel):
         return self.family
 
     @property
+    def is_seeded(self) -> bool:
+        """Whether another seed gives another instance."""
+        return True
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """The parameters as its maker gets them."""
         return self.params
@@ -146,6 +151,10 @@ class Case(BaseModel):
 
 class FamilyCase(Case):
     kind: Literal["built_in"] = "built_in"
+
+    @property
+    def is_seeded(self) -> bool:
+        return getattr(families.load_family(self.family), "SEEDED", True)
 
     @property
     def all_params(self) -> dict[str, Any]:

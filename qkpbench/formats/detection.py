@@ -347,7 +347,7 @@ def _read_edges(rows: Rows, *remarks: str) -> Reading:
         remarks += (f"its comment announces {counts[2]} edges, but the file has {lines}",)
     elif counts or table.has_column_names():
         return reading
-    remarks += (*_doubts(table, reading.instance), _ITEM_TABLE)
+    remarks += (*_other_readings(table, reading.instance), _ITEM_TABLE)
     return _guessed(reading, table.rows, table.top, _pair_in_words(table.rows.words(table.top)), remarks)
 
 
@@ -360,23 +360,23 @@ def _has_names_beside_numbers(table: edges.EdgeTable) -> bool:
     return all(is_number(second) and not is_number(first) for first, second, _ in sample)
 
 
-def _doubts(table: edges.EdgeTable, graph: Instance) -> list[str]:
+def _other_readings(table: edges.EdgeTable, graph: Instance) -> list[str]:
     """What else the first row, or the whole table, may be."""
     rows, following = table.rows, len(table.block.span) - 1
-    words, doubts = rows.words(table.top), []
+    words, remarks = rows.words(table.top), []
     if rows.original.data.startswith((b"0,1\n", b"0,1,2\n")):
-        doubts.append("if this line is the header that pandas writes for unnamed columns, remove it")
+        remarks.append("if this line is the header that pandas writes for unnamed columns, remove it")
     if not following or not rows.is_numeric(table.top):
-        return doubts
+        return remarks
     if following + 1 == table.width and _is_symmetric([rows.words(row) for row in table.block.span]):
-        doubts.append("the rows also form a symmetric matrix, which would need Instance.from_matrix")
+        remarks.append("the rows also form a symmetric matrix, which would need Instance.from_matrix")
     if following > 1 and table.width == 3 and _has_row_numbers(table):
-        doubts.append("the first column counts the rows, so it may hold row labels")
+        remarks.append("the first column counts the rows, so it may hold row labels")
     if following > 1 and str(following) in words:
-        doubts.append(f"this line may hold counts and a capacity instead, since {following} rows follow it")
+        remarks.append(f"this line may hold counts and a capacity instead, since {following} rows follow it")
     elif following > 1 and _is_like_size_line(words, graph, following):
-        doubts.append(f"as a size line, it does not fit the {following} below")
-    return doubts
+        remarks.append(f"as a size line, it does not fit the {following} below")
+    return remarks
 
 
 def _has_row_numbers(table: edges.EdgeTable) -> bool:

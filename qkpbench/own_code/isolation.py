@@ -219,11 +219,13 @@ class Worker:
         return Outcome(*message["outcome"])
 
     def _check_life(self) -> Outcome | None:
-        ended = os.waitid(os.P_PID, self._child, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-        if ended is None:
+        try:
+            ended, status = os.waitpid(self._child, os.WNOHANG)
+        except ChildProcessError:  # this process ignores SIGCHLD, so the status is lost
+            ended, status = self._child, signal.SIGKILL
+        if not ended:
             return None
-        code = ended.si_status if ended.si_code == os.CLD_EXITED else -ended.si_status
-        return self._listen(0) or _died(code)
+        return self._listen(0) or _died(os.waitstatus_to_exitcode(status))
 
     def _check_limits(self, seconds: float, limits: Limits) -> Outcome | None:
         # A sample takes a millisecond or more, so none is taken that nobody reads.
@@ -241,8 +243,9 @@ class Worker:
             return
         child, self._child = self._child, 0
         if self._has_keeper:
-            os.kill(child, signal.SIGTERM)
-            os.waitpid(child, 0)
+            with suppress(ProcessLookupError, ChildProcessError):  # it may have ended already
+                os.kill(child, signal.SIGTERM)
+                os.waitpid(child, 0)
         else:
             _end_all_children(child)
         self._socket.close()
@@ -301,12 +304,17 @@ class _OwnUsage(NamedTuple):
 def _own_usage() -> _OwnUsage:
     own, ended = resource.getrusage(resource.RUSAGE_SELF), resource.getrusage(resource.RUSAGE_CHILDREN)
     peak = max(own.ru_maxrss, ended.ru_maxrss) * (1 if sys.platform == "darwin" else 1024)
+    return _OwnUsage(process_time() + ended.ru_utime + ended.ru_stime, peak, _has_children())
+
+
+def _has_children() -> bool:
+    if sys.platform != "linux":
+        return True  # there is no quick way to ask
     try:
         os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-        has_children = True
     except ChildProcessError:
-        has_children = False
-    return _OwnUsage(process_time() + ended.ru_utime + ended.ru_stime, peak, has_children)
+        return False
+    return True
 
 
 class _Meter:

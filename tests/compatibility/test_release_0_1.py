@@ -12,7 +12,7 @@ import qkpbench
 from qkpbench.experiment.spelling import read_config
 from qkpbench.study.schedule import prepare
 from tests.compatibility.released import run_script, unpack
-from tests.experiment.studies import rows_of, run_stages, snakemake
+from tests.experiment.studies import in_one_job, rows_of, run_stages, snakemake
 
 pytestmark = pytest.mark.slow
 CONFIG = "config/config.yaml"
@@ -33,6 +33,7 @@ SAME = (
 @pytest.fixture(autouse=True)
 def released_folder(in_empty_folder):
     unpack("study_0.1.tar.gz")
+    in_one_job(CONFIG)
 
 
 def test_it_loads_whole():
@@ -80,7 +81,7 @@ def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers(targets):
         ("first.sh", "echo program >> calls.log; echo", 0, 4),
     ],
 )
-@pytest.mark.parametrize("upgraded_first", [False, True])
+@pytest.mark.parametrize("upgraded_first", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_the_released_triggers_stay(path, text, functions, programs, upgraded_first):
     if upgraded_first:
         run_stages(CONFIG)

@@ -10,7 +10,7 @@ import pytest
 
 import qkpbench
 from tests.compatibility.released import run_script, unpack
-from tests.experiment.studies import rows_of, run_stages, snakemake
+from tests.experiment.studies import in_one_job, rows_of, run_stages, snakemake
 
 pytestmark = pytest.mark.slow
 TIMES = {"seconds", "cpu_seconds", "peak_memory_mb", "seconds_to_best"}
@@ -19,6 +19,7 @@ TIMES = {"seconds", "cpu_seconds", "peak_memory_mb", "seconds_to_best"}
 @pytest.fixture(autouse=True)
 def released_folder(in_empty_folder):
     unpack("study_0.2.tar.gz")
+    in_one_job("config/config.yaml")
 
 
 def test_it_loads_whole():

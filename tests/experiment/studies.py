@@ -1,6 +1,7 @@
 """Studies for the tests: in this process where that is enough, else through Snakemake."""
 
 import csv
+import os
 import re
 import subprocess
 import sys
@@ -35,14 +36,20 @@ def stored_runs(folder="."):
     }
 
 
-def _run_batches(study):
+def _run_batches(study, as_jobs=False):
     schedule = prepare(study if isinstance(study, dict) else read_config(study))
     with tempfile.TemporaryDirectory() as folder:
         (draft := Path(folder, "draft.json")).write_text(as_json(schedule))
         rules.plan(draft)
     for work in schedule.experiments.values():
         for name in work.jobs:
-            rules.runs(Path(schedule.results), schedule.folder / f"{name}.json")
+            paths = Path(schedule.results), schedule.folder / f"{name}.json"
+            if as_jobs:
+                subprocess.run(
+                    [sys.executable, "-m", "qkpbench.jobs", "runs", os.devnull, *paths], check=True
+                )
+            else:
+                rules.runs(*paths)
     return schedule
 
 
@@ -55,9 +62,9 @@ def run_stages(study):
     return rows, len(stored_runs().items() - before.items())
 
 
-def run_whole(study, with_plots=False):
-    """Do what the rules do, in this process, and load the results."""
-    schedule = _run_batches(study)
+def run_whole(study, with_plots=False, as_jobs=False):
+    """Do what the rules do, in this process, and load the results. `as_jobs` gives each batch a process."""
+    schedule = _run_batches(study, as_jobs)
     for work in schedule.experiments.values():
         rules.tables(work.written.plan.folder)
         if with_plots:
@@ -73,6 +80,12 @@ def snakemake(folder, *arguments, status=0):
     done = subprocess.run([*SNAKEMAKE, *arguments], cwd=folder, capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     return done.stderr
+
+
+def in_one_job(config_file):
+    """Keep a config's experiments from being cut into several jobs, each of which takes seconds to start."""
+    text = Path(config_file).read_text()
+    Path(config_file).write_text(re.sub(r"(  - name: \w+\n)", r"\1    jobs: 1\n", text))
 
 
 def rows_of(path):

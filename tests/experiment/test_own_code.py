@@ -11,7 +11,7 @@ from qkpbench import InputError
 from qkpbench.solvers import reference
 from qkpbench.study.schedule import prepare
 from qkpbench.worst_case import shrink
-from tests.experiment.studies import TINY, config, run_here, stored_runs
+from tests.experiment.studies import TINY, config, run_here, run_whole, stored_runs
 from tests.support import enumerate_optimum
 
 TINY_PARAMS = {"n": 8, "capacity_fraction": 0.5}
@@ -215,3 +215,12 @@ def test_a_hunts_job_asks_for_the_time_and_memory_of_its_calls():
     )
     assert job.resources.minutes >= 20_000 * 10 / 60
     assert job.resources.memory_mb > 9000
+
+
+def test_a_wild_stated_value_reaches_the_tables():
+    stated = ["18446744073709551615", "-nan", "1e999"]
+    command = ["sh", "-c", "echo value: {stated}; echo 0"]
+    results = run_whole(config(solvers=[{"command": command, "stated": stated}]))["test"]
+    assert results.runs["stated_value"][0] == 2**64 - 1
+    assert [message.split()[3] for message in results.runs["message"]] == [stated[0], "nan", "inf"]
+    assert results.runs["value"].nunique() == 1

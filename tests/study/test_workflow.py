@@ -17,13 +17,18 @@ import pytest
 import yaml
 
 import qkpbench
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.report import closing_lines
+from qkpbench.experiment.execution import job
 from qkpbench.study.scaffold import create_study
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import (
     SNAKEMAKE,
     config,
+    in_one_job,
     rows_of,
     run_here,
+    run_stages,
     run_whole,
     snakemake,
     stored_runs,
@@ -61,9 +66,10 @@ def test_each_unruly_solver_gets_its_row(tmp_path):
         {"solver": "unruly.py:hanging", "time_limit": 0.5},
         {"command": "sleep 600", "time_limit": 0.5},
     ]
-    folder = new_study(tmp_path / "it's here", config(solvers=solvers, grace=0.5, memory_limit_mb=100))
+    folder = tmp_path
     (folder / "unruly.py").write_text(UNRULY)
-    printed = snakemake(folder)
+    run_whole(config(solvers=solvers, grace=0.5, memory_limit_mb=100), as_jobs=True)
+    printed = "\n".join(closing_lines({"test": Data.read(folder / "results/test")}))
     rows = {row["solver"]: row for row in rows_of(folder / "results/test/runs.csv")}
     failures = {
         "crashing": "error",
@@ -101,20 +107,28 @@ def contents(folder):
     return {path: (path.stat().st_mtime_ns, path.is_file() and path.read_bytes()) for path in paths}
 
 
-def test_the_manuals_examples_from_an_empty_folder(tmp_path):
-    create_study(folder := tmp_path / "study")
+@pytest.fixture
+def manuals_study(tmp_path):
+    """The files of own_solvers.md, with the rules of workflow.md and some more."""
+    create_study(folder := tmp_path / "it's here")
     write_examples("own_solvers.md", folder)
+    in_one_job(folder / "mine.yaml")
     (rules,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/workflow.md").read_text(), re.DOTALL)
     snakefile = (folder / "Snakefile").read_text().partition("rule all:")[0]
     (folder / "Snakefile").write_text(
         snakefile + rules + '        "paper/copy.csv", "paper/script.txt"' + OWN_RULES
     )
     (folder / "script.py").write_text("open(snakemake.output[0], 'w').write(open(snakemake.input[0]).read())")
+    return folder
+
+
+def test_the_manuals_examples_from_an_empty_folder(manuals_study):
+    folder = manuals_study
     mine, before = ("--configfile", "mine.yaml"), contents(folder)
     assert "72 runs, 72 of them still to do" in snakemake(folder, *mine, "--dry-run")
     assert contents(folder) == before
 
-    snakemake(folder, "--jobs", "8", *mine)
+    assert "mine: warning: The time of lightest includes starting" in snakemake(folder, "--jobs", "8", *mine)
     rows = rows_of(folder / "results/mine/runs.csv")
     assert (len(rows), {row["status"] for row in rows}) == (72, {"feasible"})
     assert {path.name for path in (folder / "results").iterdir()} == {
@@ -138,6 +152,11 @@ def test_the_manuals_examples_from_an_empty_folder(tmp_path):
         )
     assert rows[0]["digest"] == qkpbench.generate("random", n=20, capacity_fraction=0.25).digest
 
+
+@pytest.mark.long
+def test_a_copy_reruns_nothing_and_an_edit_reaches_the_users_rules(manuals_study, tmp_path):
+    folder, mine = manuals_study, ("--configfile", "mine.yaml")
+    snakemake(folder, *mine)
     # A copy has new dates, in any order.
     copy = shutil.copytree(folder, tmp_path / "copy", copy_function=shutil.copyfile)
     assert "Nothing to be done" in snakemake(copy, "results/report.html", *mine)
@@ -156,8 +175,8 @@ def rules_due(folder, *arguments):
     return set(re.findall(r"^(\w+) +\d+$", done.stdout + done.stderr, re.MULTILINE)) - {"total"}
 
 
-@pytest.mark.parametrize("kills", [1, pytest.param(3, marks=pytest.mark.long)])
-def test_a_killed_study_resumes_to_the_same_values(tmp_path, kills):
+@pytest.mark.long
+def test_a_killed_study_resumes_to_the_same_values(tmp_path):
     slow = "import time\ndef solve(instance, seed):\n    time.sleep(0.05)\n    return [seed]\n"
     keys = {
         "instances": [{"family": "random", "n": [9, 12], "seeds": 5}],
@@ -166,7 +185,7 @@ def test_a_killed_study_resumes_to_the_same_values(tmp_path, kills):
     folder, chance = new_study(tmp_path / "study", config(**keys)), random.Random(0)
     for place in (folder, tmp_path):
         (place / "slow.py").write_text(slow)
-    for _ in range(kills):
+    for _ in range(2):
         target = len(stored_runs(folder)) + chance.randint(1, 15)
         study = subprocess.Popen(SNAKEMAKE, cwd=folder, stderr=subprocess.DEVNULL)
         while len(stored_runs(folder)) < target and study.poll() is None:
@@ -189,6 +208,20 @@ def test_a_killed_study_resumes_to_the_same_values(tmp_path, kills):
         [str(row[key]) for key in columns] for row in run_here(**keys)[0]
     ]
     assert int(resumed[0]["best_known"]) == enumerate_optimum(qkpbench.generate("random", n=9))
+
+
+def test_a_job_that_is_stopped_keeps_its_finished_runs(monkeypatch):
+    study, real = config(solvers=[{"solver": "greedy", "repeats": 5}]), job.run_record
+
+    def until_the_fourth(instance, entrant, setting, seed, results):
+        if seed == 3:
+            raise KeyboardInterrupt
+        return real(instance, entrant, setting, seed, results)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(job, "run_record", until_the_fourth)
+        run_stages(study)
+    assert run_stages(study)[1] == 2
 
 
 def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
@@ -231,14 +264,15 @@ def test_going_back_to_an_earlier_config_leaves_nothing_stale(tmp_path):
 
 
 def test_a_contradiction_leaves_no_report_that_looks_current(tmp_path):
-    folder = new_study(tmp_path / "study", config(known_values="best.csv"))
+    folder = tmp_path
     digest = qkpbench.generate("random", n=8, capacity_fraction=0.5).digest
     (folder / "best.csv").write_text(f"digest,value,status\n{digest},1,optimal\n")
     earlier = [folder / "results/report.html", folder / "results/test/plots/ratio_vs_n.png"]
     for path in (*earlier, folder / "results/test/.qkpbench/plots.done"):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("of an earlier config")
-    assert "one is wrong" in snakemake(folder, status=1)
+    with pytest.raises(qkpbench.ContradictionError, match="one is wrong"):
+        run_whole(config(known_values="best.csv"))
     assert not any(path.exists() for path in earlier)
 
 

@@ -273,9 +273,9 @@ def steepest(data: Data) -> Iterator[str]:
 
 
 def _relation(fit: pd.Series) -> str:
-    """How a fit stands to its theory. Both ends of the ratio must agree, or the bounds are too loose to tell.
+    """Compare a fit with its theory. Both ends of the ratio must agree, or the bounds are too loose to tell.
 
-    Where the instances give no interval, the scatter of the sizes about the line stands in.
+    Where the instances give no interval, the scatter of the sizes about the line is used.
     """
     ends = []
     for prefix in ("", "upper_"):

@@ -64,10 +64,7 @@ class CasePlanner:
         seeds = _take_seeds(values)
         for case in list(self._hunts(values) if kind == HUNT else self._families(values)):
             case.source = case.source_digest()
-            is_seeded = not isinstance(case, FamilyCase) or getattr(
-                families.load_family(case.family), "SEEDED", True
-            )
-            for seed in seeds if is_seeded else [0]:
+            for seed in seeds if case.is_seeded else [0]:
                 yield case.model_copy(update={"seed": seed})
 
     def _families(self, values: dict[str, Any]) -> Iterator[FamilyCase | FunctionCase]:

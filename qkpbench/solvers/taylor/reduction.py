@@ -96,7 +96,7 @@ def completed_candidates(
 def fill_candidates(instance: Instance, trace: ReductionTrace, budget: Budget) -> None:
     """Complete each candidate greedily, and record the best result in `trace`.
 
-    This is not in the paper. No value falls, so the guarantee stands.
+    This is not in the paper. No value falls, so the guarantee holds.
     """
     best_value = trace.winner.value
     for entry, packing in completed_candidates(instance, trace, budget):
