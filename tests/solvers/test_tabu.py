@@ -1,4 +1,4 @@
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pytest
@@ -53,6 +53,12 @@ def test_a_time_limit_replaces_the_default_budget():
     assert solve(instance, "tabu").stopped_by == "budget"
     assert solve(instance, "tabu", time_limit=0.2).stopped_by == "clock"
     assert solve(instance, "tabu", time_limit=0).stopped_by == "clock"
+
+
+def test_the_clock_is_named_whichever_look_at_it_finds_the_time_up(monkeypatch):
+    instance, ticks = generate("random", n=30, capacity_fraction=0.3), count()
+    monkeypatch.setattr("qkpbench.core.budget.perf_counter", lambda: next(ticks))
+    assert {solve(instance, "tabu", time_limit=looks).stopped_by for looks in range(48, 58)} == {"clock"}
 
 
 def test_ties_for_a_place_in_the_core_fall_at_random():

@@ -157,4 +157,4 @@ class TabuRun:
             return "clock"
         if not len(self.movable):
             return "done"
-        return "budget" if self.budget.spent else None
+        return self.budget.cause if self.budget.spent else None
