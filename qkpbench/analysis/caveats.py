@@ -10,8 +10,9 @@ from functools import lru_cache
 import pandas as pd
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import counted, listed
+from qkpbench.analysis.labels import listed
 from qkpbench.analysis.measures import floats
+from qkpbench.core.words import counted
 
 
 def _about_runs(runs: pd.DataFrame, which: pd.Series, what: str) -> Iterator[str]:

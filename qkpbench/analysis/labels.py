@@ -71,7 +71,3 @@ def in_percent(share: float) -> str:
     if 0.999 < share < 1:
         return ">99.9"
     return f"{round(100 * share, 1):g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

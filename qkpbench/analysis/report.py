@@ -13,7 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import counted, listed
+from qkpbench.analysis.labels import listed
 from qkpbench.analysis.plots.canvas import drawable, saved_picture
 from qkpbench.analysis.registry import OVERVIEW, PLOTS, TABLES
 from qkpbench.analysis.tables import comparison, growth
@@ -22,6 +22,7 @@ from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.analysis.typeset.latex import printable
 from qkpbench.core.atomic import write_text
 from qkpbench.core.errors import InputError
+from qkpbench.core.words import counted
 from qkpbench.experiment.recovery import recover_instance
 from qkpbench.worst_case.drawing import MAX_DRAWN, draw
 

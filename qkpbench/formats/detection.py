@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import GuessedFormat, InputError, InputWarning
+from qkpbench.core.words import counted
 from qkpbench.formats import csv
 from qkpbench.formats.graphs import adjacency, attributes, dimacs, edges, mtx, pajek
 from qkpbench.formats.instances import edge_list, soutif, special_cases
 from qkpbench.formats.numbers import is_number
 from qkpbench.formats.parsing.assembly import Content
 from qkpbench.formats.parsing.rows import Rows
-from qkpbench.formats.text import MAX_TITLE_ROWS, Source, counted, declaration
+from qkpbench.formats.text import MAX_TITLE_ROWS, Source, declaration
 from qkpbench.instance import Instance
 
 _TEXT_READERS: dict[str, Callable[[Source], Content]] = {

@@ -58,10 +58,6 @@ def declaration(format: str) -> str:
     return f"--input-format {format} (in a study, `format: {format}`)"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def load(path: FilePath) -> Source:
     name = os.fspath(path)
     try:

@@ -87,10 +87,8 @@ def _run_snakemake(config: Path, cores: int, scratch: Path) -> None:
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", workflow_file("Snakefile")]
     command += ["--workflow-profile", workflow_file("profiles/default"), "--cores", str(cores)]
     command += ["--quiet", "all", "--configfile", str(config)]
-    error_file, scratch_name = (
-        scratch / "error",
-        f"{scratch / config.name}: ",
-    )  # that name means nothing to users
+    error_file = scratch / "error"
+    scratch_name = f"{scratch / config.name}: "  # that name means nothing to users
     environment = os.environ | {ERROR_FILE_VARIABLE: str(error_file)}
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, errors="replace", env=environment

@@ -100,9 +100,16 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
     )
     surveys = survey(study.plans, policy)
     upgrader = Upgrader(study.plans, policy, Store(study.results))
+    labels = list(dict.fromkeys(label for plan in study.plans for label in plan.entrants))
+    analysis_code = _analysis_code()
     experiments, preview, seconds = {}, list(study.left_out), 0.0
     for place, (plan, found) in enumerate(zip(study.plans, surveys, strict=True)):
-        written = _written(plan, study)
+        written = WrittenPlan(
+            plan=plan,
+            styles={label: labels.index(label) for label in plan.entrants},
+            analysis_code=analysis_code,
+            working_folder=os.path.relpath(os.getcwd(), os.path.realpath(study.results)),
+        )
         batches = split_into_batches(plan, found.due, int(str(plan.config["jobs"])))
         jobs = {f"{place}-{count}": _job(plan, tasks, policy) for count, tasks in enumerate(batches)}
         experiments[plan.name] = Work(written=written, jobs=jobs, stale=_stale_stages(written, found))
@@ -126,16 +133,6 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
         listings=study.listings,
         upgrade=upgrader.upgrade,
         preview=preview,
-    )
-
-
-def _written(plan: Plan, study: StudyPlan) -> WrittenPlan:
-    labels = list(dict.fromkeys(label for each in study.plans for label in each.entrants))
-    return WrittenPlan(
-        plan=plan,
-        styles={label: labels.index(label) for label in plan.entrants},
-        analysis_code=_analysis_code(),
-        working_folder=os.path.relpath(os.getcwd(), os.path.realpath(study.results)),
     )
 
 

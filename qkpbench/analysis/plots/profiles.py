@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import counted
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles, curves_by_axes, sample_of
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.plots.steps import draw_steps
 from qkpbench.analysis.tables.comparison import IN_WORDS
 from qkpbench.analysis.tables.profiles import MEASURES
+from qkpbench.core.words import counted
 
 CAPTION = (
     "A curve is the share of instances on which a solver is within a factor of the best. Higher is better."

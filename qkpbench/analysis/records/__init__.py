@@ -10,12 +10,12 @@ import yaml
 
 from qkpbench.analysis import columns
 from qkpbench.analysis.csv_files import write_csv
-from qkpbench.analysis.data import VIEW
+from qkpbench.analysis.data import LABELS, VIEW
 from qkpbench.analysis.records.gathering import Gathered
 from qkpbench.analysis.tables.literature import beaten
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_text
-from qkpbench.experiment.plan import OWN_FOLDER, WrittenPlan
+from qkpbench.experiment.plan import WrittenPlan
 from qkpbench.experiment.records import Provenance
 
 _SOLUTION_FIELDS = ("instance", "digest", "solver", "seed", "n", "capacity", "value", "weight", "status")
@@ -31,7 +31,7 @@ def write_base_files(written: WrittenPlan, further_notes: list[str]) -> list[str
     config = {"results": plan.results, "experiments": [plan.config]}  # a config itself, with its defaults
     write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), folder / "config.yaml")
     labels = {text: label.model_dump() for text, label in gathered.labels.items()}
-    write_text(json.dumps(labels), folder / OWN_FOLDER / "labels.json")
+    write_text(json.dumps(labels), folder / LABELS)
     notes = [*gathered.notes, *further_notes]
     view = {"x": plan.x, "styles": written.styles, "notes": notes, "published_as": plan.published_as}
     write_text(json.dumps(view), folder / VIEW)

@@ -9,6 +9,7 @@ from qkpbench.analysis.records.claims import Claim, Claims
 from qkpbench.analysis.records.rows import StoredInstance, StoredRun, row_of
 from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.label import Label
+from qkpbench.core.words import first_of
 from qkpbench.experiment.case import HuntCase
 from qkpbench.experiment.entrant import AnswersEntrant
 from qkpbench.experiment.known_values import Known, published_values
@@ -50,12 +51,8 @@ class Gathered:
     @property
     def notes(self) -> list[str]:
         """One line for each kind of thing that a reader of the results should know."""
-        notes = list(self.plan.notes)
-        for (who, _), (first, *others) in self._remarks.items():
-            notes.append(
-                f"{who}: {first} (and {len(others):,} more like it)" if others else f"{who}: {first}"
-            )
-        return notes
+        remarks = [f"{who}: {first_of(said)}" for (who, _), said in self._remarks.items()]
+        return [*self.plan.notes, *remarks]
 
     def _add_case(self, place: int) -> None:
         case = self.plan.cases[place]

@@ -6,10 +6,11 @@ import pandas as pd
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import Labels, counted, listed
+from qkpbench.analysis.labels import Labels, listed
 from qkpbench.analysis.measures import counts, figures
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
+from qkpbench.core.words import counted
 
 COLUMNS = (
     "scope solver common_graphs finite_graphs runs skipped failed infinite ratio_lower ratio_upper"

@@ -11,12 +11,13 @@ import scipy  # it loads `stats` on first use, which spares the report a second
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import Labels, counted, listed
+from qkpbench.analysis.labels import Labels, listed
 from qkpbench.analysis.measures import counts, floats
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.tables.comparison import COUNTING_NOTE, IN_WORDS, scope_column, scopes
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Array
+from qkpbench.core.words import counted
 
 TESTS_COLUMNS = (
     "measure solver other common_graphs left_out_instances better tied worse quotient p p_holm"

@@ -7,10 +7,11 @@ import pandas as pd
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import Labels, counted
+from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
+from qkpbench.core.words import counted
 
 WORST_COLUMNS = (
     "solver n digest ratio_lower ratio_upper made_by instance hunted skipped failed overran dropped"

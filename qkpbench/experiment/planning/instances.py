@@ -10,6 +10,7 @@ from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.core.label import Label
 from qkpbench.core.params import BaseParams, as_number, parse_params
+from qkpbench.core.words import first_of
 from qkpbench.experiment import collections, grid
 from qkpbench.experiment.case import FILES, HUNT, AnyCase, FamilyCase, FileCase, FunctionCase, HuntCase
 from qkpbench.experiment.config import Text, Texts, as_mapping, listed, one_of
@@ -152,9 +153,7 @@ class CasePlanner:
 
     def _note_guesses(self) -> None:
         """Give one note for all the files of an entry whose format was guessed alike."""
-        for notes in self._guesses.values():
-            others = len(set(notes)) - 1
-            self.notes.append(f"{notes[0]} (and {others:,} more like it)" if others else notes[0])
+        self.notes += [first_of(list(dict.fromkeys(notes))) for notes in self._guesses.values()]
         self._guesses.clear()
 
     def _listing(self, whole: FileCase, options: FileParams) -> FileListing:

@@ -12,6 +12,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.errors import InputError
+from qkpbench.core.words import counted
 from qkpbench.formats.csv.headers import find_delimiter, is_capacity
 from qkpbench.formats.csv.tables import Columns, Table, Tables, TextRow
 from qkpbench.formats.numbers import lines_of, spell
@@ -24,7 +25,7 @@ from qkpbench.formats.parsing.assembly import (
     look_alikes,
 )
 from qkpbench.formats.parsing.separators import with_cell_above_row_names
-from qkpbench.formats.text import Source, counted
+from qkpbench.formats.text import Source
 from qkpbench.instance import Instance, upper_pairs
 
 # A spreadsheet would run these as formulas, so they are written with one more apostrophe in front.

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qkpbench.core.errors import InputError, blame
+from qkpbench.core.words import counted
 from qkpbench.formats.numbers import Notation, is_number
 from qkpbench.formats.parsing.assembly import Content
 from qkpbench.formats.parsing.block import Block, Ends
@@ -19,7 +20,7 @@ from qkpbench.formats.parsing.separators import (
     with_cell_above_row_names,
     with_rows,
 )
-from qkpbench.formats.text import MAX_TITLE_ROWS, Source, counted, declaration
+from qkpbench.formats.text import MAX_TITLE_ROWS, Source, declaration
 from qkpbench.instance import Instance
 
 KONECT_BANNER = re.compile(r'^[ \t"]*%[ \t,;"]*(?:(bip)|a?sym)\b', re.I | re.M)

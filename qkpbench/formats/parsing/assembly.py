@@ -9,7 +9,8 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.errors import InputError, blame
-from qkpbench.formats.text import Source, counted
+from qkpbench.core.words import counted
+from qkpbench.formats.text import Source
 from qkpbench.instance import Instance
 
 Content = tuple[Instance, Sequence[Number]]  # what a reader returns: the items, and the file's capacities

@@ -9,9 +9,10 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.errors import InputError
+from qkpbench.core.words import counted
 from qkpbench.formats.numbers import Notation, is_number
 from qkpbench.formats.parsing.separators import as_text, separate_labels, separate_numbers
-from qkpbench.formats.text import MAX_TITLE_ROWS, Source, counted
+from qkpbench.formats.text import MAX_TITLE_ROWS, Source
 from qkpbench.instance import check_size
 
 Span = range | Array  # of rows, in rising order

@@ -1,0 +1,13 @@
+"""Counts in the words of a message."""
+
+from collections.abc import Sequence
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def first_of(notes: Sequence[str]) -> str:
+    """Return one note in place of several of its kind."""
+    first, *others = notes
+    return f"{first} (and {len(others):,} more like it)" if others else first
