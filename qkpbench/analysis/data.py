@@ -30,6 +30,8 @@ class View:
     styles: Mapping[str, int] = field(default_factory=dict)  # each solver's place in the whole study
     notes: Sequence[str] = ()
     published_as: Mapping[str, str] = field(default_factory=dict)  # see `literature_table`
+    description: str = ""
+    placeholders: bool = True  # whether plots and typeset tables are written even where they do not apply
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,11 @@ class Data:
     @cached_property
     def finds(self) -> pd.DataFrame:
         return self.runs[self.runs["hunted"] != ""]
+
+    @cached_property
+    def has_theory(self) -> bool:
+        """Whether some solver has a guarantee or a claim. Then growth leads, and otherwise the comparison."""
+        return bool(self.runs["theory_exponent"].notna().any())
 
     @cached_property
     def places(self) -> dict[str, int]:

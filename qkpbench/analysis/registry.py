@@ -25,6 +25,7 @@ class TableDefinition(NamedTuple):
     sheet: Callable[["DataFrame", "Labels"], "Sheet"]  # the part of it that is printed
     warnings: Callable[["Data"], Iterable[str]]  # printed with it, in every format
     remarks: Callable[["Data"], Iterable[str]] = lambda data: ()  # sentences under it in the report
+    applies: Callable[["Data"], bool] = lambda data: True  # asked only if the table has rows
 
 
 class TableEntry(NamedTuple):
@@ -36,6 +37,10 @@ class TableEntry(NamedTuple):
     def definition(self) -> TableDefinition:
         return resolve_name(f"qkpbench.analysis.tables.{self.defined_at}")
 
+    def applies(self, data: "Data") -> bool:
+        """Return whether the table says something about this experiment."""
+        return len(data.table(self.name)) > 0 and self.definition.applies(data)
+
 
 class PlotEntry(NamedTuple):
     name: str
@@ -45,6 +50,10 @@ class PlotEntry(NamedTuple):
     @property
     def module(self) -> ModuleType:
         return import_module(f"qkpbench.analysis.plots.{self.name}")
+
+    def applies(self, data: "Data") -> bool:
+        """Return whether the plot says something about this experiment."""
+        return bool(getattr(self.module, "applies", bool)(data))
 
 
 TABLES = {

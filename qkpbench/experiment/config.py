@@ -41,6 +41,7 @@ class ReferenceConfig(BaseParams):
 
 class ExperimentConfig(BaseParams):
     name: Text
+    description: Annotated[str, BeforeValidator(_as_text)] | None = None
     instances: Entries
     solvers: Entries
     known_values: Texts = Field(default_factory=list)
@@ -70,6 +71,7 @@ class ExperimentConfig(BaseParams):
 class StudyConfig(BaseParams):
     results: Text = "results"
     experiments: Entries
+    placeholders: bool = True
     retry_failed: bool = False
     rerun: bool | Texts = False
 

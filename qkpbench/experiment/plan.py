@@ -108,6 +108,7 @@ class WrittenPlan(BaseModel):
 
     plan: Plan
     styles: dict[str, int]  # each solver's place in the whole study, which picks its colour and marker
+    placeholders: bool = True
     analysis_code: str
     working_folder: str  # relative to the results
 

@@ -107,6 +107,7 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
         written = WrittenPlan(
             plan=plan,
             styles={label: labels.index(label) for label in plan.entrants},
+            placeholders=study.config.placeholders,
             analysis_code=analysis_code,
             working_folder=os.path.relpath(os.getcwd(), os.path.realpath(study.results)),
         )

@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ import yaml
 
 from qkpbench.analysis import columns
 from qkpbench.analysis.csv_files import write_csv
-from qkpbench.analysis.data import LABELS, VIEW
+from qkpbench.analysis.data import LABELS, VIEW, View
 from qkpbench.analysis.records.gathering import Gathered
 from qkpbench.analysis.tables.literature import beaten
 from qkpbench.core.arithmetic import Number
@@ -28,13 +29,21 @@ def write_base_files(written: WrittenPlan, further_notes: list[str]) -> list[str
     _write_runs(gathered, folder)
     _write_references(gathered, folder)
     _write_provenance(gathered, folder)
-    config = {"results": plan.results, "experiments": [plan.config]}  # a config itself, with its defaults
+    # This is a config itself, with its defaults.
+    config = {"results": plan.results, "placeholders": written.placeholders, "experiments": [plan.config]}
     write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), folder / "config.yaml")
     labels = {text: label.model_dump() for text, label in gathered.labels.items()}
     write_text(json.dumps(labels), folder / LABELS)
     notes = [*gathered.notes, *further_notes]
-    view = {"x": plan.x, "styles": written.styles, "notes": notes, "published_as": plan.published_as}
-    write_text(json.dumps(view), folder / VIEW)
+    view = View(
+        x=plan.x,
+        styles=written.styles,
+        notes=notes,
+        published_as=plan.published_as,
+        description=str(plan.config.get("description") or ""),
+        placeholders=written.placeholders,
+    )
+    write_text(json.dumps(asdict(view)), folder / VIEW)
     return notes
 
 
