@@ -7,7 +7,7 @@ import pytest
 from qkpbench.analysis.columns import ordered
 from qkpbench.analysis.registry import TABLES
 from qkpbench.analysis.tables import per_instance
-from tests.analysis.made_up import data, finds, run
+from tests.analysis.made_up import data, finds, printed_columns, run
 
 RELEASED = (
     "experiment instance digest family series instance_seed n edges capacity graph size family.density solver"
@@ -142,3 +142,12 @@ def test_a_solver_has_only_its_own_branches():
         ["refined", "5.1", 3, 0],
         ["refined", "5.3", 2, 1],
     ]
+
+
+def test_the_mean_ratio_over_the_bound():
+    rows = [run("a", graph, ratio, n=100, theory=10.0) for graph, ratio in enumerate((2, 8))]
+    experiment = data([*rows, run("without a guarantee", 0, 3, n=100)])
+    assert experiment.table("summary")["ratio_over_theory"].tolist() == pytest.approx(
+        [0.4, math.nan], nan_ok=True
+    )
+    assert printed_columns(experiment, "summary")["Ratio over bound"] == ["0.40", ""]

@@ -16,7 +16,7 @@ _FIGURES = (
     "graphs runs skipped failed infinite ratio_lower ratio_upper worst_lower worst_upper best_of_repeats"
     " share_best_known seconds share_proved mean_width max_width alpha theory share_guaranteed"
     " gap_percent overran timed_elsewhere share_answered gap_with_failures share_feasible success tts99"
-    " dropped starved"
+    " dropped starved ratio_over_theory"
 )
 
 
@@ -47,6 +47,7 @@ def make(data: Data) -> pd.DataFrame:
     settings = groups[axis + parameters]
     shared = settings.first().astype(object).where(settings.nunique() == 1)
     table = pd.concat([own, counts(runs, by), figures(runs, by), shared], axis=1).reset_index()
+    table["ratio_over_theory"] = table["ratio_lower"] / floats(table["theory"])
     position = pd.to_numeric(table[x], errors="coerce").astype(float) if axis else table["n"]
     order = np.lexsort([position, pd.factorize(table["curve"])[0], pd.factorize(table["panel"])[0]])
     return table.iloc[order][[*BY_SIZE, *axis, *_FIGURES.split(), *parameters]]
@@ -60,10 +61,18 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         series, solvers = names_without(table, x, labels)
         keys = [printed.text("Series", series), printed.timed_solvers(table.assign(solver=solvers))]
         points.append(printed.text(axis_title(x).capitalize(), table[x]))
+    note = (
+        "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal."
+    )
+    against_theory = []
+    if table["ratio_over_theory"].notna().any():
+        against_theory = [printed.decimals("Ratio over bound", table["ratio_over_theory"], 2, 4)]
+        note += " The bound is the power of n that a solver guarantees or claims, without its hidden factors."
     return printed.Sheet(
         [*keys, *points],
         [
             printed.ratios("Mean ratio", table["ratio_lower"]),
+            *against_theory,
             printed.ratios("Worst ratio", table["worst_lower"]),
             printed.percents("Gap (%)", table["gap_percent"]),
             printed.seconds("Time (s)", table["seconds"]),
@@ -72,7 +81,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.decimals("Proved (%)", 100 * table["share_proved"], 0),
             *printed.omissions(table),
         ],
-        "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal.",
+        note,
     )
 
 
