@@ -73,3 +73,29 @@ def test_decimals_are_even_and_never_hide_a_difference_from_the_optimum():
     assert printed.percents("", [0, 1e-7]).cells == ["0.000", "<0.001"]
     assert printed.p_values("", [0.0, 0.04]).cells == ["<0.0001", "0.0400"]
     assert printed.profits("", [2**60 + 1, None]).cells == [str(2**60 + 1), ""]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_a_long_or_split_table_leaves_the_papers_table_numbers_alone(tmp_path):
+    long = printed.Sheet([printed.whole("Row", range(100))], [])
+    wide = printed.Sheet([printed.text("Key", ["a"])], [printed.whole("c", [10**6])] * 30)
+    own = r"\begin{table}\caption{Mine}\typeout{number \thetable}\end{table}"
+    body = "\n".join([own, as_latex(long), own, as_latex(wide), own])
+    assert body.count(r"\begin{longtable}") > 2
+    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (tmp_path / "paper.tex").write_text(f"{head}\n{body}\n\\end{{document}}\n")
+    command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    output = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert re.findall(r"number (\d+)", output) == ["1", "2", "3"]
+
+
+def test_blocks_the_footer_and_footnote_marks():
+    values = printed.Field("V", ["1*", "≈2", "3†"])
+    sheet = printed.Sheet([printed.text("K", "abc")], [values], block_starts=frozenset({1}), has_footer=True)
+    assert as_latex(sheet).splitlines()[7:12] == [
+        r"a & 1\rlap{\textsuperscript{{*}}} \\",
+        r"\addlinespace",
+        r"b & ${\approx}$2 \\",
+        r"\midrule",
+        r"c & 3\rlap{\textsuperscript{$\dagger$}} \\",
+    ]

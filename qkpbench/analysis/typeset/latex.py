@@ -8,7 +8,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from qkpbench.analysis.typeset.sheet import Field, Sheet, groups
+from qkpbench.analysis.typeset.sheet import FOOTNOTE_MARKS, Field, Sheet, groups
 
 TEXT_WIDTH = 38.5  # in ems of \footnotesize; `article` has at least this at 10, 11 and 12 points
 PADDING = 0.8  # between two columns
@@ -34,6 +34,8 @@ _COMMANDS = {
     "-": "-{}",  # two of them would make a dash
     "∞": r"$\infty$",
     "×": r"$\times$",
+    "≈": r"${\approx}$",
+    "†": r"$\dagger$",
     "–": "--",
     "ß": r"\ss{}",
     "ø": r"\o{}",
@@ -62,14 +64,15 @@ class _SizedField(NamedTuple):
 
 
 def as_latex(sheet: Sheet) -> str:
-    blocks = [_lines(block, sheet.length) for block in _split(sheet)]
+    blocks = [_lines(block, sheet) for block in _split(sheet)]
     long = len(blocks) > 1 or len(blocks[0][2]) > MOST_LINES
     lines = [r"% Needs \usepackage{booktabs,longtable}.", r"\begingroup\footnotesize"]
     lines.append(rf"\setlength{{\tabcolsep}}{{{PADDING / 2}em}}")
     for form, head, body in blocks:
         if long:
             lines += [rf"\begin{{longtable}}{{{form}}}", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
-            lines += [*body, r"\end{longtable}"]
+            # A longtable takes a number even without a caption, which would shift those of the paper.
+            lines += [*body, r"\end{longtable}", r"\addtocounter{table}{-1}"]
         else:
             lines += [
                 rf"\noindent\begin{{tabular}}{{{form}}}",
@@ -84,7 +87,9 @@ def as_latex(sheet: Sheet) -> str:
 
 
 def _measured(field: Field) -> _SizedField:
-    cells = max(map(width, set(field.cells)), default=0) * (BOLD if field.bold else 1)
+    marks = FOOTNOTE_MARKS if field.numeric else ""
+    widths = {cell: width(cell.rstrip(marks)) for cell in set(field.cells)}
+    cells = max([0, *widths.values(), *(BOLD * widths[field.cells[row]] for row in field.bold)])
     header = max(map(width, field.header.split()), default=0)
     if field.numeric:
         return _SizedField(field, max(cells, min(header, NARROWEST_TEXT)))
@@ -134,7 +139,7 @@ def _widened(group: list[_SizedField]) -> list[_SizedField]:
     return [group[0]._replace(room=group[0].room + max(0, lacking)), *group[1:]]
 
 
-def _lines(columns: list[_SizedField], length: int) -> tuple[str, list[str], list[str]]:
+def _lines(columns: list[_SizedField], sheet: Sheet) -> tuple[str, list[str], list[str]]:
     """A table's column types, its head and its body."""
     form = "".join("r" if column.field.numeric else "l" for column in columns)
     head = [r"\toprule", *_group_heads(columns)]
@@ -143,7 +148,13 @@ def _lines(columns: list[_SizedField], length: int) -> tuple[str, list[str], lis
     if len(columns) > 1 and not columns[1].field.numeric:
         # A first key that repeats is printed once.
         cells[0] = [cell if not row or cell != cells[0][row - 1] else [] for row, cell in enumerate(cells[0])]
-    body = [line for row in range(length) for line in _row([column[row] for column in cells])]
+    body = []
+    for row in range(sheet.length):
+        if sheet.has_footer and row == sheet.length - 1:
+            body.append(r"\midrule")
+        elif row in sheet.block_starts:
+            body.append(r"\addlinespace")
+        body += _row([column[row] for column in cells])
     return f"@{{}}{form}@{{}}", [*head, r"\midrule"], body
 
 
@@ -182,7 +193,10 @@ def _cells(column: _SizedField) -> list[list[str]]:
 
 
 def _number(cell: str) -> str:
-    return escaped(cell).replace("-{}", "$-$")
+    """A footnote mark hangs into the padding, so that the digits stay aligned."""
+    digits = cell.rstrip(FOOTNOTE_MARKS)
+    number, mark = escaped(digits).replace("-{}", "$-$"), cell.removeprefix(digits)
+    return rf"{number}\rlap{{\textsuperscript{{{escaped(mark)}}}}}" if mark else number
 
 
 def _row(cells: list[list[str]], from_top: bool = True) -> list[str]:

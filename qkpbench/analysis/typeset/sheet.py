@@ -12,6 +12,7 @@ from qkpbench.analysis.measures import OMISSIONS
 
 HUGE = 1e12  # from here on, a column of real numbers is written with powers of ten
 ELSEWHERE = " (timed elsewhere)"
+FOOTNOTE_MARKS = "*†"  # the sheet's note says what they mean
 
 
 class Field(NamedTuple):
@@ -23,9 +24,13 @@ class Field(NamedTuple):
 
 
 class Sheet(NamedTuple):
+    """Columns of printed cells. A number may start with < or ≈, and end in one of `FOOTNOTE_MARKS`."""
+
     keys: list[Field]  # these name a row, and are repeated where a wide table is split
     fields: list[Field]
     note: str = ""
+    block_starts: frozenset[int] = frozenset()  # the rows that begin a new class, and get some space above
+    has_footer: bool = False  # the last row sums up the others: it stands under a rule, and is never sorted
 
     @property
     def columns(self) -> list[Field]:
