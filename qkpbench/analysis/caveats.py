@@ -81,6 +81,9 @@ def warnings_on_times(data: Data) -> Iterator[str]:
     timed = runs["log_seconds"].notna()
     elsewhere = timed & runs["timed_elsewhere"]
     yield from _about_runs(runs, elsewhere, "came with times measured elsewhere, which may not be comparable")
+    machines = set(runs.loc[timed, "machine"]) - {""}
+    if len(machines) > 1:
+        yield f"The times come from {len(machines)} different machines, and may not be comparable."
     programs = timed & (runs["method"] == "command")
     if programs.any() and (timed & ~programs).any():
         yield (

@@ -73,6 +73,7 @@ class Row:
     overran: bool
     dropped_reports: int
     timed_elsewhere: bool
+    machine: str | None
     hunted: str | None
     stated_value: Number | None
     # An ordinary run is one sample, and a skipped one has none.

@@ -72,6 +72,11 @@ class Case(BaseModel):
         return self.family
 
     @property
+    def hunted_solver(self) -> str | None:
+        """The label of the solver whose hunt found the instance."""
+        return None
+
+    @property
     def is_seeded(self) -> bool:
         """Whether another seed gives another instance."""
         return True
@@ -265,6 +270,10 @@ class HuntCase(Case):
 
     @property
     def owner(self) -> str:
+        return self.hunted.name
+
+    @property
+    def hunted_solver(self) -> str:
         return self.hunted.name
 
     def source_digest(self) -> str:

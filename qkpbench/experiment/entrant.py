@@ -19,6 +19,7 @@ from qkpbench.experiment import grid
 from qkpbench.experiment.answers import ForeignAnswer, read_answers
 from qkpbench.experiment.files import noting
 from qkpbench.experiment.fingerprint import builtin_digest, function_digest, location, program_digest
+from qkpbench.experiment.records import Conditions
 from qkpbench.experiment.spelling import with_numbers
 from qkpbench.own_code import commands
 from qkpbench.own_code.functions import is_target
@@ -123,6 +124,32 @@ class Entrant(BaseModel):
 
     def guarantee(self, setting: Setting) -> Guarantee | None:
         return None
+
+    def conditions(self, setting: Setting) -> Conditions:
+        guarantee = self.guarantee(setting)
+        exponent, theory_kind = self._theory(guarantee)
+        return Conditions(
+            method=self.method,
+            params=setting.params | ({} if self.repair is None else {"repair": self.repair}),
+            time_limit=setting.time_limit,
+            is_told_limit=self.is_told_limit,
+            is_built_in=self.is_built_in,
+            timed_elsewhere=not self.runs_here,
+            alpha=None if guarantee is None or guarantee.alpha is None else float(guarantee.alpha),
+            theory_exponent=exponent,
+            theory_kind=theory_kind,
+        )
+
+    def _theory(
+        self, guarantee: Guarantee | None
+    ) -> tuple[float | None, Literal["guarantee", "claim"] | None]:
+        """Return the exponent to compare with, and its kind. A claim takes the place of a guarantee."""
+        if self.claimed_exponent is not None:
+            return self.claimed_exponent, "claim"
+        if guarantee is None:
+            return None, None
+        # The guarantee with a user's oracle is only as good as their word for its α.
+        return float(guarantee.exponent), "claim" if self.functions else "guarantee"
 
     def observer(self, setting: Setting, seed: int, results: str) -> AbstractContextManager[Observer | None]:
         """Return the observer of a run's files, or None if it runs no code of the user's."""

@@ -1,11 +1,12 @@
 """What the store holds. Each kind of record is checked against its model whenever it is read."""
 
-from typing import Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, JsonValue, model_validator
+from pydantic import BaseModel, Field, JsonValue, model_validator
 
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import StoppedBy
+from qkpbench.core.digests import digest_of
 from qkpbench.solution import ANSWERED, Status
 from qkpbench.solvers.running.samples import Samples, Tally
 
@@ -40,6 +41,21 @@ class InstanceRecord(Record):
     note: str = ""  # for the report
 
 
+class Conditions(BaseModel):
+    """What a run's row says of its solver. An archived run brings its own, since its solver is not here."""
+
+    method: str
+    params: dict[str, JsonValue]
+    time_limit: float | None
+    is_told_limit: bool
+    is_built_in: bool  # then it says why it stopped, and its bound is a proof unless it is `from_archive`
+    timed_elsewhere: bool  # an imported answer, whose time nobody checked
+    alpha: float | None = Field(ge=0, le=10)
+    theory_exponent: float | None = Field(ge=0, le=10)
+    theory_kind: Literal["guarantee", "claim"] | None
+    from_archive: bool = False
+
+
 class RunRecord(Record):
     status: Status
     message: str = ""
@@ -61,6 +77,7 @@ class RunRecord(Record):
     samples: Samples | None = None
     tally: Tally | None = None
     provenance: str | None = None  # the key of the machine and the versions
+    conditions: Conditions | None = None  # if they are not those of its entrant
 
     @model_validator(mode="after")
     def _has_its_answer(self) -> Self:
@@ -118,6 +135,11 @@ class Machine(BaseModel):
     cores: int
     memory_gb: int
     system: str
+
+    @property
+    def id(self) -> str:
+        """The column `machine`. Machines with the same hardware, such as a cluster's nodes, share it."""
+        return digest_of(self.processor, self.cores, self.memory_gb, self.system)[:8]
 
 
 class Provenance(BaseModel):

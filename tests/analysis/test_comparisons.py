@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from qkpbench.analysis.caveats import warnings_on_times
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.records.claims import ratio
 from qkpbench.analysis.tables.significance import RANKS, SILENT, holm, signed_rank_p
@@ -157,3 +158,22 @@ def test_equal_solvers_share_their_rank():
     experiment = data([run(solver, graph) for solver in "abc" for graph in range(9)])
     assert experiment.table("ranks")[["mean_rank", "friedman_p"]].to_numpy().tolist() == [[2, 1]] * 3
     assert list(RANKS.remarks(experiment)) == ["Among all solvers, no solver ranks ahead of another."]
+
+
+def test_times_from_different_machines_enter_no_test_against_each_other():
+    rows = []
+    for graph, machines in enumerate(["aa", "bb", "ab", "ba", "aa"]):
+        rows += [run("quick", graph, seconds=1.0, machine=machines[0])]
+        rows += [run("slow", graph, seconds=2.0 if graph < 2 else 0.01, machine=machines[1])]
+    rows.append(run("slow", 4, seconds=0.01, machine="b", seed=1))  # its repeats there mix two machines
+    experiment = data(rows)
+    tests = experiment.table("tests").set_index("measure")
+    assert tests.loc["time", ["common_graphs", "left_out_instances", "better"]].tolist() == [2, 3, 2]
+    assert tests.loc["time", "quotient"] == pytest.approx(0.5)
+    assert "different machines" in tests.loc["time", "note"]
+    assert tests.loc["quality", "common_graphs"] == 5
+    assert any("2 different machines" in each for each in warnings_on_times(experiment))
+
+    on_one = data([row | {"machine": "a"} for row in rows])
+    assert on_one.table("tests")["common_graphs"].tolist() == [5, 5]
+    assert not any("machines" in each for each in warnings_on_times(on_one))

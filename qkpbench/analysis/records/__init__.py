@@ -17,7 +17,6 @@ from qkpbench.analysis.tables.literature import beaten
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.plan import WrittenPlan
-from qkpbench.experiment.records import Provenance
 
 _SOLUTION_FIELDS = ("instance", "digest", "solver", "seed", "n", "capacity", "value", "weight", "status")
 
@@ -93,12 +92,13 @@ def _write_references(gathered: Gathered, folder: Path) -> None:
 
 
 def _write_provenance(gathered: Gathered, folder: Path) -> None:
-    counts = Counter(run.record.provenance for run in gathered.runs if run.record.provenance)
-    origins = []
-    for key, runs in counts.items():
-        if origin := gathered.plan.store.find(key, Provenance):
-            origins.append({"runs": runs, "format_version": 1, **origin.model_dump()})
-    write_text(json.dumps(origins, indent=1), folder / "provenance.json")
+    counts = Counter(run.record.provenance for run in gathered.runs)
+    origins = {run.record.provenance: run.origin for run in gathered.runs if run.origin}
+    entries = [
+        {"runs": counts[key], "format_version": 1, "machine_id": origin.machine.id, **origin.model_dump()}
+        for key, origin in origins.items()
+    ]
+    write_text(json.dumps(entries, indent=1), folder / "provenance.json")
 
 
 def _exactly(value: Number) -> str:

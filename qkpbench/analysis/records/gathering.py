@@ -1,6 +1,7 @@
 """Go through an experiment's records, and gather all that its base files hold."""
 
 from collections import defaultdict
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,14 +11,15 @@ from qkpbench.analysis.records.rows import StoredInstance, StoredRun, row_of
 from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.label import Label
 from qkpbench.core.words import first_of
-from qkpbench.experiment.case import HuntCase
 from qkpbench.experiment.entrant import AnswersEntrant
 from qkpbench.experiment.known_values import Known, published_values
 from qkpbench.experiment.plan import Plan, Task
 from qkpbench.experiment.records import (
     AnswersRecord,
+    Conditions,
     InstanceRecord,
     LossesRecord,
+    Provenance,
     ReferenceRecord,
     RunRecord,
 )
@@ -39,6 +41,8 @@ class Gathered:
         self.instances: dict[str, ClaimedInstance] = {}  # by digest
         self.labels: dict[str, Label] = {name: entrant.label for name, entrant in plan.entrants.items()}
         self._remarks: dict[tuple[str, str], list[str]] = defaultdict(list)  # by who and what they concern
+        self._conditions: dict[tuple[str, int | None], Conditions] = {}  # by solver and size
+        self._origins: dict[str, Provenance | None] = {}  # by key
         self._known: dict[str, list[Known]] = defaultdict(list)
         for each in (*published_values().values(), *plan.known):
             self._known[each.digest].append(each)
@@ -46,11 +50,11 @@ class Gathered:
             self._add_case(place)
         self.brackets = {digest: each.claims.bracket() for digest, each in self.instances.items()}
         self.rows = [self._row(run, number) for number, run in enumerate(self.runs, start=1)]
-        self._remark_on_stray_answers()
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """One line for each kind of thing that a reader of the results should know."""
+        self._remark_on_stray_answers()
         remarks = [f"{who}: {first_of(said)}" for (who, _), said in self._remarks.items()]
         return [*self.plan.notes, *remarks]
 
@@ -68,7 +72,7 @@ class Gathered:
         if metadata.digest not in self.instances:
             self.instances[metadata.digest] = ClaimedInstance(instance, Claims(name, metadata.integral))
             self.instances[metadata.digest].claims.add_known(self._known[metadata.digest])
-        claims, is_find = self.instances[metadata.digest].claims, isinstance(case, HuntCase)
+        claims, is_find = self.instances[metadata.digest].claims, bool(case.hunted_solver)
         if planted := metadata.planted:
             claims.solutions.append(
                 Claim(planted.value, "hunt" if is_find else "planted", items=planted.items)
@@ -86,7 +90,8 @@ class Gathered:
                 self._add_runs(task, key, instance, claims)
 
     def _add_runs(self, task: Task, key: str | None, instance: StoredInstance, claims: Claims) -> None:
-        entrant, setting = self.plan.entrant(task), self.plan.setting(task)
+        entrant = self.plan.entrant(task)
+        solver = entrant.name
         if key is None:
             runs = [(task.seed, RunRecord(status="skipped", message=f"n is above max_n = {entrant.max_n}"))]
         elif task.kind == "answers":
@@ -96,13 +101,27 @@ class Gathered:
         for seed, record in runs:
             if not (record.failed or record.warns):
                 record.log = ""  # nobody reads it, and a study may hold a million
-            self.runs.append(StoredRun(instance, entrant, setting, entrant.guarantee(setting), seed, record))
+            conditions = record.conditions or self._conditions_of(task)
+            self.runs.append(StoredRun(instance, solver, conditions, seed, record, self._origin(record)))
             if record.warns:
-                self._remark(entrant.name, " ".join(record.message.split()[:3]), record.message)
+                self._remark(solver, " ".join(record.message.split()[:3]), record.message)
             if record.value is not None:
-                claims.solutions.append(Claim(record.value, entrant.name, items=record.items))
-                if entrant.is_built_in:  # a user's bound is shown, and certifies nothing
-                    claims.add_bound(record.upper_bound, entrant.name)
+                claims.solutions.append(Claim(record.value, solver, items=record.items))
+                # A user's bound, or an archive's, is shown and certifies nothing.
+                if conditions.is_built_in and not conditions.from_archive:
+                    claims.add_bound(record.upper_bound, solver)
+
+    def _conditions_of(self, task: Task) -> Conditions:
+        key = str(task.solver), self.plan.cases[task.case].size
+        if key not in self._conditions:
+            self._conditions[key] = self.plan.entrant(task).conditions(self.plan.setting(task))
+        return self._conditions[key]
+
+    def _origin(self, record: RunRecord) -> Provenance | None:
+        key = record.provenance
+        if key and key not in self._origins:
+            self._origins[key] = self._store.find(key, Provenance)
+        return self._origins[key] if key else None
 
     def _row(self, run: StoredRun, number: int) -> Row:
         row = row_of(self.plan.name, run, self.brackets[run.instance.metadata.digest])

@@ -7,11 +7,9 @@ from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.analysis.records.claims import Bracket, ratio
 from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.budget import StoppedBy
-from qkpbench.experiment.case import Case, HuntCase
-from qkpbench.experiment.entrant import Entrant, Setting
-from qkpbench.experiment.records import InstanceRecord, LossesRecord, RunRecord
+from qkpbench.experiment.case import Case
+from qkpbench.experiment.records import Conditions, InstanceRecord, LossesRecord, Provenance, RunRecord
 from qkpbench.solution import ANSWERED
-from qkpbench.solvers.base import Guarantee
 from qkpbench.solvers.running.samples import Tally
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
@@ -27,21 +25,21 @@ class StoredInstance(NamedTuple):
 
 class StoredRun(NamedTuple):
     instance: StoredInstance
-    entrant: Entrant
-    setting: Setting
-    guarantee: Guarantee | None
+    solver: str  # its label
+    conditions: Conditions
     seed: int
     record: RunRecord
+    origin: Provenance | None
 
 
 def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
-    (name, case, metadata, losses), entrant, setting, guarantee, seed, record = run
+    (name, case, metadata, losses), solver, conditions, seed, record, origin = run
     value, details = record.value, dict(record.details)
     branch = guaranteed = None
-    if entrant.is_built_in:  # these have columns of their own
+    if conditions.is_built_in:  # these have columns of their own
         branch, guaranteed = details.pop("branch", None), details.pop("guaranteed", None)
         details.pop("alpha", None)
-    exponent, theory_kind = _theory(entrant, guarantee)
+    exponent = conditions.theory_exponent
     tally = record.tally or _as_one_sample(record)
     is_hit = tally.best_value is not None and not exceeds(
         bracket.best.value, tally.best_value, metadata.integral
@@ -59,11 +57,11 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         graph=metadata.graph,
         size=case.size or metadata.n,
         family_params=metadata.params | case.arguments,
-        solver=entrant.name,
-        method=entrant.method,
-        solver_params=setting.params | ({} if entrant.repair is None else {"repair": entrant.repair}),
+        solver=solver,
+        method=conditions.method,
+        solver_params=conditions.params,
         seed=seed,
-        status=record.status,
+        status=_status(run, bracket),
         stopped_by=_stopped_by(run),
         value=value,
         weight=record.weight,
@@ -71,7 +69,7 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         message=record.message,
         cpu_seconds=record.cpu_seconds,
         peak_memory_mb=record.peak_memory_mb,
-        time_limit=setting.time_limit,
+        time_limit=conditions.time_limit,
         run_bound=record.upper_bound,
         best_known=bracket.best.value,
         best_known_source=bracket.best.source,
@@ -80,17 +78,18 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         proved=bracket.proved,
         ratio_lower=None if value is None else ratio(bracket.best.value, value, metadata.integral),
         ratio_upper=None if value is None else ratio(bracket.bound.value, value, metadata.integral),
-        alpha=None if guarantee is None or guarantee.alpha is None else float(guarantee.alpha),
+        alpha=conditions.alpha,
         theory=None if exponent is None else metadata.n**exponent,
         branch=None if branch is None else str(branch),
         guaranteed=None if guaranteed is None else bool(guaranteed),
         theory_exponent=exponent,
-        theory_kind=theory_kind,
+        theory_kind=conditions.theory_kind,
         seconds_to_best=_seconds_to_best(record),
         overran=_overran(run),
         dropped_reports=record.dropped_reports,
-        timed_elsewhere=not entrant.runs_here,
-        hunted=case.hunted.name if isinstance(case, HuntCase) else None,
+        timed_elsewhere=conditions.timed_elsewhere,
+        machine=origin.machine.id if origin else None,
+        hunted=case.hunted_solver,
         stated_value=record.stated_value,
         samples=tally.total,
         samples_feasible=tally.feasible,
@@ -102,6 +101,15 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
     )
 
 
+def _status(run: StoredRun, bracket: Bracket) -> str:
+    """An archive's proof counts for nothing, so its run stays `optimal` only if this study proves that."""
+    record = run.record
+    if record.status == "optimal" and run.conditions.from_archive:
+        is_proved = not exceeds(bracket.bound.value, record.value or 0, run.instance.metadata.integral)
+        return "optimal" if is_proved else "feasible"
+    return record.status
+
+
 def _as_one_sample(record: RunRecord) -> Tally:
     answers = int(record.status in ANSWERED)
     return Tally(
@@ -109,33 +117,23 @@ def _as_one_sample(record: RunRecord) -> Tally:
     )
 
 
-def _theory(entrant: Entrant, guarantee: Guarantee | None) -> tuple[float, str] | tuple[None, None]:
-    """Return the exponent to compare with, and its kind. A claim takes the place of a guarantee."""
-    if entrant.claimed_exponent is not None:
-        return entrant.claimed_exponent, "claim"
-    if guarantee is None:
-        return None, None
-    # The guarantee with a user's oracle is only as good as their word for its α.
-    return float(guarantee.exponent), "claim" if entrant.functions else "guarantee"
-
-
 def _seconds_to_best(record: RunRecord) -> float | None:
     return record.progress[-1][0] if record.progress else None
 
 
 def _overran(run: StoredRun) -> bool:
-    if run.record.status not in ANSWERED or not run.entrant.runs_here:
+    if run.record.status not in ANSWERED or run.conditions.timed_elsewhere:
         return False
     answered_at = _seconds_to_best(run.record) if run.record.killed else run.record.seconds
-    limit = run.setting.time_limit or DEFAULT_TIME_LIMIT
+    limit = run.conditions.time_limit or DEFAULT_TIME_LIMIT
     return (answered_at or 0) > OVERRUN_SHARE * limit + OVERRUN_SECONDS
 
 
 def _stopped_by(run: StoredRun) -> StoppedBy:
     """A user's solver does not say why it stopped. One that overran was not stopped by the clock."""
-    entrant, record = run.entrant, run.record
-    if entrant.is_built_in or not entrant.runs_here or record.killed:
+    conditions, record = run.conditions, run.record
+    if conditions.is_built_in or conditions.timed_elsewhere or record.killed:
         return record.stopped_by
-    limit = run.setting.time_limit or DEFAULT_TIME_LIMIT
+    limit = run.conditions.time_limit or DEFAULT_TIME_LIMIT
     used_up = record.status in ANSWERED and (record.seconds or 0) >= CLOCK_SHARE * limit
-    return "clock" if entrant.is_told_limit and used_up and not _overran(run) else "done"
+    return "clock" if conditions.is_told_limit and used_up and not _overran(run) else "done"

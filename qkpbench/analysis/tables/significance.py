@@ -33,6 +33,7 @@ INFINITE_LOG = 1e4  # outweighs the logarithm of any finite ratio or time
 MOST_EXACT = 50  # with more differences, Wilcoxon's test is asymptotic
 FEWEST_FOR_FRIEDMAN = 10  # instances that are not ties; with fewer, its chi-squared approximation is poor
 SILENT = "used up the time limit without reporting progress, so the time to a given value is unknown"
+OTHER_MACHINE = "times from different machines are left out"
 TOTAL_ONLY = "came with a total time and no progress, so the time to a given value is unknown"
 
 
@@ -177,6 +178,7 @@ def _tests(data: Data) -> pd.DataFrame:
     quality, times = _quality_costs(runs, matrix), _time_costs(data, matrix)
     totals = counts(runs, ["solver"]).to_dict("records")  # in the order of `matrix.solvers`
     without_times = {reason: set(runs["solver"][which]) for reason, which in _unknown_times(data).items()}
+    machines = _machines(runs, matrix)
     quality_rows, time_rows = [], []
     for a, b in itertools.combinations(range(len(matrix.solvers)), 2):
         pair = [matrix.solvers[a], matrix.solvers[b]]
@@ -190,13 +192,17 @@ def _tests(data: Data) -> pd.DataFrame:
             for reason, solvers in without_times.items()
             if solvers.intersection(pair)
         ]
+        own, other = times[b][:, a], times[a][:, b]
+        is_mixed = machines[:, a] != machines[:, b]
+        if (is_mixed & ~np.isnan(own + other).any(axis=1)).any() and _has_times(own) and _has_times(other):
+            notes.append(OTHER_MACHINE)
+        own = np.where(is_mixed[:, np.newaxis], np.nan, own)
         about_time = {
             "measure": "time",
             "timed_elsewhere": totals[a]["timed_elsewhere"] or totals[b]["timed_elsewhere"],
             "starved": totals[a]["starved"] + totals[b]["starved"],
             "note": "; ".join(notes),
         }
-        own, other = times[b][:, a], times[a][:, b]
         # Of a solver without any known time, only the failures would be left to test.
         if not _has_times(own) or not _has_times(other):
             own = np.full_like(own, np.nan)
@@ -208,6 +214,13 @@ def _tests(data: Data) -> pd.DataFrame:
         if weak:
             table.loc[tests.index, "note"] = [f"{note}; {weak}".removeprefix("; ") for note in tests["note"]]
     return table.reindex(columns=TESTS_COLUMNS.split())
+
+
+def _machines(runs: pd.DataFrame, matrix: _RunMatrix) -> Array:
+    """Number the machine of each instance and solver. Repeats on several give NaN, which equals no other."""
+    numbers = np.where(runs["skipped"], np.nan, pd.factorize(runs["machine"])[0])
+    lowest, highest = matrix.lowest(numbers), -matrix.lowest(-numbers)
+    return np.where(lowest == highest, lowest, np.nan)
 
 
 def _has_times(costs: Array) -> bool:
@@ -273,6 +286,8 @@ def _tests_remarks(data: Data) -> Iterator[str]:
         if which.any():
             runs = f"{counted(which.sum(), 'run')} of {listed(data.sample['solver'][which])}"
             yield f"The time test leaves out {runs}, which {reason}."
+    if data.table("tests")["note"].str.contains(OTHER_MACHINE, regex=False).any():
+        yield "The time test of two solvers leaves out each instance that they ran on different machines."
 
 
 def _verdicts(table: pd.DataFrame) -> pd.Series:
