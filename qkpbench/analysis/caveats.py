@@ -14,6 +14,11 @@ from qkpbench.analysis.labels import listed
 from qkpbench.analysis.measures import floats
 from qkpbench.core.words import counted
 
+HIDDEN_FACTORS = (
+    "A guarantee hides a constant and logarithmic factors, so a ratio or a fitted exponent above it is no"
+    " violation."
+)
+
 
 def _about_runs(runs: pd.DataFrame, which: pd.Series, what: str) -> Iterator[str]:
     """Yield a sentence such as '3 runs of tabu <what>.', if `which` selects any run."""

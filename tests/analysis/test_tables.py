@@ -4,10 +4,12 @@ import sys
 
 import pytest
 
+from qkpbench.analysis.caveats import HIDDEN_FACTORS
 from qkpbench.analysis.columns import ordered
 from qkpbench.analysis.registry import TABLES
 from qkpbench.analysis.tables import per_instance
-from tests.analysis.made_up import data, finds, printed_columns, run
+from qkpbench.analysis.tables.worst import hunted, ratio_in_words
+from tests.analysis.made_up import data, finds, grid, printed_columns, run
 
 RELEASED = (
     "experiment instance digest family series instance_seed n edges capacity graph size family.density solver"
@@ -151,3 +153,54 @@ def test_the_mean_ratio_over_the_bound():
         [0.4, math.nan], nan_ok=True
     )
     assert printed_columns(experiment, "summary")["Ratio over bound"] == ["0.40", ""]
+
+
+def test_an_unproved_ratio_is_a_lower_bound_wherever_it_is_printed():
+    unproved = {"ratio_upper": 5, "proved": False}
+    experiment = data([run("tabu", 0, 3.4389, **unproved), run("tabu", 0, 3.4389, series="easy")])
+    assert printed_columns(experiment, "summary")["Mean ratio"] == ["≥3.438", "3.439"]
+    assert printed_columns(experiment, "summary")["Worst ratio"] == ["≥3.438", "3.439"]
+    assert printed_columns(experiment, "comparison")["Mean ratio"] == ["≥3.438"]
+    assert [field.cells for field in experiment.sheet("exponents").fields] == [["≥3.43"], ["3.44"]]
+    assert "A ratio with ≥ is at least that" in experiment.sheet("exponents").note
+    assert "≥" not in data([run("tabu", 0, 2)]).sheet("exponents").note
+    found = data([row | {"ratio_upper": 1e4} for row in finds("a", "a")])
+    assert printed_columns(found, "hunts")["Worst"] == ["≥6001.00", "≥9001.00"]
+    assert "a ratio of at least 9001.00" in next(hunted(found))
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "words"),
+    [
+        (1.00001, 1.00001, "<1.001"),
+        (1.00001, 2, "at least 1.000"),
+        (math.exp(math.log(3.43)) - 1e-15, 4, "at least 3.43"),
+        (1.9999e15, 3e15, "at least 1.999e+15"),
+        (1, math.inf, "at least 1.00"),
+        (math.inf, math.inf, "∞"),
+    ],
+)
+def test_a_ratio_in_words(lower, upper, words):
+    assert ratio_in_words(lower, upper) == words
+
+
+@pytest.mark.parametrize(("kind", "named"), [("guarantee", True), ("claim", False)])
+def test_the_hidden_constant_is_named_beside_a_guarantee(kind, named):
+    experiment = data([run("a", 0, n**0.5, n=n, theory_exponent=0.4, theory_kind=kind) for n in (9, 90, 900)])
+    for name in ("exponents", "growth"):
+        assert (HIDDEN_FACTORS in experiment.sheet(name).note) == named
+
+
+def test_which_tables_apply():
+    def applying(rows):
+        experiment = data(rows)
+        return {name for name, entry in TABLES.items() if entry.applies(experiment)}
+
+    on_growth, on_rivals = {"exponents", "growth"}, {"ranks", "tests", "profiles"}
+    heuristics = grid("ab", ["s"], (10, 100, 1000))
+    assert applying(heuristics) & (on_growth | on_rivals | {"hunts", "losses"}) == on_rivals
+    assert on_growth < applying([row | {"theory_exponent": 1, "theory_kind": "claim"} for row in heuristics])
+    growing = applying([run("a", 0, n**0.3, n=n) for n in (10, 100, 1000)])
+    assert growing & (on_growth | on_rivals | {"worst"}) == on_growth | {"worst"}
+    assert not applying([run("a", 0), run("b", 0)]) & (on_growth | on_rivals | {"worst"})
+    assert applying(finds("ab", "a")) & {"hunts", "summary", "comparison", "exponents"} == {"hunts"}

@@ -48,6 +48,12 @@ def scopes(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {name: group for name, group in groups.items() if len(group)}
 
 
+def can_compare(data: Data) -> bool:
+    """Whether there are two solvers and two instances, without which ranks and tests say nothing."""
+    ran = data.sample[~data.sample["skipped"]]
+    return ran["solver"].nunique() > 1 and ran["digest"].nunique() > 1
+
+
 def scope_column(table: pd.DataFrame) -> tuple[list[printed.Field], str]:
     """The printed column that tells several scopes apart, and the sentence that explains it."""
     if table["scope"].nunique() < 2:
@@ -112,8 +118,8 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         [*among, printed.timed_solvers(table)],
         [
             *instances,
-            printed.ratios("Mean ratio", table["ratio_lower"]),
-            printed.ratios("Worst ratio", table["worst_lower"]),
+            printed.ratio_intervals("Mean ratio", table["ratio_lower"], table["ratio_upper"]),
+            printed.ratio_intervals("Worst ratio", table["worst_lower"], table["worst_upper"]),
             printed.seconds("Time (s)", table["seconds"]),
             *printed.answered(table["share_answered"]),
             printed.shares("Hits (%)", table["share_best_known"]),

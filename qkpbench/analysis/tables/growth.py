@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,15 @@ EXPONENTS_COLUMNS = (
 _BESIDE_A_FIT = ("overran", "timed_elsewhere", "share_answered", "dropped", "starved")
 MOST_SERIES = 12  # past this, a printed column is a family
 CLOSE = 0.02  # two exponents this near count as the same
+
+
+class Relation(Enum):
+    """How a fitted exponent stands to that of a guarantee or claim."""
+
+    BELOW = "is below"
+    MATCHES = "matches"
+    ABOVE = "is above"
+    UNCLEAR = "cannot be told from"
 
 
 class Fit(NamedTuple):
@@ -166,6 +176,10 @@ def _theory_fields(table: pd.DataFrame) -> list[printed.Field]:
     ]
 
 
+def _theory_note(table: pd.DataFrame) -> str:
+    return f" {caveats.HIDDEN_FACTORS}" if (table["theory_kind"] == "guarantee").any() else ""
+
+
 def _growth_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     def fits(measure: str, statistic: str = "mean") -> pd.DataFrame:
         return table[(table["measure"] == measure) & (table["statistic"] == statistic)]
@@ -189,7 +203,7 @@ def _growth_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             *printed.omissions(mean),
         ],
         "Each figure is an exponent of n. Low and High are the ends of a 95% interval. To the bound is the"
-        " fit of the ratio to the upper bound, in place of the best known value.",
+        " fit of the ratio to the upper bound, in place of the best known value." + _theory_note(mean),
     )
 
 
@@ -223,14 +237,14 @@ def exponents_sheet(table: pd.DataFrame, labels: Labels, most_series: int = MOST
     )
     fields = _theory_fields(solvers)
     for name, rows in table.groupby(names, sort=False):
-        largest = rows.groupby("solver")[["exponent", "worst_lower"]].max().reindex(solvers.index)
+        largest = rows.groupby("solver")[["exponent", "worst_lower", "worst_upper"]].max()
+        largest = largest.reindex(solvers.index)
         fitted = [printed.decimals("Exp.", largest["exponent"])] if largest["exponent"].notna().any() else []
-        worst = printed.decimals("Worst", largest["worst_lower"], 2, 3, base=1)
+        worst = printed.ratio_intervals("Worst", largest["worst_lower"], largest["worst_upper"], brief=True)
         totals = rows.groupby("solver")[["runs", "skipped", "failed"]].sum().reindex(solvers.index)
         fields += printed.under(name, *fitted, worst, *printed.answered(share_answered(totals)))
-    return printed.Sheet(
-        [printed.text("Solver", solvers.index)], [*fields, *printed.omissions(solvers)], note
-    )
+    fields += printed.omissions(solvers)
+    return printed.Sheet([printed.text("Solver", solvers.index)], fields, note + _theory_note(table))
 
 
 def overview_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
@@ -244,6 +258,14 @@ def _fits(data: Data) -> pd.DataFrame:
     names = table["series"].map(data.labels.short_names(table["series"]))
     fits = table.assign(name=names, steepness=table["exponent"].round(9)).dropna(subset="exponent")
     return fits.sort_values(["steepness", "series", "solver"], ascending=[False, True, True])
+
+
+def shows_growth(data: Data) -> bool:
+    """Whether the exponents say something: there is a theory to set them beside, or some ratio does grow."""
+    fits = data.table("exponents").dropna(subset="exponent")
+    if data.has_theory:
+        return len(fits) > 0
+    return bool((fits["ci_low"].fillna(fits["exponent"] - fits["scatter_margin"]) > CLOSE).any())
 
 
 def _share_fitted(runs: pd.DataFrame) -> float:
@@ -272,7 +294,7 @@ def steepest(data: Data) -> Iterator[str]:
     yield f"{sentence}."
 
 
-def _relation(fit: pd.Series) -> str:
+def _relation(fit: Mapping[str, Any]) -> Relation:
     """Compare a fit with its theory. Both ends of the ratio must agree, or the bounds are too loose to tell.
 
     Where the instances give no interval, the scatter of the sizes about the line is used.
@@ -286,39 +308,53 @@ def _relation(fit: pd.Series) -> str:
             ends += [fit[f"{prefix}ci_low"], fit[f"{prefix}ci_high"]]
     excess = np.array(ends) - fit["theory_exponent"]
     if (abs(excess) <= CLOSE).all():
-        return "matches"
+        return Relation.MATCHES
     if (excess < 0).all():
-        return "is below"
+        return Relation.BELOW
     if (excess > 0).all():
-        return "is above"
-    return "cannot be told from"
+        return Relation.ABOVE
+    return Relation.UNCLEAR
+
+
+def judged_fits(data: Data) -> pd.DataFrame:
+    """The fits that have a theory, steepest first, with their `relation` to it and a `verdict` in words."""
+    fits, runs = _fits(data).dropna(subset="theory_exponent"), data.sample
+    trivial_sizes = runs.groupby(["series", "solver", "size"])["trivial"].all()
+    trivial = {(series, solver) for series, solver, _ in trivial_sizes.index[trivial_sizes]}
+    shares = {solver: _share_fitted(own) for solver, own in runs.groupby("solver")}
+    judged = [
+        _judged(fit, (fit["series"], fit["solver"]) in trivial, shares[fit["solver"]])
+        for fit in fits.to_dict("records")
+    ]
+    return fits.join(pd.DataFrame(judged, fits.index, ["relation", "verdict"]))
+
+
+def _judged(fit: Mapping[str, Any], has_trivial_size: bool, share: float) -> tuple[Relation, str]:
+    """What a fit says about its theory, given the share of its solver's runs that have a finite ratio."""
+    theory = f"its {fit['theory_kind']} of {fit['theory_exponent']:.2f}"
+    if has_trivial_size:
+        return Relation.UNCLEAR, f"says nothing about {theory}, since at some size all instances are trivial"
+    relation = _relation(fit)
+    only_some = f"only {in_percent(share)}% of its runs gave a finite ratio"
+    if relation != Relation.ABOVE:
+        if share < 1:
+            return Relation.UNCLEAR, f"says nothing about {theory}, since {only_some}"
+        return relation, f"{relation.value} {theory}"
+    if fit["theory_kind"] == "guarantee":
+        verdict = f"is above {theory}, as its hidden constant and logarithmic factors allow"
+    else:
+        verdict = f"contradicts {theory} over these sizes"
+    return relation, f"{verdict}; {only_some}" if share < 1 else verdict
 
 
 def beside_theory(data: Data) -> Iterator[str]:
     """A sentence for each solver that guarantees or claims an exponent. The furthest above it comes first."""
-    fits = _fits(data).dropna(subset="theory_exponent").drop_duplicates("solver")
+    fits = judged_fits(data).drop_duplicates("solver")
     fits = fits.assign(excess=fits["steepness"] - fits["theory_exponent"])
     for _, fit in fits.sort_values("excess", ascending=False, kind="stable").iterrows():
         start = f"The largest exponent of {fit['solver']} is {fit['exponent']:z.2f}, on {fit['name']}"
-        yield f"{start}, which {_verdict(fit, data.sample[data.sample['solver'] == fit['solver']])}."
+        yield f"{start}, which {fit['verdict']}."
 
 
-def _verdict(fit: pd.Series, runs: pd.DataFrame) -> str:
-    """What a solver's largest exponent says about its theory, given all the solver's runs."""
-    theory = f"its {fit['theory_kind']} of {fit['theory_exponent']:.2f}"
-    fitted = runs[runs["series"] == fit["series"]]
-    if fitted.groupby("size")["trivial"].all().any():
-        return f"says nothing about {theory}, since at some size all instances are trivial"
-    relation, share = _relation(fit), _share_fitted(runs)
-    only_some = f"only {in_percent(share)}% of its runs gave a finite ratio"
-    if relation != "is above":
-        return f"says nothing about {theory}, since {only_some}" if share < 1 else f"{relation} {theory}"
-    if fit["theory_kind"] == "guarantee":
-        verdict = f"is above {theory}, as its constant and logarithmic factors allow"
-    else:
-        verdict = f"contradicts {theory} over these sizes"
-    return f"{verdict}; {only_some}" if share < 1 else verdict
-
-
-GROWTH = TableDefinition(_growth, _growth_sheet, caveats.warnings_on_times)
-EXPONENTS = TableDefinition(_exponents, exponents_sheet, caveats.warnings_on_values)
+GROWTH = TableDefinition(_growth, _growth_sheet, caveats.warnings_on_times, applies=shows_growth)
+EXPONENTS = TableDefinition(_exponents, exponents_sheet, caveats.warnings_on_values, applies=shows_growth)

@@ -14,7 +14,7 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels, listed
 from qkpbench.analysis.measures import counts, floats
 from qkpbench.analysis.registry import TableDefinition
-from qkpbench.analysis.tables.comparison import COUNTING_NOTE, IN_WORDS, scope_column, scopes
+from qkpbench.analysis.tables.comparison import COUNTING_NOTE, IN_WORDS, can_compare, scope_column, scopes
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.words import counted
@@ -379,6 +379,23 @@ def _ranks_remarks(data: Data) -> Iterator[str]:
         yield f"Among {IN_WORDS[scope]}, {_ranking_in_words(ranks)}."
 
 
+def best_solver(data: Data) -> Iterator[str]:
+    """Who ranks first where most instances are compared, and which solvers that leaves open or out."""
+    table = data.table("ranks")
+    if not len(table) or not can_compare(data):
+        return
+    sizes = table.groupby("scope").agg(instances=("graphs", "first"), solvers=("solver", "size"))
+    ranks = table[table["scope"] == sizes.sort_values(["instances", "solvers"]).index[-1]]
+    sentence, has_verdict = _ranking_in_words(ranks), _verdicts(ranks) != ""
+    undecided = ranks.loc[~has_verdict, "solver"].iloc[1:]
+    if has_verdict.any() and len(undecided):
+        sentence += f"; the tests cannot tell it from {listed(undecided)}"
+    yield f"By value, {sentence}."
+    left_out = data.sample.loc[~data.sample["solver"].isin(ranks["solver"]), "solver"]
+    if len(left_out):
+        yield f"This leaves out {listed(left_out)}, which skipped instances."
+
+
 def _ranking_in_words(ranks: pd.DataFrame) -> str:
     first, verdicts = ranks.iloc[0], _verdicts(ranks)
     ahead, behind = (listed(ranks.loc[verdicts == verdict, "solver"], 5) for verdict in ("better", "worse"))
@@ -400,5 +417,5 @@ def _ranking_in_words(ranks: pd.DataFrame) -> str:
     return f"{start}, but {first['note'] or 'no solver is significantly worse'}"
 
 
-TESTS = TableDefinition(_tests, _tests_sheet, caveats.warnings_on_times, _tests_remarks)
-RANKS = TableDefinition(_ranks, _ranks_sheet, caveats.warnings_on_values, _ranks_remarks)
+TESTS = TableDefinition(_tests, _tests_sheet, caveats.warnings_on_times, _tests_remarks, can_compare)
+RANKS = TableDefinition(_ranks, _ranks_sheet, caveats.warnings_on_values, _ranks_remarks, can_compare)

@@ -66,14 +66,19 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
     against_theory = []
     if table["ratio_over_theory"].notna().any():
-        against_theory = [printed.decimals("Ratio over bound", table["ratio_over_theory"], 2, 4)]
-        note += " The bound is the power of n that a solver guarantees or claims, without its hidden factors."
+        field = printed.decimals("Ratio over bound", table["ratio_over_theory"], 2, 4)
+        unproved = floats(table["ratio_upper"]) > floats(table["ratio_lower"])
+        against_theory = [printed.at_least(field, table["ratio_over_theory"], unproved)]
+        note += (
+            " The bound is the power of n that a solver guarantees or claims. It hides a constant and"
+            " logarithmic factors, so a ratio above it is no violation."
+        )
     return printed.Sheet(
         [*keys, *points],
         [
-            printed.ratios("Mean ratio", table["ratio_lower"]),
+            printed.ratio_intervals("Mean ratio", table["ratio_lower"], table["ratio_upper"]),
             *against_theory,
-            printed.ratios("Worst ratio", table["worst_lower"]),
+            printed.ratio_intervals("Worst ratio", table["worst_lower"], table["worst_upper"]),
             printed.percents("Gap (%)", table["gap_percent"]),
             printed.seconds("Time (s)", table["seconds"]),
             *printed.answered(table["share_answered"]),
@@ -85,4 +90,5 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-SUMMARY = TableDefinition(make, sheet, caveats.warnings_on_times)
+# A mean over a hunt's finds alone says nothing, since they are picked to be bad.
+SUMMARY = TableDefinition(make, sheet, caveats.warnings_on_times, applies=lambda data: len(data.sample) > 0)

@@ -76,6 +76,7 @@ def _losses(data: Data) -> pd.DataFrame:
 def _losses_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     names = {"rounding": "Round", "splitting": "Split", "solving": "Solve"}
     excluded = [printed.whole("Runs left out", table["excluded"])] if table["excluded"].any() else []
+    ratio = printed.decimals("Ratio", table["ratio_lower"])
     return printed.Sheet(
         [
             printed.short("Series", table["series"], labels),
@@ -85,7 +86,7 @@ def _losses_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         [
             *printed.under("Factor lost", *(printed.decimals(names[step], table[step]) for step in STEPS)),
             printed.decimals("Won back", table["recovered"]),
-            printed.decimals("Ratio", table["ratio_lower"]),
+            printed.at_least(ratio, table["ratio_lower"], floats(table["share_proved"]) < 1),
             *printed.answered(table["share_answered"]),
             *excluded,
             *printed.omissions(table),

@@ -84,7 +84,7 @@ def _hunts_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     fields = []
     for solver, rows in table.groupby("solver", sort=False):
         own = hunts[keys].merge(rows, on=keys, how="left")
-        worst = printed.decimals("Worst", own["worst_lower"], 2, 3, base=1)
+        worst = printed.ratio_intervals("Worst", own["worst_lower"], own["worst_upper"], brief=True)
         fields += printed.under(solver, worst, *printed.omissions(own))
     limits = [
         printed.whole("Weights up to", hunts["max_weight"]),
@@ -100,6 +100,12 @@ def _hunts_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
+def ratio_in_words(lower: float, upper: float) -> str:
+    """A ratio as a sentence has it: '3.43' if it is proved, and otherwise 'at least 3.43'."""
+    (cell,) = printed.ratio_intervals("", pd.Series([lower]), pd.Series([upper]), brief=True).cells
+    return cell.replace(printed.AT_LEAST, "at least ")
+
+
 def hunted(data: Data) -> Iterator[str]:
     """What each hunt did to its solver, in sentences."""
     table = data.table("hunts")
@@ -108,10 +114,14 @@ def hunted(data: Data) -> Iterator[str]:
             yield f"The hunt broke {solver}: {counted(own['failed'].sum(), 'run')} on its finds failed."
         if own["worst_lower"].notna().any():
             top = own.loc[[own["worst_lower"].idxmax()]]
-            (ratio,) = printed.ratios("", top["worst_lower"]).cells
+            ratio = ratio_in_words(top["worst_lower"].item(), top["worst_upper"].item())
             size = counted(int(top["n"].iloc[0]), "item")
             yield f"The hunt took {solver} to a ratio of {ratio}, with {size} and {number_range(top)}."
 
 
-WORST = TableDefinition(_worst, _worst_sheet, caveats.warnings_on_values)
+def _some_run_misses(data: Data) -> bool:
+    return bool((data.runs["ratio_lower"] > 1).any())
+
+
+WORST = TableDefinition(_worst, _worst_sheet, caveats.warnings_on_values, applies=_some_run_misses)
 HUNTS = TableDefinition(_hunts, _hunts_sheet, lambda data: caveats.dropped_answers(data.finds))

@@ -33,6 +33,7 @@ _COMMANDS = {
     "$": r"$\$$",
     "-": "-{}",  # two of them would make a dash
     "∞": r"$\infty$",
+    "≥": r"${\geq}$",
     "×": r"$\times$",
     "≈": r"${\approx}$",
     "†": r"$\dagger$",

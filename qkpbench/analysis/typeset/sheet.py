@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from qkpbench.analysis.labels import Labels, in_percent
-from qkpbench.analysis.measures import OMISSIONS
+from qkpbench.analysis.measures import OMISSIONS, floats
 
 HUGE = 1e12  # from here on, a column of real numbers is written with powers of ten
 ELSEWHERE = " (timed elsewhere)"
 FOOTNOTE_MARKS = "*†"  # the sheet's note says what they mean
+AT_LEAST = "≥"
 
 
 class Field(NamedTuple):
@@ -24,7 +26,7 @@ class Field(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """Columns of printed cells. A number may start with < or ≈, and end in one of `FOOTNOTE_MARKS`."""
+    """Columns of printed cells. A number may start with <, ≥ or ≈, and end in one of `FOOTNOTE_MARKS`."""
 
     keys: list[Field]  # these name a row, and are repeated where a wide table is split
     fields: list[Field]
@@ -41,10 +43,13 @@ class Sheet(NamedTuple):
         return len(self.keys[0].cells)
 
     def warned(self, warnings: Iterable[str]) -> "Sheet":
-        """The sheet with the warnings in its note, unless it has no rows."""
+        """The sheet with the warnings, and a word on any unproved ratio, in its note."""
         if not self.length:
             return self
-        sentences = [self.note, *(f"Warning: {warning}" for warning in warnings)]
+        sentences = [self.note]
+        if any(cell.startswith(AT_LEAST) for field in self.fields if field.numeric for cell in field.cells):
+            sentences.append(f"A ratio with {AT_LEAST} is at least that, since the optimum is not proved.")
+        sentences += [f"Warning: {warning}" for warning in warnings]
         return self._replace(note=" ".join(sentences).strip())
 
 
@@ -94,6 +99,26 @@ def decimals(header: str, values: Iterable[Any], least: int = 2, most: int = 0, 
 
 def ratios(header: str, values: Iterable[Any]) -> Field:
     return decimals(header, values, 3, 5, base=1)
+
+
+def at_least(field: Field, values: Iterable[Any], unproved: Iterable[Any]) -> Field:
+    """Mark the unproved ratios of a field. They are rounded down, so that the mark is true."""
+    cells = []
+    for cell, value, is_unproved in zip(field.cells, values, unproved, strict=True):
+        if not cell or not is_unproved or math.isinf(value):
+            cells.append(cell)
+            continue
+        rounded = Decimal(cell.removeprefix("<"))
+        if rounded > value * (1 + 1e-12):
+            rounded -= Decimal(1).scaleb(int(rounded.as_tuple().exponent))
+        cells.append(f"{AT_LEAST}{rounded:g}")
+    return field._replace(cells=cells)
+
+
+def ratio_intervals(header: str, lower: pd.Series, upper: pd.Series, brief: bool = False) -> Field:
+    """The lower ends of ratios, marked where the upper end lies above. A `brief` one has fewer decimals."""
+    field = decimals(header, lower, 2, 3, base=1) if brief else ratios(header, lower)
+    return at_least(field, lower, floats(upper) > floats(lower))
 
 
 def seconds(header: str, values: Iterable[Any]) -> Field:
