@@ -20,6 +20,7 @@ FAMILIES = (
     "dks",
     "qkplib",
     "decoy",
+    "blocks",
     "lure",
     "buried",
     "spread",

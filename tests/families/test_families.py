@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import optimize, sparse
 
 import qkpbench
 from qkpbench import InputError, evaluate, generate
@@ -21,7 +21,7 @@ def test_a_seed_fixes_the_instance(family):
 @pytest.mark.parametrize("family", SEEDED)
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_the_smallest_sizes(family, n):
-    assert generate(family, n=n).n == (16 + 2 if family == "decoy" else n)
+    assert generate(family, n=n).n == {"decoy": 18, "blocks": 336}.get(family, n)
 
 
 def test_the_capacity_leaves_the_graph_as_it_is():
@@ -69,6 +69,34 @@ def test_decoy_knows_its_optimum(solver):
     assert small.optimum == enumerate_optimum(small.instance)
     assert larger.optimum == evaluate(larger.instance, larger.planted).value
     assert larger.optimum == qkpbench.solve(larger.instance, solver).upper_bound
+
+
+def linear_bound(instance):
+    """The optimum of the linear relaxation, with a variable for each item and then one for each pair."""
+    pairs, n, m = sparse.triu(instance.pairs, format="coo"), instance.n, instance.edges
+    items = sparse.eye_array(n, format="csr")
+    rows = [[-items[ends], sparse.eye_array(m)] for ends in (pairs.row, pairs.col)]
+    matrix = sparse.block_array([*rows, [sparse.csr_array([instance.weights]), None]])
+    limits = np.append(np.zeros(2 * m), instance.capacity)
+    return -optimize.linprog(-np.append(instance.profits, pairs.data), matrix, limits, bounds=(0, 1)).fun
+
+
+@pytest.mark.parametrize(("n", "items", "optimum"), [(300, 336, 128), (700, 688, 250), (3000, 3520, 2048)])
+def test_blocks_knows_its_optimum(n, items, optimum):
+    made = build("blocks", 0, {"n": n})
+    planted = evaluate(made.instance, made.planted)
+    assert (made.instance.n, made.optimum, planted.value, planted.fits) == (items, optimum, optimum, True)
+    assert linear_bound(made.instance) == pytest.approx(optimum)
+    assert load_family("blocks").Params(n=n).expected_size() == (items, made.instance.edges)
+
+
+@pytest.mark.parametrize(("n", "q"), [(336, 4), (2132, 7), (3520, 8), (34_560, 16)])
+def test_the_refined_algorithm_loses_two_thirds_of_q_on_blocks(n, q):
+    for seed in range(2):
+        made = build("blocks", seed, {"n": n})
+        solution = qkpbench.solve(made.instance, "taylor", refined=True)
+        assert (made.instance.n, solution.guaranteed, solution.details["parts_5.2"]) == (n, True, 0)
+        assert 2 * q / 3 <= made.optimum / solution.value <= q
 
 
 @pytest.mark.parametrize(
