@@ -66,6 +66,13 @@ class Graph(NamedTuple):
         """The graph without the edges at `vertices`. Every vertex keeps its number."""
         return Graph(*_without(self.indptr, self.indices, self.mask(vertices)))
 
+    def induced(self, vertices: Array) -> Graph:
+        """The graph among the sorted `vertices`, which are numbered anew from 0."""
+        inside = self.mask(vertices)
+        indptr, indices = _without(self.indptr, self.indices, ~inside)
+        labels = (np.cumsum(inside) - 1).astype(np.uint32)
+        return Graph(np.append(indptr[vertices], indptr[-1]), labels[indices])
+
     def densest(self, sets: Iterable[Array]) -> Array:
         """The first of `sets` with the most edges."""
         return max(sets, key=self.edges_inside)

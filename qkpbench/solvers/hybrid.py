@@ -1,4 +1,4 @@
-"""`tabu`, also started from the best candidates of the refined `taylor`: its guarantee with tabu's quality.
+"""`tabu`, also started from the best candidates of the sampled `taylor`: its guarantee with tabu's quality.
 
 Memory is O(n + m). With a budget and no time limit, a seed always gives the same set.
 """
@@ -68,7 +68,7 @@ class Explanation(NamedTuple):
 
 
 def guarantee(params: Params) -> Guarantee:
-    return params.proved(refined=True)
+    return params.proved("sampled")
 
 
 def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer:
@@ -103,19 +103,13 @@ def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer
 
 
 def find_starts(instance: Instance, params: OracleParams, seed: int, budget: Budget) -> Starts:
-    """Run the refined reduction, complete its best candidates greedily, and keep the best of those."""
+    """Run the sampled reduction, complete its best candidates greedily, and keep the best of those."""
     searches = budget.share(time=SEARCH_SHARE, work=min(SEARCH_WORK, SEARCH_SHARE * budget.work_left))
     # Under a clock, one large sub-instance must not use up the time of all the small ones.
     smallest_first = budget.time_limit is not None
     oracle = params.oracle(seed)
     pool = trace = approximate(
-        instance,
-        oracle,
-        params.epsilon,
-        refined=True,
-        budget=budget,
-        searches=searches,
-        smallest_first=smallest_first,
+        instance, oracle, params.epsilon, "sampled", seed, budget, searches, smallest_first
     )
     if params.dks == "caterpillar":
         walks = budget.share(time=WALK_SHARE, work=WALK_SHARE * budget.work_left)
@@ -161,5 +155,5 @@ def _with_walks(trace: ReductionTrace, budget: Budget) -> ReductionTrace:
 
 def warm_up(params: OracleParams) -> None:
     taylor.warm_up(taylor.Params(dks="fkp"))
-    taylor.warm_up(taylor.Params(dks=params.without_own_code().dks, refined=True, fill=True))
+    taylor.warm_up(taylor.Params(dks=params.without_own_code().dks, sampled=True, fill=True))
     tabu.warm_up()

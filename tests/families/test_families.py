@@ -205,6 +205,7 @@ PINNED = [
     ("qkplib", {"n": 30}, "628422eb2f03"),
     ("qkplib", {"n": 30, "own": "WPMR", "pair": "G"}, "3030af13e6a2"),
     ("decoy", {"n": 30}, "c1a9c3a16ebd"),
+    ("blocks", {}, "40331a00f58d"),
     ("lure", {"n": 60}, "353dbbcdeac3"),
     ("buried", {"n": 100}, "74534fcd3466"),
     ("spread", {"n": 30}, "1758ce770834"),

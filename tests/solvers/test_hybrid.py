@@ -13,6 +13,7 @@ from tests.support import KINDS, enumerate_optimum, seeds_of, small_instance
 # benchmarks/targets.py has more of these.
 HARD = [
     ("decoy", {"n": 3000}),
+    ("blocks", {"n": 3000}),
     ("lure", {"n": 240}),
     ("buried", {"n": 3000, "k": 14, "profit": 1, "degree_share": 3}),  # too small for the caterpillar
 ]
@@ -27,19 +28,19 @@ def test_it_and_the_reference_reach_the_planted_value(family, params):
 
 
 @pytest.mark.parametrize("seed", seeds_of(2 * len(KINDS), quick=len(KINDS)))
-def test_it_is_never_below_the_refined_algorithm(seed):
+def test_it_is_never_below_the_sampled_algorithm(seed):
     instance = small_instance(seed, max_n=40)
     starts = hybrid.find_starts(instance, hybrid.Params(), seed, Budget())
     found = [evaluate(instance, items) for items in starts.sets]
     assert all(each.fits for each in found)
-    assert max(each.value for each in found) >= solve(instance, "taylor", refined=True, seed=seed).value
+    assert max(each.value for each in found) >= solve(instance, "taylor", sampled=True, seed=seed).value
 
 
-def test_it_has_the_refined_guarantee_and_explains_itself():
+def test_it_has_the_sampled_guarantee_and_explains_itself():
     solution = solve(generate("decoy", n=1000), "hybrid")
     assert (solution.value, solution.guaranteed, solution.message) == (1024, True, "")
     assert "Return: branch 5.3" in solution.trace.explain()
-    assert hybrid.guarantee(hybrid.Params()) == (2 / 7, 1 / 4)
+    assert hybrid.guarantee(hybrid.Params()) == (1 / 4, 1 / 4)
 
 
 def test_the_reduction_keeps_to_its_share_of_a_budget():

@@ -27,7 +27,13 @@ CAPTION = (
 _COLOURS = {"rounding": "#DDCC77", "splitting": "#4477AA", "solving": "#EEAABB"}
 _RATIO: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "markerfacecolor": "white"}
 _FAILED: dict[str, Any] = {"color": "black", "marker": "x", "markersize": 4.5, "linestyle": ""}
-_AS_IN_THE_PAPER = {"fill": "False", "refined": "False", "dks": "caterpillar", "epsilon": "0.1"}
+_AS_IN_THE_PAPER = {
+    "fill": "False",
+    "sampled": "False",
+    "refined": "False",
+    "dks": "caterpillar",
+    "epsilon": "0.1",
+}
 MOST_TICKS = 5
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from qkpbench.core.budget import Budget
 from qkpbench.core.errors import unknown
@@ -16,7 +16,7 @@ from qkpbench.dks.oracle import DksOracle, own_oracle
 from qkpbench.instance import Instance
 from qkpbench.solvers import greedy
 from qkpbench.solvers.base import Answer, Guarantee
-from qkpbench.solvers.taylor.branches import SHORT_DENOMINATOR
+from qkpbench.solvers.taylor.branches import SHORT_DENOMINATOR, Variant
 from qkpbench.solvers.taylor.reduction import approximate, fill_candidates
 
 SEARCH_WORK = 10**10  # the default for all the searches of one run
@@ -75,15 +75,26 @@ class OracleParams(BaseParams):
         """These parameters, with `degree` in the place of a user's oracle."""
         return self if self._built_in else self.model_copy(update={"dks": "degree", "alpha": None})
 
-    def proved(self, refined: bool) -> Guarantee:
-        """Return the exponent of the paper or of the refined algorithm, in the limit as ε goes to 0."""
+    def proved(self, variant: Variant) -> Guarantee:
+        """Return the variant's exponent, in the limit as ε goes to 0."""
         alpha = self.exact_alpha
-        exponent = max(alpha, 2 * alpha / (1 + 3 * alpha)) if refined else 2 * alpha / (1 + alpha)
-        return Guarantee(float(exponent), float(alpha))
+        exponents = {
+            "paper": 2 * alpha / (1 + alpha),
+            "refined": max(alpha, 2 * alpha / (1 + 3 * alpha)),
+            "sampled": alpha,
+        }
+        return Guarantee(float(exponents[variant]), float(alpha))
 
 
 class Params(OracleParams):
-    refined: bool = Field(False, description="add case 5.3, which lowers the exponent; not part of the paper")
+    sampled: bool = Field(
+        False, description="refined, and case 5.4, which lowers the exponent to α; not part of the paper"
+    )
+    refined: bool = Field(
+        False,
+        validate_default=True,
+        description="add case 5.3, which lowers the exponent; not part of the paper",
+    )
     fill: bool = Field(False, description="complete every candidate greedily; not part of the paper")
     budget: int = Field(
         SEARCH_WORK, ge=0, le=2**62, description="work units for all searches; past it, no guarantee"
@@ -91,14 +102,25 @@ class Params(OracleParams):
 
     __hash__ = OracleParams.__hash__
 
+    @field_validator("refined")
+    @classmethod
+    def _is_implied_by_sampled(cls, refined: bool, info: ValidationInfo) -> bool:
+        return refined or info.data.get("sampled", False)
+
+    @property
+    def variant(self) -> Variant:
+        if self.sampled:
+            return "sampled"
+        return "refined" if self.refined else "paper"
+
 
 def guarantee(params: Params) -> Guarantee:
-    return params.proved(params.refined)
+    return params.proved(params.variant)
 
 
 def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer:
     searches = budget.share(work=params.budget)
-    trace = approximate(instance, params.oracle(seed), params.epsilon, params.refined, budget, searches)
+    trace = approximate(instance, params.oracle(seed), params.epsilon, params.variant, seed, budget, searches)
     if params.fill:
         fill_candidates(instance, trace, budget)
     message = "; ".join(trace.omissions)
@@ -112,7 +134,7 @@ def warm_up(params: Params) -> None:
     for profit in (1, 1.5):
         star = Instance.from_pairs([1, 1, 4], [0, 1], [2, 2], [profit] * 2, 5, profits=[1, 1, 1])
         run(star, params, 0, Budget())
-    if params.refined:  # this one needs case 5.3
+    if params.refined:  # this one needs the cases 5.3 and 5.4
         run(Instance.from_pairs([1, 1, 1, 2], [0, 1, 2], [3, 3, 3], [1, 1, 1], 4), params, 0, Budget())
     path = Graph.from_edges(4, [0, 1, 2], [1, 2, 3])
     params.oracle(0)(path, 2, Budget())

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,13 @@ from qkpbench.dks.graph import Graph, top
 from qkpbench.dks.oracle import DksOracle, Found
 from qkpbench.solvers.taylor.subinstances import Part, Pruned, Rounded
 
-BRANCHES = ("1", "2", "3", "4", "5.1", "5.2", "star")
-REFINED_BRANCHES = ("1", "2", "3", "4", "5.1", "5.2", "5.3", "star")
+Variant = Literal["paper", "refined", "sampled"]  # each has all the candidates of the one before
+
+BRANCHES: dict[Variant, tuple[str, ...]] = {
+    "paper": ("1", "2", "3", "4", "5.1", "5.2", "star"),
+    "refined": ("1", "2", "3", "4", "5.1", "5.2", "5.3", "star"),
+    "sampled": ("1", "2", "3", "4", "5.1", "5.2", "5.3", "5.4", "star"),
+}
 MAX_COPIED_EDGES = 10_000_000  # in case 5.2; a graph of this size takes about 0.6 GB
 TOO_MANY_COPIES = f"5.1 stood in for 5.2, whose copied graph is past {MAX_COPIED_EDGES:,} edges"
 SHORT_DENOMINATOR = 100  # an α with a denominator up to this is treated as an exact fraction

@@ -12,70 +12,86 @@ from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 from qkpbench.solvers.packing import Packing
 from qkpbench.solvers.taylor import branches
-from qkpbench.solvers.taylor.branches import TwoBuckets
-from qkpbench.solvers.taylor.refinement import by_shared_neighbours, needed_cases
+from qkpbench.solvers.taylor.branches import Candidate, TwoBuckets, Variant
+from qkpbench.solvers.taylor.refinement import by_sampling, by_shared_neighbours, cases_to_try, draw_sample
 from qkpbench.solvers.taylor.subinstances import bucket_weights, prune, round_profits, split
 from qkpbench.solvers.taylor.trace import Entry, ReductionTrace
 
 OUT_OF_TIME = "the time limit left sub-instances unsolved"
+ORDER_OF_CASES = ("5.1", "5.3", "5.2", "5.4")
 
 
 def approximate(
     instance: Instance,
     oracle: DksOracle,
     epsilon: float,
-    refined: bool,
+    variant: Variant,
+    seed: int,
     budget: Budget,
     searches: Budget,
     smallest_first: bool = False,
 ) -> ReductionTrace:
     """Taylor's reduction: within O(n^(2α/(1+α)) log³ n) of optimal, given an O(n^α) oracle.
 
-    With `refined`, the exponent is max(α, 2α/(1+3α)). The oracle and case 5.3 spend `searches`, which is
-    a share of `budget`. When only that is spent, the other sub-instances still get their quick candidates.
+    The variant `refined` has the exponent max(α, 2α/(1+3α)). The variant `sampled`, whose samples `seed`
+    draws, is within O(n^α log⁵ n) with high probability.
+
+    The oracle and case 5.3 spend `searches`, which is a share of `budget`. When only that is spent, the other
+    sub-instances still get their quick candidates.
     """
     pruned = prune(instance)
     rounded, buckets = round_profits(pruned), bucket_weights(pruned)
-    trace = ReductionTrace(pruned, rounded, buckets, oracle.alpha, refined)
+    trace = ReductionTrace(pruned, rounded, buckets, oracle.alpha, variant)
     trace.add(branches.solve_own_profits(pruned, rounded, epsilon), budget)
-    further: dict[str, list[TwoBuckets]] = {"5.1": [], "5.3": [], "5.2": []}  # in the order of trying
+    further: dict[str, list[tuple[TwoBuckets, bool]]] = {case: [] for case in ORDER_OF_CASES}
     for part in split(pruned, rounded, buckets, smallest_first):
         if budget.expired:
             trace.note(OUT_OF_TIME, "clock")
             return trace
         candidate = branches.solve_part(part, pruned, oracle, searches)
-        if refined and candidate.branch in ("5.1", "5.2"):
+        if variant != "paper" and candidate.branch in ("5.1", "5.2"):
             sides = TwoBuckets.of(part, pruned.capacity)
-            cases = needed_cases(sides, oracle.alpha)
-            if "5.2" not in cases:
+            cases = cases_to_try(sides, oracle.alpha, variant)
+            if not cases.get("5.2"):
                 candidate = candidate._replace(omission="")
-            for case in cases - {candidate.branch}:
-                further[case].append(sides)
+            if "5.2" in cases and not sides.can_be_copied:
+                trace.note(branches.TOO_MANY_COPIES if cases["5.2"] else "")
+                del cases["5.2"]
+            for case in cases.keys() - {candidate.branch}:
+                further[case].append((sides, cases[case]))
         trace.parts += 1
         trace.add(candidate, budget)
-    # These come last, so that the paper's candidates get the same work and random numbers as in a plain run.
+    # These come last, and 5.4 last of all, so that the candidates of a plainer variant get the same work and
+    # random numbers as in a run of that variant.
+    rng = np.random.default_rng([seed, 1])  # not the oracle's stream
     for case, waiting in further.items():
-        for sides in waiting:
+        for sides, is_needed in waiting:
             if budget.expired:
                 trace.note(OUT_OF_TIME, "clock")
                 return trace
-            _add_case(trace, case, sides, oracle, searches)
+            try:
+                candidate = _solve_case(case, sides, oracle, rng, searches)
+            except Skip as reason:  # the other candidates are still an answer
+                if is_needed:
+                    trace.note(f"case {case} was left out: {reason}")
+            else:
+                trace.add(candidate if is_needed else candidate._replace(omission=""), searches)
     return trace
 
 
-def _add_case(trace: ReductionTrace, case: str, sides: TwoBuckets, oracle: DksOracle, budget: Budget) -> None:
-    """Try a case of class 5 that the refined proof needs, and that the paper does not try."""
+def _solve_case(
+    case: str, sides: TwoBuckets, oracle: DksOracle, rng: np.random.Generator, budget: Budget
+) -> Candidate:
+    """Try a case of class 5 that the paper does not try on this sub-instance."""
     if case == "5.1":
-        trace.add(branches.solve_by_degree(sides), budget)
-    elif case == "5.3":
-        trace.add(branches.searched(case, sides.part, by_shared_neighbours(sides, budget), budget), budget)
-    elif not sides.can_be_copied:
-        trace.note(branches.TOO_MANY_COPIES)
+        return branches.solve_by_degree(sides)
+    if case == "5.2":
+        return branches.solve_by_copying(sides, oracle, budget)
+    if case == "5.3":
+        found = by_shared_neighbours(sides, budget)
     else:
-        try:
-            trace.add(branches.solve_by_copying(sides, oracle, budget), budget)
-        except Skip as reason:  # the paper's candidates are still an answer
-            trace.note(f"case 5.2 was left out: {reason}")
+        found = by_sampling(sides, draw_sample(sides, rng), oracle, budget)
+    return branches.searched(case, sides.part, found, budget)
 
 
 def completed_candidates(

@@ -1,4 +1,7 @@
-"""Not in the paper: a third case for class 5, which lowers the exponent. docs/refined.md has the proof."""
+"""Not in the paper: two more cases for class 5, which lower the exponent, and the rule for trying them.
+
+docs/refined.md has the proof for case 5.3, and docs/sampled.md that for case 5.4.
+"""
 
 import math
 from fractions import Fraction
@@ -9,20 +12,54 @@ from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget
 from qkpbench.core.kernel import kernel
 from qkpbench.dks.graph import Graph, rank_top, tally_neighbours
-from qkpbench.dks.oracle import Found, next_slice
-from qkpbench.solvers.taylor.branches import TwoBuckets, by_degree
+from qkpbench.dks.oracle import DksOracle, Found, next_slice
+from qkpbench.solvers.taylor.branches import TwoBuckets, Variant, by_degree
 
 
 def needed_cases(sides: TwoBuckets, alpha: Fraction) -> set[str]:
     """Return the cases that the refined proof needs, by comparing the three factors that they lose."""
-    size_a, size_b = len(sides.part.a), len(sides.part.b)
-    if size_a**2 * sides.d <= sides.a**3:  # β1 <= β3, in integers
-        best, cases = math.log(size_a) - math.log(sides.a), {"5.1"}
-    else:
-        best, cases = math.log(size_a / sides.d) / 3, {"5.1", "5.3"}
-    if alpha * math.log(size_a + sides.d * size_b) < best:
+    case, log_loss = _best_without_oracle(sides)
+    cases = {"5.1", case}
+    if alpha * math.log(len(sides.part.a) + sides.d * len(sides.part.b)) < log_loss:
         cases.add("5.2")
     return cases
+
+
+def cases_to_try(sides: TwoBuckets, alpha: Fraction, variant: Variant) -> dict[str, bool]:
+    """Return the cases of a refined or sampled run, each with whether the guarantee rests on it."""
+    refined = needed_cases(sides, alpha)
+    if variant == "refined" or len(sides.part.a) <= sides.a:  # if 5.1 takes all of A, 5.4 cannot beat it
+        return dict.fromkeys(refined, True)
+    _, log_loss = _best_without_oracle(sides)
+    needed = {"5.1", "5.4"} if alpha * math.log(sides.part.graph.n) < log_loss else refined
+    return {case: case in needed for case in refined | {"5.4"}}
+
+
+def _best_without_oracle(sides: TwoBuckets) -> tuple[str, float]:
+    """Return which of 5.1 and 5.3 has the lower bound on its loss, and the logarithm of that bound."""
+    size_a = len(sides.part.a)
+    if size_a**2 * sides.d <= sides.a**3:  # β1 <= β3, in integers
+        return "5.1", math.log(size_a) - math.log(sides.a)
+    return "5.3", math.log(size_a / sides.d) / 3
+
+
+def draw_sample(sides: TwoBuckets, rng: np.random.Generator) -> Array:
+    """Keep each item of A with probability 1/d."""
+    light = sides.part.a
+    return light[rng.random(len(light)) < 1 / sides.d]
+
+
+def by_sampling(sides: TwoBuckets, sample: Array, oracle: DksOracle, budget: Budget) -> Found:
+    """Case 5.4: ask the oracle about the graph between a sample of A and B, and go by degree from its set.
+
+    Take the top h of B by degree into the sampled items that it picks, and the top a of all of A into those.
+    """
+    part, graph = sides.part, sides.part.graph
+    # An oracle never gets a vertex without an edge.
+    kept = np.flatnonzero(graph.mask(sample) | (graph.degrees_into(sample) > 0))
+    picked, finished = oracle(graph.induced(kept), 2 * sides.capacity // sides.d, budget)
+    picked_a = kept[picked][part.in_a[kept[picked]]]
+    return Found(by_degree(part, sides.h, sides.a, graph.degrees_into(picked_a)), finished)
 
 
 def by_shared_neighbours(sides: TwoBuckets, budget: Budget) -> Found:

@@ -8,7 +8,7 @@ from qkpbench.core.arithmetic import Array, Number
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.errors import ContradictionError
 from qkpbench.solution import Evaluation
-from qkpbench.solvers.taylor.branches import BRANCHES, REFINED_BRANCHES, SHORT_DENOMINATOR, Candidate
+from qkpbench.solvers.taylor.branches import BRANCHES, SHORT_DENOMINATOR, Candidate, Variant
 from qkpbench.solvers.taylor.subinstances import Buckets, Pruned, Rounded
 
 
@@ -28,7 +28,7 @@ class ReductionTrace:
     rounded: Rounded
     buckets: Buckets
     alpha: Fraction
-    refined: bool
+    variant: Variant
     parts: int = 1  # the sub-instances solved, counting the own profits
     entries: list[Entry] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
@@ -63,7 +63,7 @@ class ReductionTrace:
 
     @property
     def branches(self) -> tuple[str, ...]:
-        return REFINED_BRANCHES if self.refined else BRANCHES
+        return BRANCHES[self.variant]
 
     @property
     def items(self) -> Array:
@@ -87,7 +87,9 @@ class ReductionTrace:
         instance = pruned.instance
         lost = int((rounded.pair_levels > rounded.q).sum())
         alpha = self.alpha if self.alpha.denominator <= SHORT_DENOMINATOR else float(self.alpha)
-        rule = " and the refined rule, which may try several cases of class 5" if self.refined else ""
+        rule = ""
+        if self.variant != "paper":
+            rule = f" and the {self.variant} rule, which may try several cases of class 5"
         lines = [
             f"1. Prune: {pruned.n} of {instance.n} items and {len(pruned.first)} of {instance.edges} pairs"
             f" are left; {len(pruned.free)} items weigh nothing and are taken.",
@@ -111,10 +113,12 @@ class ReductionTrace:
         )
         if self.filled:
             lines.append(f"   Filled greedily, which is not in the paper: {_figure(self.filled[1].value)}.")
-        reasons = "; ".join(self.omissions)
-        lines.append(
-            f"Not guaranteed: {reasons}." if reasons else "Guaranteed: no step of the proof was skipped."
-        )
+        if self.omissions:
+            lines.append(f"Not guaranteed: {'; '.join(self.omissions)}.")
+        else:
+            lines.append("Guaranteed: no step of the proof was skipped.")
+            if self.variant == "sampled":
+                lines.append(f"The exponent is α = {alpha}, with high probability over the samples.")
         return "\n".join(lines)
 
 

@@ -1,12 +1,16 @@
 """Sub-instances for the tests of the branches, and their exact optima."""
 
+from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from qkpbench import Instance
+from qkpbench.solvers.taylor.branches import TwoBuckets
 from qkpbench.solvers.taylor.subinstances import bucket_weights, prune, round_profits, split
+
+UNIT = 64  # the weight that scales to 1; items weigh one more than their bucket's floor, so that many fit
 
 
 def unit_pairs(weights, pairs, capacity):
@@ -79,3 +83,20 @@ def blocks_and_decoys(rng, rows, columns, decoys):
     matrix |= rng.random(matrix.shape) < rng.choice([0, 0, 0.02, 0.2])
     matrix[0, 0] = True
     return rng.permutation(rng.permutation(matrix), axis=1)
+
+
+def class_five(matrix, d, capacity):
+    graph = Bipartite.of(matrix, UNIT + 1, d * UNIT + 1, int(capacity * UNIT))
+    part, pruned = only_part(graph.instance())
+    return graph, TwoBuckets.of(part, pruned.capacity)
+
+
+def drawn(seed):
+    rng = np.random.default_rng(seed)
+    d, h = int(rng.choice([2, 4, 8])), int(rng.choice([1, 1, 2]))
+    capacity = 4 * d * h + Fraction(int(rng.integers(0, 16 * d)), 4)
+    matrix = blocks_and_decoys(rng, rng.integers(2, 9), rng.integers(2, 4 * d * h + 4), h + rng.integers(2))
+    # Up to here |A| is too small for the cube root to matter, so give the first row more neighbours.
+    tail = np.zeros((len(matrix), rng.choice([0, 0, 100])), dtype=bool)
+    tail[0] = True
+    return class_five(np.hstack([matrix, tail]), d, capacity)

@@ -67,7 +67,7 @@ def test_from_a_file_and_as_an_unhashable_object(tmp_path, solver):
 def test_warming_up_and_the_guarantee_load_no_code(solver):
     params = solver.Params(dks="no_such_file.py:peel", alpha=0.2)
     solver.warm_up(params)
-    assert solver.guarantee(params) == (1 / 3 if solver is taylor else 1 / 4, 0.2)
+    assert solver.guarantee(params) == (1 / 3 if solver is taylor else 0.2, 0.2)
 
 
 @pytest.mark.parametrize(

@@ -13,29 +13,9 @@ from qkpbench.dks import oracle
 from qkpbench.families import build
 from qkpbench.solvers import taylor
 from qkpbench.solvers.taylor import branches
-from qkpbench.solvers.taylor.branches import TwoBuckets
 from qkpbench.solvers.taylor.refinement import by_shared_neighbours, needed_cases
-from tests.solvers.taylor.support import Bipartite, blocks_and_decoys, leaders, only_part
+from tests.solvers.taylor.support import class_five, drawn, leaders
 from tests.support import enumerate_optimum, seeds_of, short_and_long
-
-UNIT = 64  # the weight that scales to 1; items weigh one more than their bucket's floor, so that many fit
-
-
-def class_five(matrix, d, capacity):
-    graph = Bipartite.of(matrix, UNIT + 1, d * UNIT + 1, int(capacity * UNIT))
-    part, pruned = only_part(graph.instance())
-    return graph, TwoBuckets.of(part, pruned.capacity)
-
-
-def drawn(seed):
-    rng = np.random.default_rng(seed)
-    d, h = int(rng.choice([2, 4, 8])), int(rng.choice([1, 1, 2]))
-    capacity = 4 * d * h + Fraction(int(rng.integers(0, 16 * d)), 4)
-    matrix = blocks_and_decoys(rng, rng.integers(2, 9), rng.integers(2, 4 * d * h + 4), h + rng.integers(2))
-    # Up to here |A| is too small for the cube root to matter, so give the first row more neighbours.
-    tail = np.zeros((len(matrix), rng.choice([0, 0, 100])), dtype=bool)
-    tail[0] = True
-    return class_five(np.hstack([matrix, tail]), d, capacity)
 
 
 class Lemma(NamedTuple):
@@ -155,10 +135,16 @@ def test_the_rule_tries_the_case_with_the_least_bound(seeds, alpha):
 
 
 @pytest.mark.parametrize(
-    ("dks", "plain", "refined"),
-    [("exact", 0, 0), ("caterpillar", 2 / 5, 2 / 7), ("fkp", 1 / 2, 1 / 3), ("degree", 2 / 3, 1 / 2)],
+    ("dks", "plain", "refined", "sampled"),
+    [
+        ("exact", 0, 0, 0),
+        ("caterpillar", 2 / 5, 2 / 7, 1 / 4),
+        ("fkp", 1 / 2, 1 / 3, 1 / 3),
+        ("degree", 2 / 3, 1 / 2, 1 / 2),
+    ],
 )
-def test_the_exponents(dks, plain, refined):
+def test_the_exponents(dks, plain, refined, sampled):
+    assert taylor.guarantee(taylor.Params(dks=dks, sampled=True)).exponent == sampled
     assert taylor.guarantee(taylor.Params(dks=dks)).exponent == plain
     assert taylor.guarantee(taylor.Params(dks=dks, refined=True)).exponent == refined
 
