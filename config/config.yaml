@@ -17,11 +17,13 @@ experiments:
     description: Families that are each built to defeat one of the solvers.
     instances:
       - {family: decoy, n: [100, 300, 1000, 3000, 10000]}
+      - {family: blocks, n: [300, 1000, 3000]}
       - {family: lure, n: [60, 120, 240, 480, 960]}
       - {family: buried, n: [900, 2500, 6400]}
     solvers:
       - taylor
       - {solver: taylor, refined: true}
+      - {solver: taylor, sampled: true}
       - greedy
       - {solver: tabu, label: tabu, budget: *work}
       - {solver: hybrid, label: hybrid, budget: *work}

@@ -2,7 +2,7 @@
 #   snakemake --cores 8 --configfile config/full.yaml
 results: results/full
 experiments:
-  # Each solver on the usual families, and on the three that are built to defeat one of them.
+  # Each solver on the usual families, and on the four that are built to defeat one of them.
   - name: main
     instances:
       - {family: random, label: random, n: &sizes [12, 20, 30, 100, 300, 1000, 2000], density: 0.25, capacity_fraction: 0.25, seeds: 10}
@@ -16,6 +16,7 @@ experiments:
       - taylor
       - {solver: taylor, fill: true}
       - {solver: taylor, refined: true}
+      - {solver: taylor, sampled: true}
       - greedy
       - breakpoints
       - tabu
@@ -65,7 +66,7 @@ experiments:
     instances:
       - {hunt: [greedy, taylor, filled], n: 12, seeds: 5}
       - {hunt: greedy, n: [24, 48]}
-      - {hunt: [refined, branch_and_bound], n: 12}
+      - {hunt: [refined, sampled, branch_and_bound], n: 12}
       - {hunt: taylor, n: [12, 24, 48], evaluations: 3000}
       - {hunt: [tabu, hybrid], n: 12, evaluations: 3000}
     solvers:
@@ -73,6 +74,7 @@ experiments:
       - taylor
       - {solver: taylor, fill: true, label: filled}
       - {solver: taylor, refined: true, label: refined}
+      - {solver: taylor, sampled: true, label: sampled}
       - {solver: tabu, budget: 1e6, label: tabu}
       - {solver: hybrid, budget: 1e6, label: hybrid}
       - branch_and_bound
