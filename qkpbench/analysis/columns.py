@@ -2,12 +2,13 @@
 
 # ruff: noqa: RUF009  (the helpers below return fields)
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import Field, dataclass, field, fields
 from types import NoneType
 from typing import Any, NamedTuple, get_args
 
 from qkpbench.core.arithmetic import Number
+from qkpbench.core.errors import InputError
 
 
 def _prefixed(prefix: str) -> Any:
@@ -37,6 +38,7 @@ class Row:
     graph: str
     size: int
     family_params: dict[str, Any] = _prefixed("family")
+    features: dict[str, Any] = _prefixed("feature")
     # The run.
     solver: str
     method: str
@@ -113,6 +115,7 @@ def _column(declared: Field[Any]) -> Column:
 
 _COLUMN_OF = {declared.name: _column(declared) for declared in fields(Row)}
 RUNS = tuple(_COLUMN_OF.values())
+NUMERIC = tuple(column.name for column in RUNS if column.kind in (int, float))
 PROGRESS = ("digest", "solver", "seed", "seconds", "value")
 
 # These stay text whatever they hold: a solver may be labelled "NA", a digest may be all digits,
@@ -133,3 +136,15 @@ def ordered(present: Iterable[str]) -> list[str]:
         elif not column.optional or column.name in given:
             names.append(column.name)
     return list(dict.fromkeys([*names, *given]))
+
+
+def numeric_column(name: str, numeric: Collection[str], others: Collection[str]) -> str | None:
+    """Return the numeric column of this name, or else the feature. Refuse a column that is not numeric."""
+    if name in others and name not in numeric:
+        raise InputError(f"the column {name!r} holds no numbers, so it cannot be an axis")
+    return next((column for column in (name, f"feature.{name}") if column in numeric), None)
+
+
+def spellings(typed: str, names: Iterable[str]) -> set[str]:
+    """Return the columns to suggest in place of `typed`: with their prefix only if it has one."""
+    return {name if "." in typed else name.rpartition(".")[2] for name in names}

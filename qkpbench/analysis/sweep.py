@@ -1,16 +1,23 @@
-"""Any parameter as the axis: the series or solvers that differ only in it join into one curve."""
+"""Any numeric column as the axis. Series or solvers that differ only in a parameter join into one curve."""
 
 import numpy as np
 import pandas as pd
 
+from qkpbench.analysis import columns
 from qkpbench.analysis.labels import Labels
-from qkpbench.core.errors import InputError, unknown
+from qkpbench.analysis.measures import floats
+from qkpbench.core.errors import InputError, blame, unknown
+from qkpbench.experiment.features import BUILT_IN
 
 _PLAIN_AXES = ("n", "size", "edges", "capacity", "time_limit")
+_MEASURED_ON_INSTANCES = ("best_known", "upper_bound", "rounded_best", "part_best")
+MOST_POINTS = 8  # a measured column with more distinct values is continuous
+RANGES = 5  # into which a table cuts a continuous column
+WIDE_RANGE = 20  # values that span this factor are cut on a logarithmic scale
 
 
 def axis_column(runs: pd.DataFrame, x: str) -> str:
-    """The column of runs.csv that a name such as `density` stands for."""
+    """The column of runs.csv that a name such as `density` stands for. A parameter comes before a feature."""
     parameters = [name for name in runs if name.startswith(("family.", "solver."))]
     if x == "n" or x in parameters:
         return x
@@ -19,9 +26,39 @@ def axis_column(runs: pd.DataFrame, x: str) -> str:
         raise InputError(f"x: {x!r} may mean {matches[0]} or {matches[1]}; name one of them")
     if x in _PLAIN_AXES:
         return x
-    if not matches:
-        raise InputError(unknown("x", x, {*_PLAIN_AXES, *(name.partition(".")[2] for name in parameters)}))
-    return matches[0]
+    if matches:
+        return matches[0]
+    numeric = [name for name in runs if name in columns.NUMERIC or _is_numeric_figure(runs, name)]
+    with blame("x"):
+        if column := columns.numeric_column(x, numeric, runs.columns):
+            return column
+        if x.removeprefix("feature.") in BUILT_IN:
+            raise InputError(f"these results have no {x!r} yet; run their study again to add the features")
+    raise InputError(unknown("x", x, columns.spellings(x, [*parameters, *numeric])))
+
+
+def _is_numeric_figure(runs: pd.DataFrame, name: str) -> bool:
+    return name.startswith("feature.") or (name.startswith("detail.") and runs[name].dtype.kind in "if")
+
+
+def is_swept(x: str) -> bool:
+    """Whether each value of x is a point of its own, as a parameter's is. Any other column is measured."""
+    return x in (*_PLAIN_AXES, "instance_seed") or x.startswith(("family.", "solver."))
+
+
+def is_measured_on_instances(x: str) -> bool:
+    return x in _MEASURED_ON_INSTANCES or x.startswith("feature.")
+
+
+def ranges(column: pd.Series) -> pd.Series:
+    """Number the values in rising order. Continuous ones are cut into ranges of equal width."""
+    values = pd.Series(floats(column), column.index)
+    if values.nunique() <= MOST_POINTS:
+        return values.rank(method="dense")
+    if 0 < WIDE_RANGE * values.min() <= values.max():
+        values = np.log(values)
+    shares = (values - values.min()) / (values.max() - values.min())
+    return np.minimum(np.floor(RANGES * shares), RANGES - 1)
 
 
 def axis_title(x: str) -> str:
@@ -51,8 +88,8 @@ def along(runs: pd.DataFrame, x: str, labels: Labels) -> pd.DataFrame:
 def names_without(table: pd.DataFrame, x: str, labels: Labels) -> tuple[pd.Series, pd.Series]:
     """Return each row's short series name and its solver, both without the parameter x."""
     owner, _, parameter = x.rpartition(".")
-    of_family = "" if owner == "solver" else parameter
-    of_solver = "" if owner == "family" else parameter
+    of_family = parameter if owner in ("", "family", "feature") else ""
+    of_solver = parameter if owner in ("", "solver") else ""
     series = labels.short_names(table["series"], without=of_family)
     solvers = {text: labels.without(text, of_solver) for text in table["solver"].unique()}
     return table["series"].map(series), table["solver"].map(solvers)

@@ -53,6 +53,7 @@ class ExperimentConfig(BaseParams):
     losses: bool = False
     jobs: int = Field(16, ge=1)
     x: Text = "n"
+    features: Texts = Field(default_factory=list)
 
     @field_validator("name")
     @classmethod

@@ -1,6 +1,7 @@
 """An experiment, spelt out: its cases, its entrants, and the tasks that follow from them."""
 
 import json
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +12,11 @@ from pydantic import BaseModel, Field, JsonValue
 from qkpbench.core.digests import digest_of
 from qkpbench.experiment.case import AnyCase
 from qkpbench.experiment.entrant import AnyEntrant, Entrant, Setting
+from qkpbench.experiment.features import OwnFeature, built_in_code
 from qkpbench.experiment.known_values import Known
 from qkpbench.experiment.records import (
     AnswersRecord,
+    FeaturesRecord,
     InstanceRecord,
     LossesRecord,
     Record,
@@ -21,14 +24,17 @@ from qkpbench.experiment.records import (
     RunRecord,
 )
 from qkpbench.experiment.store import Store
+from qkpbench.own_code.isolation import Limits
+from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
 OWN_FOLDER = ".qkpbench"  # marks an experiment's folder, and holds its plan and stamps
 PLAN_FILE = f"{OWN_FOLDER}/plan.json"
 
-TaskKind = Literal["reference", "losses", "run", "answers"]
+TaskKind = Literal["reference", "losses", "features", "run", "answers"]
 RECORDS: dict[TaskKind, type[Record]] = {
     "reference": ReferenceRecord,
     "losses": LossesRecord,
+    "features": FeaturesRecord,
     "run": RunRecord,
     "answers": AnswersRecord,
 }
@@ -39,6 +45,7 @@ class Task(NamedTuple):
     case: int  # its place in the plan
     solver: str | None = None  # an entrant's label
     seed: int = 0
+    feature: str | None = None  # the name of a user's feature; a task without it measures the built-in ones
 
 
 class Plan(BaseModel):
@@ -50,6 +57,7 @@ class Plan(BaseModel):
     effort: float
     reference_code: str
     losses_code: str | None
+    features: dict[str, OwnFeature] = {}  # by name
     x: str = "n"  # a column of runs.csv
     known: list[Known] = []
     notes: list[str] = []
@@ -71,6 +79,7 @@ class Plan(BaseModel):
         yield Task("reference", case)
         if self.losses_code:
             yield Task("losses", case)
+        yield from (Task("features", case, feature=name) for name in (None, *self.features))
         for label, entrant in self.entrants.items():
             kind: TaskKind = "run" if entrant.runs_here else "answers"
             yield from (Task(kind, case, label, seed) for seed in entrant.seeds)
@@ -93,8 +102,17 @@ class Plan(BaseModel):
     def _settings(self) -> dict[tuple[str | None, int | None], Setting]:
         return {}
 
+    def feature_limits(self, task: Task) -> Limits:
+        """A user's feature gets as much as any run on its instance, and at least the default time."""
+        settings = [self.setting(Task("run", task.case, label)) for label in self.entrants]
+        seconds = max(DEFAULT_TIME_LIMIT, *(setting.time_limit or 0 for setting in settings))
+        return Limits(seconds, max(setting.memory_limit_mb or math.inf for setting in settings))
+
     def key(self, task: Task, metadata: InstanceRecord) -> str | None:
         """Return where the task's record is stored, or None for a run that `max_n` rules out."""
+        if task.kind == "features":
+            feature_code = self.features[task.feature].code if task.feature else built_in_code()
+            return f"features/{metadata.digest}-{feature_code}"
         if task.solver is None:
             code = self.reference_code if task.kind == "reference" else self.losses_code
             return f"runs/{metadata.digest}/{task.kind}-{digest_of(code, self.effort)}"

@@ -120,6 +120,17 @@ class LossesRecord(Record):
         return bool(self.shortfall)
 
 
+class FeaturesRecord(Record):
+    """The built-in features of an instance, or one of the user's."""
+
+    values: dict[str, Number | None]
+    shortfall: str = ""  # why there is no value
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.shortfall)
+
+
 class FileListing(BaseModel):
     """What planning needs to know of an instance file, so that it need not read it again."""
 

@@ -16,6 +16,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import BaseModel
 
+from qkpbench.analysis.view_keys import resolve_view_keys
 from qkpbench.core.atomic import write_text
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, unknown
@@ -93,6 +94,7 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
     """Plan the study, and compare the plan with the store."""
     study = plan_study(config, may_download=may_download)
     for plan in study.plans:
+        resolve_view_keys(plan)
         if not (plan.folder / OWN_FOLDER).is_dir() and any(each.is_file() for each in plan.folder.rglob("*")):
             raise InputError(f"{plan.folder} holds other files; choose another name, or another `results`")
     policy = ReusePolicy(

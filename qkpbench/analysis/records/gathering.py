@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qkpbench.analysis.columns import Row
 from qkpbench.analysis.records.claims import Claim, Claims
 from qkpbench.analysis.records.rows import StoredInstance, StoredRun, row_of
-from qkpbench.core.arithmetic import exceeds
+from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.label import Label
 from qkpbench.core.words import first_of
 from qkpbench.experiment.entrant import AnswersEntrant
@@ -17,6 +17,7 @@ from qkpbench.experiment.plan import Plan, Task
 from qkpbench.experiment.records import (
     AnswersRecord,
     Conditions,
+    FeaturesRecord,
     InstanceRecord,
     LossesRecord,
     Provenance,
@@ -67,7 +68,7 @@ class Gathered:
         losses_key = keys.get(Task("losses", place))
         losses = self._store.get(losses_key, LossesRecord) if losses_key else LossesRecord()
         reference = self._store.get(str(keys[Task("reference", place)]), ReferenceRecord)
-        instance = StoredInstance(name, case, metadata, losses)
+        instance = StoredInstance(name, case, metadata, losses, self._features(keys, name))
 
         if metadata.digest not in self.instances:
             self.instances[metadata.digest] = ClaimedInstance(instance, Claims(name, metadata.integral))
@@ -88,6 +89,17 @@ class Gathered:
         for task, key in keys.items():
             if task.solver is not None:
                 self._add_runs(task, key, instance, claims)
+
+    def _features(self, keys: dict[Task, str | None], instance_name: str) -> dict[str, Number | None]:
+        values: dict[str, Number | None] = {}
+        for task, key in keys.items():
+            if task.kind == "features":
+                record = self._store.get(str(key), FeaturesRecord)
+                values |= record.values
+                if record.failed:
+                    said = f"no value for {instance_name}: {record.shortfall}"
+                    self._remark(f"feature.{task.feature}", "failed", said)
+        return values
 
     def _add_runs(self, task: Task, key: str | None, instance: StoredInstance, claims: Claims) -> None:
         entrant = self.plan.entrant(task)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from qkpbench.analysis.columns import Row
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.analysis.records.claims import Bracket, ratio
-from qkpbench.core.arithmetic import exceeds
+from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.budget import StoppedBy
 from qkpbench.experiment.case import Case
 from qkpbench.experiment.records import Conditions, InstanceRecord, LossesRecord, Provenance, RunRecord
@@ -21,6 +21,7 @@ class StoredInstance(NamedTuple):
     case: Case
     metadata: InstanceRecord
     losses: LossesRecord
+    features: dict[str, Number | None]
 
 
 class StoredRun(NamedTuple):
@@ -33,7 +34,7 @@ class StoredRun(NamedTuple):
 
 
 def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
-    (name, case, metadata, losses), solver, conditions, seed, record, origin = run
+    (name, case, metadata, losses, features), solver, conditions, seed, record, origin = run
     value, details = record.value, dict(record.details)
     branch = guaranteed = None
     if conditions.is_built_in:  # these have columns of their own
@@ -57,6 +58,7 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         graph=metadata.graph,
         size=case.size or metadata.n,
         family_params=metadata.params | case.arguments,
+        features=features,
         solver=solver,
         method=conditions.method,
         solver_params=conditions.params,

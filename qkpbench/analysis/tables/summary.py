@@ -8,7 +8,14 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts, figures, floats
 from qkpbench.analysis.registry import TableDefinition
-from qkpbench.analysis.sweep import along, axis_title, names_without
+from qkpbench.analysis.sweep import (
+    along,
+    axis_title,
+    is_measured_on_instances,
+    is_swept,
+    names_without,
+    ranges,
+)
 from qkpbench.analysis.typeset import sheet as printed
 
 BY_SIZE = ["experiment", "family", "series", "solver", "n"]
@@ -21,14 +28,20 @@ _FIGURES = (
 
 
 def make(data: Data) -> pd.DataFrame:
-    """A sweep's parameter follows `n`. The other parameters of the families come last."""
-    runs, x = along(data.runs, data.view.x, data.labels), data.view.x
+    """The axis follows `n`, and the other parameters of the families come last."""
+    x = data.view.x
+    is_measured = is_measured_on_instances(x) and x in data.runs
+    if not is_swept(x) and not is_measured:
+        x = "n"  # rows by a run's outcome, such as its time, would set its failures apart from its successes
+    runs = along(data.runs, x, data.labels)
     width = pd.Series(floats(runs["upper_bound"]), runs.index) / floats(runs["best_known"]) - 1
     runs = runs.assign(
         width=width.where(runs["is_proved"] == 0),
         is_guaranteed=floats(runs["guaranteed"]),
         point=0 if x == "n" else pd.factorize(runs["at"])[0],
     )
+    if is_measured:
+        runs["point"] = ranges(runs[x])
     by = [*BY_SIZE, "point"]
     groups = runs.groupby(by, sort=False, dropna=False)
     own = groups.agg(
@@ -46,6 +59,11 @@ def make(data: Data) -> pd.DataFrame:
     parameters = [name for name in runs if name.startswith("family.") and name != x]
     settings = groups[axis + parameters]
     shared = settings.first().astype(object).where(settings.nunique() == 1)
+    if is_measured:
+        means = runs.assign(at=floats(runs[x])).drop_duplicates([*by, "digest"])
+        shared[x] = shared[x].where(
+            shared[x].notna(), means.groupby(by, sort=False, dropna=False)["at"].mean()
+        )
     table = pd.concat([own, counts(runs, by), figures(runs, by), shared], axis=1).reset_index()
     table["ratio_over_theory"] = table["ratio_lower"] / floats(table["theory"])
     position = pd.to_numeric(table[x], errors="coerce").astype(float) if axis else table["n"]
@@ -60,7 +78,8 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     if x != "graphs":  # a sweep
         series, solvers = names_without(table, x, labels)
         keys = [printed.text("Series", series), printed.timed_solvers(table.assign(solver=solvers))]
-        points.append(printed.text(axis_title(x).capitalize(), table[x]))
+        field = printed.text if is_swept(x) else printed.profits
+        points.append(field(axis_title(x).capitalize(), table[x]))
     note = (
         "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal."
     )

@@ -12,6 +12,7 @@ from qkpbench.experiment.case import Case, FunctionCase, HuntCase
 from qkpbench.experiment.entrant import AnswersEntrant, Entrant
 from qkpbench.experiment.execution.provenance import provenance
 from qkpbench.experiment.execution.tasks import answers_record, losses_record, reference_record, run_record
+from qkpbench.experiment.features import built_in_features
 from qkpbench.experiment.fingerprint import content_digest, imports_of
 from qkpbench.experiment.plan import RECORDS, Task
 from qkpbench.experiment.records import InstanceRecord, Record
@@ -54,6 +55,8 @@ class Job:
             return reference_record(instance, self.plan.effort)
         if task.kind == "losses":
             return losses_record(instance, self.plan.effort)
+        if task.kind == "features":
+            return self._features(task, instance)
         entrant = self.plan.entrant(task)
         _check_entrant_unchanged(entrant)
         if isinstance(entrant, AnswersEntrant):
@@ -63,6 +66,16 @@ class Job:
         )
         record.observation = self.store.put_observation(observation)
         record.provenance = self.provenance
+        return record
+
+    def _features(self, task: Task, instance: Instance) -> Record:
+        if task.feature is None:
+            return built_in_features(instance)
+        feature = self.plan.features[task.feature]
+        if feature.code_digest() != feature.code:
+            raise _changed(f"the code of {feature.target}")
+        record, observation = feature.measure(instance, self.plan.feature_limits(task), self.plan.results)
+        record.observation = self.store.put_observation(observation)
         return record
 
     def _metadata(self, case: Case) -> tuple[InstanceRecord, Instance | None]:
@@ -96,6 +109,7 @@ class Job:
     def _preload_libraries(self) -> None:
         functions = {target for entrant in self.plan.entrants.values() for target in entrant.functions}
         functions |= {case.family for case in self.plan.cases if isinstance(case, FunctionCase)}
+        functions |= {feature.target for feature in self.plan.features.values()}
         for target in functions:
             for level, name in imports_of(source_of(target)[0]):
                 if not level and name.split(".")[0] in _SHARED_LIBRARIES:

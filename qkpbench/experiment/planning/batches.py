@@ -61,6 +61,8 @@ def _worst_hunt_seconds(hunt: HuntCase) -> float:
 
 def _likely_seconds(plan: Plan, task: Task) -> float:
     size = plan.cases[task.case].size or 100
+    if task.kind == "features":
+        return 0.02 if task.feature else 0.001
     if task.solver is None:
         return 0.01 + plan.effort * min(5, 0.025 * math.sqrt(size))
     entrant, setting = plan.entrant(task), plan.setting(task)
@@ -75,6 +77,8 @@ def worst_seconds(plan: Plan, tasks: list[Task]) -> float:
     for task in filter(plan.is_likely_run, tasks):
         if task.kind == "run":
             seconds += (plan.setting(task).time_limit or DEFAULT_TIME_LIMIT) + plan.entrant(task).grace
+        elif task.feature:
+            seconds += plan.feature_limits(task).seconds
         else:
             seconds += (50 if task.kind == "losses" else 10) * _likely_seconds(plan, task)
     return seconds

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qkpbench import families, solvers
-from qkpbench.core.errors import InputError, blame, unknown
+from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment import grid
-from qkpbench.experiment.case import AnyCase, FamilyCase, HuntCase
+from qkpbench.experiment.case import AnyCase, HuntCase
 from qkpbench.experiment.config import ExperimentConfig, StudyConfig, parse_config, results_folder
 from qkpbench.experiment.entrant import AnswersEntrant, AnyEntrant
+from qkpbench.experiment.features import own_features
 from qkpbench.experiment.files import noting
 from qkpbench.experiment.fingerprint import builtin_digest
 from qkpbench.experiment.known_values import Known, read_known_values
@@ -46,8 +46,8 @@ def plan_study(
             planner = CasePlanner(study.results, entrants, may_download, study.listings)
             plan = _plan(experiment, planner)
             if not instances_only and plan.cases:
-                with blame("x"):
-                    plan.x = _axis_column(experiment.x, plan)
+                with blame("features"):
+                    plan.features = own_features(experiment.features)
             if not instances_only and not planner.to_download:
                 _add_outside_values(plan, experiment)
         if planner.to_download:
@@ -103,30 +103,10 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
         effort=experiment.effort,
         reference_code=builtin_digest("solvers.reference"),
         losses_code=losses_code if experiment.losses else None,
+        x=experiment.x,
         known=planner.known,
         notes=list(dict.fromkeys(planner.notes)),
     )
-
-
-def _axis_column(x: str, plan: Plan) -> str:
-    """Return the column of runs.csv that `x` names."""
-    if x in ("n", "edges", "capacity", "time_limit"):
-        return x
-    columns = {f"family.{key}" for case in plan.cases for key in case.params}
-    given = columns | {f"solver.{key}" for entrant in plan.entrants.values() for key in entrant.params}
-    given |= {"solver.repair" for entrant in plan.entrants.values() if entrant.repair is not None}
-    defaults = set()
-    for family in {case.family for case in plan.cases if isinstance(case, FamilyCase)}:
-        defaults |= {f"family.{key}" for key in families.load_family(family).Params.model_fields}
-    for solver in {entrant.target for entrant in plan.entrants.values() if entrant.is_built_in}:
-        defaults |= {f"solver.{key}" for key in solvers.load_solver(solver).Params.model_fields}
-    for known in (given, defaults):
-        meant = sorted(known & {x, f"family.{x}", f"solver.{x}"})
-        if len(meant) > 1:
-            raise InputError(f"both a family and a solver have {x!r}; write {' or '.join(meant)}")
-        if meant:
-            return meant[0]
-    raise InputError(unknown("parameter", x, {column.partition(".")[2] for column in given | defaults}))
 
 
 def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
