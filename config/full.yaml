@@ -1,6 +1,7 @@
 # The study behind docs/findings.md: about half an hour on two cores. Raise `seeds` for narrower intervals.
 #   snakemake --cores 8 --configfile config/full.yaml
 results: results/full
+placeholders: false
 experiments:
   # Each solver on the usual families, and on the four that are built to defeat one of them.
   - name: main

@@ -8,14 +8,21 @@ import signal
 import sys
 import tempfile
 import traceback
+from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 from qkpbench.core.errors import ContradictionError, InputError, report
+from qkpbench.study import fork_server
 
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
+)
+_ANALYSIS_MODULES = (
+    *("qkpbench.study.rules", "pandas", "qkpbench.analysis.records", "qkpbench.analysis.outputs"),
+    *("qkpbench.analysis.plots.canvas", "matplotlib.backends.backend_pdf"),
 )
 
 
@@ -47,7 +54,21 @@ def run_rule(rule: str, arguments: list[str]) -> None:
 
     if rule == "runs":
         adopt_orphans()
+    if rule == "plots":
+        return rules.plots(Path(arguments[0]), cores=int(arguments[1]))
     getattr(rules, rule)(*map(Path, arguments))
+
+
+def _load_analysis() -> Iterator[object]:
+    """Do, in small steps, what every job of the analysis would do first."""
+    for module in _ANALYSIS_MODULES:
+        yield import_module(module)
+    from qkpbench.analysis.registry import PLOTS, TABLES
+
+    yield from (table.definition for table in TABLES.values())
+    yield from (plot.module for plot in PLOTS.values())
+    yield import_module("qkpbench.analysis.report")
+    gc.freeze()  # or each fork would copy the memory that a collection touches
 
 
 def _find_temporary_folder() -> None:
@@ -57,11 +78,20 @@ def _find_temporary_folder() -> None:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from None
 
 
-def main() -> int:
+def main(arguments: list[str]) -> int:
     # One core for each run, whatever Snakemake reserved. This must come before numpy is imported.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if arguments[0] == "serve":
+        fork_server.serve(int(arguments[1]), run_job, _load_analysis())
+        return 0
+    # A run starts in a process that holds nothing else, on a cluster as on this machine.
+    status = None if arguments[0] in ("runs", "compile") else fork_server.delegate(arguments)
+    return run_job(arguments) if status is None else status
+
+
+def run_job(words: list[str]) -> int:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
-    rule, log, *arguments = sys.argv[1:]
+    rule, log, *arguments = words
     sys.stderr = _Logged(log)
     try:
         _find_temporary_folder()
@@ -84,6 +114,6 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    status = main()
+    status = main(sys.argv[1:])
     gc.freeze()  # or Python would spend half a second collecting what the process is about to drop anyway
     sys.exit(status)

@@ -5,6 +5,7 @@ localrules:
     tables,
     plots,
     report,
+    requested,
 
 
 rule tables:
@@ -35,10 +36,11 @@ rule plots:
         LOGS + "/plots-{experiment}.log",
     params:
         folder=EXPERIMENT,
+    threads: STUDY.cores_for_plots
     resources:
-        real_cores=1,
+        real_cores=lambda wildcards, threads: threads,
     shell:
-        "{JOB:q} plots {log:q} {params.folder:q}"
+        "{JOB:q} plots {log:q} {params.folder:q} {threads}"
 
 
 rule report:
@@ -52,3 +54,28 @@ rule report:
         LOGS + "/report.log",
     shell:
         "{JOB:q} report {log:q} {RESULTS:q}"
+
+
+rule requested:
+    """With `placeholders: false`, a plot or a typeset table that a rule or the command line asks for by name."""
+    input:
+        lambda wildcards: ancient(STUDY.last_stamp(wildcards.experiment)),
+        lambda wildcards: STUDY.pending_for_requested(wildcards.experiment),
+    output:
+        update(EXPERIMENT + "/{file}"),  # if it applies, it is there already
+    wildcard_constraints:
+        file=STUDY.undeclared_pattern,
+    params:
+        folder=EXPERIMENT,
+    shell:
+        "{JOB:q} requested /dev/null {params.folder:q} {wildcards.file}"
+
+
+# `snakemake results/main` runs that experiment alone. A shell's completion adds the slash.
+for folder in [f"{RESULTS}/{name}{end}" for name in STUDY.experiments for end in ("", "/")]:
+
+    rule:
+        name:
+            folder
+        input:
+            f"{folder.removesuffix('/')}/.qkpbench/plots.done",

@@ -2,15 +2,21 @@
 
 import sys
 
+from qkpbench.study import fork_server
+
+JOB = [sys.executable, "-P", "-m", "qkpbench.jobs"]
+if workflow.is_main_process and not workflow.output_settings.dryrun:
+    fork_server.start([*JOB, "serve"])  # first, so that it does its imports while the study is planned
+
 from qkpbench.experiment.execution.provenance import usable_cores
-from qkpbench.study.workflow import PLOT_FILES, REPORT_FILES, TABLE_FILES, Study
+from qkpbench.study.workflow import Study
 
 STUDY = Study(config, workflow)
 RESULTS = STUDY.results
 TARGETS = STUDY.targets
 EXPERIMENT = RESULTS + "/{experiment}"
 LOGS = RESULTS + "/store/logs"
-JOB = [sys.executable, "-P", "-m", "qkpbench.jobs"]
+TABLE_FILES, PLOT_FILES, REPORT_FILES = STUDY.table_files, STUDY.plot_files, STUDY.report_files
 
 # More jobs than real cores would starve the runs that race a clock.
 if "real_cores" not in workflow.global_resources:

@@ -104,15 +104,20 @@ def files_of_plot(plot: PlotEntry) -> list[str]:
 
 
 def table_files() -> list[str]:
-    """What `write_tables` writes, relative to an experiment's folder."""
+    """What `write_tables` may write, relative to an experiment's folder."""
     return [file for name in TABLES for file in files_of_table(name)]
 
 
 def plot_files() -> list[str]:
-    """What `write_plots` writes, relative to an experiment's folder."""
+    """What `write_plots` may write, relative to an experiment's folder."""
     return [file for plot in PLOTS.values() for file in files_of_plot(plot)]
 
 
 def report_files() -> list[str]:
-    """What `write_report` writes, relative to the results folder."""
+    """What `write_report` may write, relative to the results folder."""
     return ["report.html", *(f"overview/{file}" for name in OVERVIEW for file in files_of_table(name))]
+
+
+def is_always_written(file: str) -> bool:
+    """With `placeholders: false`, a plot or a typeset table is written only where it applies."""
+    return not file.endswith((".png", ".pdf", ".md", ".tex"))

@@ -12,6 +12,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.closing import unprintable_labels
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.plots.canvas import drawable, saved_picture
@@ -19,7 +20,6 @@ from qkpbench.analysis.registry import OVERVIEW, PLOTS, TABLES
 from qkpbench.analysis.tables import comparison, growth
 from qkpbench.analysis.tables.worst import hunted, recipes, worst_runs
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.analysis.typeset.latex import printable
 from qkpbench.core.atomic import write_text
 from qkpbench.core.errors import InputError
 from qkpbench.core.words import counted
@@ -95,15 +95,11 @@ def write(study: Mapping[str, Data], overview: Mapping[str, printed.Sheet], path
     write_text(page, path)
 
 
-def closing_lines(study: Mapping[str, Data]) -> Iterator[str]:
-    for name, data in study.items():
-        runs = data.runs
-        lines = [caveats.certainty(runs), *caveats.failures(runs), *caveats.overruns(runs), *_warnings(data)]
-        yield from (f"{name}: {line}" for line in lines)
-
-
 def _warnings(data: Data) -> list[str]:
-    return [f"warning: {warning}" for warning in (*caveats.warnings_on_times(data), *_unprintable(data.runs))]
+    return [
+        f"warning: {warning}"
+        for warning in (*caveats.warnings_on_times(data), *unprintable_labels(data.runs))
+    ]
 
 
 def _opening_experiment(study: Mapping[str, Data]) -> str:
@@ -161,7 +157,7 @@ def _section(folder: Path, data: Data) -> Section:
     runs = data.runs
     plots = []
     for name, plot in PLOTS.items():
-        picture = saved_picture(plot, folder)
+        picture = saved_picture(plot, folder) if plot.applies(data) else None
         if picture:
             file, remarks = f"{folder.name}/plots/{plot.file}.pdf", list(plot.module.remarks(data))
             plots.append(ShownPlot(name, plot.title, plot.module.CAPTION, file, picture, remarks))
@@ -189,14 +185,6 @@ def _failed(runs: pd.DataFrame) -> printed.Sheet:
     columns = ("instance", "capacity", "solver", "seed", "status", "message", "log")
     first, *rest = (printed.text(name.capitalize(), runs[name]) for name in columns)
     return printed.Sheet([first], rest)
-
-
-def _unprintable(runs: pd.DataFrame) -> Iterator[str]:
-    labels = pd.unique(runs[["solver", "series", "instance"]].to_numpy().ravel())
-    for where, shown in (("the plots", drawable), ("the LaTeX tables", printable)):
-        odd = [label for label in labels if not label.isascii() and shown(label) != label]
-        if odd:
-            yield f"{where} cannot show all characters of {listed(odd)}, and give their codes."
 
 
 def _worst_instances(data: Data) -> list[WorstInstance]:

@@ -6,8 +6,10 @@ classes. That is why pyproject.toml caps numba's version.
 
 import hashlib
 import pickle
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
@@ -20,11 +22,17 @@ from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
 from qkpbench.core.atomic import replacing
+from qkpbench.core.words import COMPILING
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No kernel is called through a C function pointer, and compiling a wrapper for that is slow.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def _announce_compiling() -> None:
+    print(COMPILING, file=sys.stderr)
 
 
 class _KernelCache(FunctionCache):
@@ -36,6 +44,12 @@ class _KernelCache(FunctionCache):
             key: sorted(each) if isinstance(each, set) else each for key, each in options.items()
         }
         self._cache_file = _FilePerKey(Path(self._cache_path), self._impl.filename_base)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = super().load_overload(signature, context)
+        if compiled is None:
+            _announce_compiling()
+        return compiled
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[str, str]:
         """Return two digests: of the processor and the argument types, and of the source code."""

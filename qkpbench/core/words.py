@@ -1,6 +1,8 @@
-"""Counts in the words of a message."""
+"""Words that several messages share."""
 
 from collections.abc import Sequence
+
+COMPILING = "Compiling the kernels that this needs. That can take a minute, and happens only once."
 
 
 def counted(count: int, noun: str) -> str:

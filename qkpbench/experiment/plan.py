@@ -28,7 +28,7 @@ from qkpbench.own_code.isolation import Limits
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
 OWN_FOLDER = ".qkpbench"  # marks an experiment's folder, and holds its plan and stamps
-PLAN_FILE = f"{OWN_FOLDER}/plan.json"
+PLAN_FILE, CLOSING_FILE = f"{OWN_FOLDER}/plan.json", f"{OWN_FOLDER}/closing.json"
 
 TaskKind = Literal["reference", "losses", "features", "run", "answers"]
 RECORDS: dict[TaskKind, type[Record]] = {
@@ -135,3 +135,12 @@ class WrittenPlan(BaseModel):
         written = cls.model_validate(json.loads((folder / PLAN_FILE).read_bytes()))
         written.plan.results = str(folder.parent)
         return written
+
+
+class Closing(BaseModel):
+    """What the study prints about an experiment when it ends, even if it had nothing to do."""
+
+    certainty: str  # how many of the ratios are proved
+    table: list[str]
+    has_theory: bool
+    warnings: list[str]

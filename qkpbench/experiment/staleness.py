@@ -15,6 +15,8 @@ from qkpbench.experiment.records import InstanceRecord, Record
 from qkpbench.experiment.store import Store
 from qkpbench.own_code.observer import FileRoles, Observation
 
+RETRIED = "they failed, and `retry_failed` is set"
+
 
 class ObservedRun(NamedTuple):
     observation: str  # its key
@@ -33,17 +35,29 @@ class ReusePolicy(BaseModel):
 
     def is_current(self, record: Record, owner: str, store: Store) -> bool:
         """`owner` is the solver's label, or the family's name."""
+        return self.why_stale(record, owner, store) is None
+
+    def why_stale(self, record: Record, owner: str, store: Store) -> str | None:
         if self.invocation and record.invocation == self.invocation:
-            return True
-        if owner in self.rerun or (self.retry_failed and record.failed):
-            return False
+            return None
+        if owner in self.rerun:
+            return "`rerun` asks for it"
+        if self.retry_failed and record.failed:
+            return RETRIED
+        return self.changed_file(record, owner, store)
+
+    def changed_file(self, record: Record, owner: str, store: Store) -> str | None:
+        """Say which of the files that the record depends on has changed, if any has."""
         if record.observation is None:
-            return True
+            return None
         key = record.observation, owner
         if key not in self._checked_observations:
             seen, roles = store.find(record.observation, Observation), self.roles.get(owner, FileRoles())
-            is_current = seen is not None and seen.is_current(store.results, self.outputs, roles)
-            self._checked_observations[key] = is_current
+            if seen is None:
+                self._checked_observations[key] = "the list of the files that it read is damaged"
+            else:
+                path = seen.changed_file(store.results, self.outputs, roles)
+                self._checked_observations[key] = path and f"{path} changed"
         return self._checked_observations[key]
 
     def metadata(self, case: Case, store: Store) -> InstanceRecord | None:
@@ -73,7 +87,7 @@ class ReusePolicy(BaseModel):
             roles.inputs.update(tally.keys() - roles.outputs)
 
     @cached_property
-    def _checked_observations(self) -> dict[tuple[str, str], bool]:
+    def _checked_observations(self) -> dict[tuple[str, str], str | None]:
         return {}
 
 
@@ -92,6 +106,7 @@ class Survey:
     due: list[Task] = field(default_factory=list)
     metadata: dict[int, InstanceRecord] = field(default_factory=dict)  # of the cases whose record is current
     missing: int = 0  # of the tasks that are due, those that have no record at all
+    stale_because: dict[str, str] = field(default_factory=dict)  # by owner, for one of its stale records
     digest: str = ""  # of all its records, which the tables are made from
 
 
@@ -112,13 +127,20 @@ def survey(plans: Sequence[Plan], policy: ReusePolicy) -> list[Survey]:
     for plan, each, stored in experiments:
         store = plan.store
         for place in list(each.metadata):
-            if plan.cases[place].is_kept and not policy.metadata(plan.cases[place], store):
+            case = plan.cases[place]
+            if case.is_kept and not policy.metadata(case, store):
+                if cause := policy.why_stale(each.metadata[place], case.owner, store):
+                    each.stale_because.setdefault(case.owner, cause)
                 del each.metadata[place]
         for task, record, failed, ruled_out in stored:
             is_missing = record is None and not ruled_out
-            is_stale = record and not policy.is_current(record, task.solver or "", store)
+            cause = policy.why_stale(record, task.solver or "", store) if record else None
+            if failed and policy.retry_failed:
+                cause = cause or RETRIED
+            if cause and task.solver:
+                each.stale_because.setdefault(task.solver, cause)
             each.missing += is_missing
-            if is_missing or is_stale or task.case not in each.metadata or (failed and policy.retry_failed):
+            if is_missing or cause or task.case not in each.metadata:
                 each.due.append(task)
     return surveys
 

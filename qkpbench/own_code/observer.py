@@ -32,23 +32,26 @@ class Observation(BaseModel):
     written: list[str] = []  # files that the run made or wrote
     changed: list[str] = []  # files that changed during the run, by its doing or by someone's edit
 
-    def is_current(self, results: str, all_outputs: Collection[str], roles: FileRoles) -> bool:
-        """Return whether the same run would find the same files today.
+    def changed_file(self, results: str, all_outputs: Collection[str], roles: FileRoles) -> str | None:
+        """Return a file that the same run would find different today, or None if there is none.
 
         `all_outputs` are the files that any run of the study changed. They do not count inside a folder.
         """
-        if roles.inputs.intersection(self.changed):
-            return False
-        if any(_digest(path) != digest for path, digest in self.files.items() if path not in roles.outputs):
-            return False
+        for path in self.changed:
+            if path in roles.inputs:
+                return path
+        for path, digest in self.files.items():
+            if path not in roles.outputs and _digest(path) != digest:
+                return path
         for folder, paths in self.listings.items():
-            if any(path not in all_outputs for path in set(paths).symmetric_difference(_listing(folder))):
-                return False
+            for path in sorted(set(paths).symmetric_difference(_listing(folder))):
+                if path not in all_outputs:
+                    return path
         for folder, files in self.folders.items():
-            then_or_now = {*files, *_inputs_in(folder, results)}
-            if any(_digest(path) != files.get(path) for path in then_or_now if path not in all_outputs):
-                return False
-        return True
+            for path in sorted({*files, *_inputs_in(folder, results)}):
+                if path not in all_outputs and _digest(path) != files.get(path):
+                    return path
+        return None
 
 
 class Observer:

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 from qkpbench.bounds.cardinality import counting_bound
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.instance import Instance
+from qkpbench.solution import Solution
 from qkpbench.solvers import branch_and_bound, hybrid
 from qkpbench.solvers import warm_up as warm_up_solver
-from qkpbench.solvers.running import solve
+from qkpbench.solvers.running import solution_of
+from qkpbench.solvers.running.runner import Runner
+from qkpbench.solvers.running.solver import BuiltIn
 
 TABU_SHARE = 0.3
 HYBRID_SHARE = 0.15  # of the budget, and on top of it, where the optimum stays unproved
@@ -29,12 +32,12 @@ def compute_reference(instance: Instance, effort: float) -> Reference:
     `hybrid` comes second because its reduction alone takes longer than an easy proof.
     """
     work = effort * reference_budget(instance)
-    found = solve(instance, branch_and_bound.NAME, budget=round(work), tabu_share=TABU_SHARE)
+    found = _solve(instance, branch_and_bound.NAME, budget=round(work), tabu_share=TABU_SHARE)
     assert found.upper_bound is not None
     best = Reference(found.items, found.details["found_by"], found.upper_bound, found.details["bound_source"])
     if found.status == "optimal" or not work:
         return best
-    other = solve(instance, "hybrid", seed=0, budget=round(HYBRID_SHARE * work), **HYBRID)
+    other = _solve(instance, "hybrid", budget=round(HYBRID_SHARE * work), **HYBRID)
     if exceeds(other.value, found.value, instance.integral):
         return best._replace(items=other.items, source="hybrid")
     return best
@@ -43,8 +46,14 @@ def compute_reference(instance: Instance, effort: float) -> Reference:
 def weak_reference(instance: Instance) -> Reference:
     """Return the set of `greedy` and the counting bound. They take O(n + m) memory, and little time."""
     bound = counting_bound(instance)
-    items = solve(instance, "greedy").items
+    items = _solve(instance, "greedy").items
     return Reference(items, "greedy", math.floor(bound) if instance.integral else bound, "cardinality")
+
+
+def _solve(instance: Instance, name: str, **params: Any) -> Solution:
+    """Nothing is timed here, so there is no warm-up, and only the kernels that are reached get compiled."""
+    solver = BuiltIn(name, params)
+    return solution_of(Runner(solver, None).run(instance, 0), solver, instance)
 
 
 def reference_budget(instance: Instance) -> int:

@@ -1,13 +1,16 @@
 """Fill numba's cache once, rather than in every job at the same time."""
 
+import io
 import os
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from functools import cache
 from pathlib import Path
 
 from qkpbench.core.digests import digest_of
 from qkpbench.experiment import PACKAGE
+from qkpbench.experiment.case import HuntCase
 from qkpbench.experiment.fingerprint import builtin_digest, version_of
+from qkpbench.experiment.plan import Plan
 from qkpbench.solvers.running.solver import BuiltIn
 
 
@@ -21,30 +24,52 @@ def is_compiled(part: str) -> bool:
     return _marker(part).exists()
 
 
+def parts_needed(plan: Plan) -> list[str]:
+    """Return the parts that an experiment needs. A job compiles for itself what these leave out."""
+    from qkpbench.bounds.tree import SMALL  # this loads numba
+
+    is_small = all(case.size is not None and case.size <= SMALL for case in plan.cases)
+    parts = ["small"] if is_small else ["bounds", "tabu", "taylor"]
+    for entrant in plan.entrants.values():
+        oracle = entrant.at(plan.cases[0].size).params.get("dks") if entrant.is_built_in else None
+        if isinstance(oracle, str) and oracle in ("caterpillar", "exact"):
+            parts.append(oracle)
+    if any(isinstance(case, HuntCase) for case in plan.cases):
+        parts.append("hunt")
+    return list(dict.fromkeys(parts))
+
+
 def compile_part(part: str) -> None:
     if is_compiled(part):
         return
-    if part == "bounds":
-        from qkpbench import bounds
-
-        bounds.warm_up()
-    elif part == "hunt":
-        from qkpbench.worst_case import hunting
-
-        hunting.warm_up()
-    elif part == "tabu":
-        from qkpbench.solvers.running import progress
-
-        progress.warm_up()
-        BuiltIn("tabu", {}).warm_up()
-    else:
-        for oracle in ("caterpillar", "fkp", "exact"):
-            BuiltIn("taylor", {"dks": oracle, "refined": True}).warm_up()
+    with redirect_stderr(io.StringIO()):  # the study has said that it is compiling
+        _warm_up(part)
     marker = _marker(part)
     with suppress(OSError):  # the folder may be read-only; then each study notes it in its own store
         for outdated in marker.parent.glob(f"{part}-*.compiled"):
             outdated.unlink()
         marker.touch()
+
+
+def _warm_up(part: str) -> None:
+    from qkpbench import bounds, families
+    from qkpbench.solvers import reference
+    from qkpbench.solvers.running import progress
+    from qkpbench.worst_case import hunting
+
+    if part == "small":
+        reference.compute_reference(families.generate("random", n=12), effort=1)
+    elif part == "bounds":
+        bounds.warm_up()
+    elif part == "tabu":
+        progress.warm_up()
+        BuiltIn("tabu", {}).warm_up()
+    elif part == "hunt":
+        hunting.warm_up()
+    elif part == "taylor":
+        BuiltIn("taylor", {"dks": "fkp", "refined": True}).warm_up()
+    else:
+        BuiltIn("taylor", {"dks": part}).warm_up()
 
 
 def _marker(part: str) -> Path:

@@ -2,14 +2,24 @@
 
 import json
 import shutil
-import sys
 import time
 from pathlib import Path
 
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.plan import WrittenPlan
 from qkpbench.experiment.staleness import Batch, ReusePolicy, survey
-from qkpbench.study.schedule import REPORT_STAMP, STUDY_FILE, Schedule, report_stamp, stamp_of, stamp_path
+from qkpbench.study.schedule import (
+    OVERVIEW_FOLDER,
+    REPORT_STAMP,
+    STUDY_FILE,
+    Schedule,
+    progress_file,
+    read_stamp,
+    report_stamp,
+    stamp_of,
+    stamp_path,
+    write_stamp,
+)
 
 LATENCY_SECONDS = 60
 
@@ -23,7 +33,11 @@ def runs(results: Path, spec: Path) -> None:
 
     batch = Batch.model_validate(json.loads(spec.read_bytes()))
     batch.plan.results = str(results)
-    Job(batch).run()
+    with open(progress_file(spec), "w", buffering=1) as progress:
+        start = time.monotonic()
+        for place, _ in enumerate(Job(batch).run()):
+            earlier, start = start, time.monotonic()
+            print(place, f"{start - earlier:.4f}", file=progress)
 
 
 def tables(folder: Path) -> None:
@@ -43,26 +57,40 @@ def tables(folder: Path) -> None:
     if outdated:
         notes.append(f"files changed while the study ran, so the same command will redo runs: {outdated:,}")
     try:
-        notes = records.write_base_files(written, notes)
+        records.write_base_files(written, notes)
     except BaseException:
         shutil.rmtree(folder / "plots", ignore_errors=True)
         raise
-    for note in notes[len(written.plan.notes) :]:
-        print(f"{folder.name}: warning: {note}", file=sys.stderr)
-    outputs.write_tables(folder)
-    write_text(stamp_of(written, found), stamp_path(folder, "tables"))
+    write_stamp(folder, "tables", stamp_of(written, found), outputs.write_tables(folder))
 
 
-def plots(folder: Path) -> None:
+def plots(folder: Path, cores: int = 1) -> None:
     from qkpbench.analysis import outputs
 
-    outputs.write_plots(folder)
-    write_text(stamp_path(folder, "tables").read_text(), stamp_path(folder, "plots"))
+    digest, _ = read_stamp(folder, "tables")
+    write_stamp(folder, "plots", digest, outputs.write_plots(folder, cores))
+
+
+def requested(folder: Path, file: Path) -> None:
+    from qkpbench.analysis import outputs
+
+    if (folder / file).exists():
+        return
+    if folder.name == OVERVIEW_FOLDER:
+        outputs.write_overview(
+            outputs.read_study(folder.parent, _experiments(folder.parent)), folder, str(file)
+        )
+    else:
+        outputs.write_requested(folder, str(file))
 
 
 def report(results: Path) -> None:
     from qkpbench.analysis import outputs
 
-    experiments = json.loads((results / STUDY_FILE).read_text())["experiments"]
-    print(outputs.write_report(results, experiments), file=sys.stderr)
+    experiments = _experiments(results)
+    outputs.write_report(results, experiments)
     write_text(report_stamp(results, experiments), results / REPORT_STAMP)
+
+
+def _experiments(results: Path) -> list[str]:
+    return json.loads((results / STUDY_FILE).read_text())["experiments"]

@@ -14,6 +14,10 @@ from qkpbench.experiment import WORKFLOW_HOME
 from qkpbench.experiment.fingerprint import version_of
 
 _COPIED = ("Snakefile", "config/*.*", "profiles/*/*.yaml")
+_RENAMED = {
+    Path("config/starter.yaml"): Path("config/config.yaml"),
+    Path("config/config.yaml"): Path("config/default.yaml"),
+}
 _PINS = "constraints.txt"
 
 
@@ -21,6 +25,7 @@ def create_study(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder")
     sources = {path.relative_to(WORKFLOW_HOME): path for each in _COPIED for path in WORKFLOW_HOME.glob(each)}
+    sources = {_RENAMED.get(name, name): path for name, path in sources.items()}
     for name in (*sources, Path(_PINS)):
         if (folder / name).exists():
             raise InputError(

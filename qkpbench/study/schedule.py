@@ -5,12 +5,10 @@ copied folder. Snakemake sees the result as inputs: a stage that is current has 
 """
 
 import json
-import math
 import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -20,20 +18,22 @@ from qkpbench.analysis.view_keys import resolve_view_keys
 from qkpbench.core.atomic import write_text
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, unknown
+from qkpbench.core.words import counted
 from qkpbench.experiment import PACKAGE
 from qkpbench.experiment.case import FunctionCase
-from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.experiment.fingerprint import builtin_digest
 from qkpbench.experiment.plan import OWN_FOLDER, PLAN_FILE, Plan, Task, WrittenPlan
 from qkpbench.experiment.planning.batches import Resources, batch_resources, split_into_batches, worst_seconds
 from qkpbench.experiment.planning.planner import StudyPlan, plan_study
 from qkpbench.experiment.records import FileListing
+from qkpbench.experiment.redoing import reasons_to_redo
 from qkpbench.experiment.staleness import Batch, ReusePolicy, Survey, survey
 from qkpbench.experiment.store import Store
 from qkpbench.experiment.upgrade import Upgrade, Upgrader
 
 Stage = Literal["tables", "plots"]
 REPORT_STAMP, STUDY_FILE = "store/report.done", "store/study.json"
+OVERVIEW_FOLDER = "overview"
 
 
 class ScheduledBatch(BaseModel):
@@ -47,6 +47,9 @@ class Work(BaseModel):
     written: WrittenPlan
     jobs: dict[str, ScheduledBatch]  # by name
     stale: list[Stage]
+    size: str  # a line that counts its instances and runs
+    redone: list[str]  # a line for each solver whose stored runs are redone
+    worst_seconds: float
 
 
 class Schedule(BaseModel):
@@ -56,7 +59,7 @@ class Schedule(BaseModel):
     report_is_stale: bool
     listings: dict[str, FileListing]
     upgrade: Upgrade
-    preview: list[str]
+    notices: list[str]  # about the study as a whole
     refusal: str = ""  # why it must not be installed
 
     @property
@@ -85,6 +88,11 @@ class Schedule(BaseModel):
         write_text(json.dumps({"experiments": list(self.experiments)}), results / STUDY_FILE)
 
 
+def progress_file(spec: Path) -> Path:
+    """Return where the job of this batch notes the place and the seconds of each task that it finishes."""
+    return spec.with_suffix(".progress")
+
+
 def as_json(model: BaseModel) -> str:
     """pydantic's own JSON would turn a parameter `.inf` into null."""
     return json.dumps(model.model_dump(), default=sorted)
@@ -104,7 +112,7 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
     upgrader = Upgrader(study.plans, policy, Store(study.results))
     labels = list(dict.fromkeys(label for plan in study.plans for label in plan.entrants))
     analysis_code = _analysis_code()
-    experiments, preview, seconds = {}, list(study.left_out), 0.0
+    experiments = {}
     for place, (plan, found) in enumerate(zip(study.plans, surveys, strict=True)):
         written = WrittenPlan(
             plan=plan,
@@ -115,16 +123,15 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
         )
         batches = split_into_batches(plan, found.due, int(str(plan.config["jobs"])))
         jobs = {f"{place}-{count}": _job(plan, tasks, policy) for count, tasks in enumerate(batches)}
-        experiments[plan.name] = Work(written=written, jobs=jobs, stale=_stale_stages(written, found))
         taken_over = upgrader.take_over(plan, found.due)
         to_do = [task for task in found.due if task not in taken_over and plan.is_likely_run(task)]
-        preview += _preview(plan, to_do, len(taken_over))
-        seconds += worst_seconds(plan, to_do)
-    if seconds:
-        cores = usable_cores()
-        preview.append(
-            f"If every run used all its time: {_span(seconds)} on one core,"
-            f" {_span(seconds / cores)} on the {cores} here"
+        experiments[plan.name] = Work(
+            written=written,
+            jobs=jobs,
+            stale=_stale_stages(written, found),
+            size=_size(plan, to_do, len(taken_over)),
+            redone=reasons_to_redo(plan, found, to_do, policy),
+            worst_seconds=worst_seconds(plan, to_do),
         )
     results = Path(study.results)
     is_current = _read(results / REPORT_STAMP) == report_stamp(results, list(experiments))
@@ -135,7 +142,7 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
         report_is_stale=not is_current or any(work.stale for work in experiments.values()),
         listings=study.listings,
         upgrade=upgrader.upgrade,
-        preview=preview,
+        notices=[*study.left_out, *_uncovered(results, list(experiments))],
     )
 
 
@@ -144,11 +151,26 @@ def _stale_stages(written: WrittenPlan, found: Survey) -> list[Stage]:
     if found.due or not (folder / PLAN_FILE).exists():
         return list(get_args(Stage))
     stamp = stamp_of(written, found)
-    return [stage for stage in get_args(Stage) if _read(stamp_path(folder, stage)) != stamp]
+    return [stage for stage in get_args(Stage) if not _is_done(folder, stage, stamp)]
 
 
 def stamp_path(folder: Path, stage: Stage) -> Path:
     return folder / OWN_FOLDER / f"{stage}.done"
+
+
+def write_stamp(folder: Path, stage: Stage, digest: str, files: list[str]) -> None:
+    """`files` are those that the stage wrote. Snakemake does not know them all, so the stamp lists them."""
+    write_text("\n".join([digest, *files]), stamp_path(folder, stage))
+
+
+def read_stamp(folder: Path, stage: Stage) -> tuple[str, list[str]]:
+    digest, *files = (_read(stamp_path(folder, stage)) or "").split("\n")
+    return digest, files
+
+
+def _is_done(folder: Path, stage: Stage, digest: str) -> bool:
+    stamped, files = read_stamp(folder, stage)
+    return stamped == digest and all((folder / file).exists() for file in files)
 
 
 def stamp_of(written: WrittenPlan, found: Survey) -> str:
@@ -193,13 +215,18 @@ def _job(plan: Plan, tasks: list[Task], policy: ReusePolicy) -> ScheduledBatch:
     return ScheduledBatch(batch=batch, resources=batch_resources(plan, tasks))
 
 
-def _preview(plan: Plan, to_do: list[Task], taken_over: int) -> Iterator[str]:
+def _size(plan: Plan, to_do: list[Task], taken_over: int) -> str:
     runs = len(plan.cases) * sum(len(entrant.seeds) for entrant in plan.entrants.values())
     new = sum(task.solver is not None for task in to_do)
     kept = f"; {taken_over:,} are taken over from an earlier release" if taken_over else ""
-    yield f"{plan.name}: {len(plan.cases):,} instances, {runs:,} runs, {new:,} of them still to do{kept}"
-    yield from (f"{plan.name}: warning: {note}" for note in plan.notes)
+    counts = f"{counted(len(plan.cases), 'instance')}, {counted(runs, 'run')}"
+    return f"{plan.name}: {counts}, {new:,} of them still to do{kept}"
 
 
-def _span(seconds: float) -> str:
-    return str(timedelta(seconds=min(math.ceil(seconds), 10**13)))
+def _uncovered(results: Path, experiments: list[str]) -> Iterator[str]:
+    others = sorted({path.parent.name for path in results.glob(f"*/{OWN_FOLDER}")} - set(experiments))
+    if others:
+        yield (
+            f"warning: this config no longer covers {', '.join(str(results / name) for name in others)}."
+            " The files stay as they are, and the report leaves them out."
+        )

@@ -2,6 +2,8 @@
 
 import fcntl
 import json
+import os
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -10,18 +12,28 @@ from typing import IO, Any
 
 from qkpbench.analysis import registry
 from qkpbench.core.errors import InputError, blame, report
-from qkpbench.experiment.case import HuntCase
-from qkpbench.experiment.config import results_folder
+from qkpbench.experiment.config import parse_config, results_folder
+from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.experiment.plan import OWN_FOLDER
 from qkpbench.experiment.planning.batches import Resources
 from qkpbench.experiment.spelling import as_meant, check_file
-from qkpbench.study.kernels import is_compiled, kernels_digest
-from qkpbench.study.schedule import STUDY_FILE, Schedule, ScheduledBatch, Stage, as_json, prepare
+from qkpbench.study.kernels import is_compiled, kernels_digest, parts_needed
+from qkpbench.study.schedule import (
+    OVERVIEW_FOLDER,
+    REPORT_STAMP,
+    STUDY_FILE,
+    Schedule,
+    ScheduledBatch,
+    Stage,
+    as_json,
+    prepare,
+    progress_file,
+    stamp_path,
+)
+from qkpbench.study.terminal import Terminal
 
 BASE_FILES = ["runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl"]
 BASE_FILES += ["config.yaml", "provenance.json", f"{OWN_FOLDER}/view.json", f"{OWN_FOLDER}/labels.json"]
-TABLE_FILES = [*BASE_FILES, *registry.table_files()]
-PLOT_FILES, REPORT_FILES = registry.plot_files(), registry.report_files()
 
 
 @contextmanager
@@ -61,32 +73,63 @@ class Study:
             for file in files:
                 config = as_meant(config, check_file(file))
             self.results = results_folder(config)
-            if not workflow.is_main_process:
-                study = Path(self.results, STUDY_FILE)
-                self.experiments = json.loads(study.read_text())["experiments"] if study.exists() else []
-                self.draft, self.jobs = [], f"{self.results}/store/jobs/none"
-                return
-            is_dry_run = workflow.output_settings.dryrun
             with blame(", ".join(files) or "the config"):
-                self._schedule = schedule = prepare(config, may_download=not is_dry_run)
-            # The hook that locks may not run. Then the rule `plan` refuses, and all else waits for that.
-            if schedule.report_is_stale and not is_dry_run and not self._try_to_lock():
-                schedule.refusal = self._busy()
-            self.experiments, self.jobs = list(schedule.experiments), str(schedule.folder)
-            # The schedule is written anew at every start, so Snakemake reruns `plan` and all after it.
-            self.draft = [str(workflow.snakemake_tmp_dir / "qkpbench-schedule.json")]
-            if schedule.report_is_stale:
-                Path(self.draft[0]).write_text(as_json(schedule))
-        print("\n".join(schedule.preview), file=sys.stderr)
+                self._placeholders = parse_config(config)[0].placeholders
+                if workflow.is_main_process:
+                    self._plan(config, workflow)
+                    return
+            study = Path(self.results, STUDY_FILE)
+            self.experiments = json.loads(study.read_text())["experiments"] if study.exists() else []
+            self.draft: list[str] = []
+            self.jobs = f"{self.results}/store/jobs/none"
+
+    def _plan(self, config: Mapping[str, Any], workflow: Any) -> None:
+        is_dry_run = workflow.output_settings.dryrun
+        self._schedule = schedule = prepare(config, may_download=not is_dry_run)
+        # The hook that locks may not run. Then the rule `plan` refuses, and all else waits for that.
+        if schedule.report_is_stale and not is_dry_run and not self._try_to_lock():
+            schedule.refusal = self._busy()
+        self.experiments, self.jobs = list(schedule.experiments), str(schedule.folder)
+        # The schedule is written anew at every start, so Snakemake reruns `plan` and all after it.
+        self.draft = [str(workflow.snakemake_tmp_dir / "qkpbench-schedule.json")]
+        if schedule.report_is_stale:
+            Path(self.draft[0]).write_text(as_json(schedule))
+        self._terminal = Terminal(
+            schedule, is_dry_run=is_dry_run, is_verbose=workflow.output_settings.verbose
+        )
 
     @property
     def planned(self) -> str:
         return f"{self.jobs}/planned"
 
     @property
+    def table_files(self) -> list[str]:
+        return self._declared([*BASE_FILES, *registry.table_files()])
+
+    @property
+    def plot_files(self) -> list[str]:
+        return self._declared(registry.plot_files())
+
+    @property
+    def report_files(self) -> list[str]:
+        return self._declared(registry.report_files())
+
+    def _declared(self, files: list[str]) -> list[str]:
+        """Snakemake must know a job's outputs beforehand, but only the runs tell which plots apply."""
+        return [file for file in files if self._placeholders or registry.is_always_written(file)]
+
+    @property
+    def undeclared_pattern(self) -> str:
+        """Matches the files that a rule may ask for though they are no declared output."""
+        of_overview = [file.removeprefix(f"{OVERVIEW_FOLDER}/") for file in registry.report_files()]
+        files = [*registry.table_files(), *registry.plot_files(), *of_overview]
+        undeclared = set(files) - set(self._declared(files))
+        return "|".join(map(re.escape, sorted(undeclared))) or "(?!)"
+
+    @property
     def targets(self) -> list[str]:
-        report = [f"{self.results}/{file}" for file in REPORT_FILES if self.experiments]
-        return [*report, *self.of_experiments([*TABLE_FILES, *PLOT_FILES])]
+        report = [f"{self.results}/{file}" for file in self.report_files if self.experiments]
+        return [*report, *self.of_experiments([*self.table_files, *self.plot_files])]
 
     def of_experiments(self, files: list[str]) -> list[str]:
         return [f"{self.results}/{name}/{file}" for name in self.experiments for file in files]
@@ -98,24 +141,42 @@ class Study:
         work = self._schedule.experiments.get(experiment)
         if work is None:
             return [f"{self.results}/{experiment}/is-no-experiment-of-the-config"]
+        self._terminal.announce(experiment)
         batches = [f"{self.jobs}/{name}.done" for name in work.jobs if stage == "tables"]
         return [self.planned, *batches] if stage in work.stale else []
 
     def pending_for_report(self) -> list[str]:
         return [self.planned] if self._schedule and self._schedule.report_is_stale else []
 
-    def before_batch(self, batch: str) -> list[str]:
+    def last_stamp(self, folder: str) -> str:
+        """Return the file that is written when an experiment's folder, or the overview, is complete."""
+        if folder == OVERVIEW_FOLDER:
+            return f"{self.results}/{REPORT_STAMP}"
+        return str(stamp_path(Path(self.results, folder), "plots"))
+
+    def pending_for_requested(self, folder: str) -> list[str]:
+        return self.pending_for_report() if folder == OVERVIEW_FOLDER else self.pending(folder, "plots")
+
+    def before_batch(self, name: str) -> list[str]:
         """Return the inputs of a batch: the plan, and the kernels, which are compiled side by side."""
         if self._schedule is None:
             return []
-        parts = ["bounds", "tabu", "taylor"]
-        if any(isinstance(case, HuntCase) for case in self._job(batch).batch.plan.cases):
-            parts.append("hunt")
-        folder, code = f"{self.results}/store/kernels", kernels_digest()
-        return [
-            self.planned,
-            *(f"{folder}/{part}-{code}.compiled" for part in parts if not is_compiled(part)),
+        batch = self._job(name).batch
+        self._terminal.follow(progress_file(Path(self.jobs, f"{name}.json")), batch)
+        markers = [
+            f"{self.results}/store/kernels/{part}-{kernels_digest()}.compiled"
+            for part in parts_needed(batch.plan)
+            if not is_compiled(part)
         ]
+        if not all(map(os.path.exists, markers)):
+            self._terminal.announce_compiling()
+        return [self.planned, *markers]
+
+    @property
+    def cores_for_plots(self) -> int:
+        """The experiments that have plots to draw share the machine."""
+        works = self._schedule.experiments.values() if self._schedule else []
+        return max(1, usable_cores() // max(1, sum("plots" in work.stale for work in works)))
 
     def resources(self, batch: str) -> Resources:
         return self._job(batch).resources if self._schedule else Resources(0, 0)  # a job has its own already

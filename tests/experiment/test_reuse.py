@@ -97,7 +97,7 @@ def test_failures_are_kept_until_a_retry_is_asked_for():
     assert [run_here(solvers=solvers)[1] for _ in range(2)] == [2, 0]
     assert (
         "2 runs, 1 of them still to do"
-        in prepare(config(solvers=solvers) | {"retry_failed": True}).preview[0]
+        in prepare(config(solvers=solvers) | {"retry_failed": True}).experiments["test"].size
     )
 
 

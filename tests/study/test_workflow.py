@@ -17,8 +17,8 @@ import pytest
 import yaml
 
 import qkpbench
+from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.report import closing_lines
 from qkpbench.experiment.execution import job
 from qkpbench.study.scaffold import create_study
 from qkpbench.study.schedule import prepare
@@ -69,7 +69,7 @@ def test_each_unruly_solver_gets_its_row(tmp_path):
     folder = tmp_path
     (folder / "unruly.py").write_text(UNRULY)
     run_whole(config(solvers=solvers, grace=0.5, memory_limit_mb=100), as_jobs=True)
-    printed = "\n".join(closing_lines({"test": Data.read(folder / "results/test")}))
+    printed = "\n".join(closing_of(Data.read(folder / "results/test")).warnings)
     rows = {row["solver"]: row for row in rows_of(folder / "results/test/runs.csv")}
     failures = {
         "crashing": "error",

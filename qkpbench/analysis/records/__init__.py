@@ -21,8 +21,8 @@ from qkpbench.experiment.plan import WrittenPlan
 _SOLUTION_FIELDS = ("instance", "digest", "solver", "seed", "n", "capacity", "value", "weight", "status")
 
 
-def write_base_files(written: WrittenPlan, further_notes: list[str]) -> list[str]:
-    """Write runs.csv and the files beside it. Returns the notes that the report will show."""
+def write_base_files(written: WrittenPlan, further_notes: list[str]) -> None:
+    """Write runs.csv and the files beside it."""
     plan, folder = written.plan, written.plan.folder
     gathered = Gathered(plan)
     _write_runs(gathered, folder)
@@ -33,17 +33,15 @@ def write_base_files(written: WrittenPlan, further_notes: list[str]) -> list[str
     write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), folder / "config.yaml")
     labels = {text: label.model_dump() for text, label in gathered.labels.items()}
     write_text(json.dumps(labels), folder / LABELS)
-    notes = [*gathered.notes, *further_notes]
     view = View(
         x=plan.x,
         styles=written.styles,
-        notes=notes,
+        notes=[*gathered.notes, *further_notes],
         published_as=plan.published_as,
         description=str(plan.config.get("description") or ""),
         placeholders=written.placeholders,
     )
     write_text(json.dumps(asdict(view)), folder / VIEW)
-    return notes
 
 
 def _write_runs(gathered: Gathered, folder: Path) -> None:

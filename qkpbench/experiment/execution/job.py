@@ -1,8 +1,7 @@
 """A job: work through a batch of tasks, storing each result as it comes."""
 
 import importlib
-import sys
-import time
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
@@ -20,7 +19,6 @@ from qkpbench.experiment.staleness import Batch
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import source_of
 
-PROGRESS_SECONDS = 20
 # These are safe to load before a fork, which spares each run their import.
 _SHARED_LIBRARIES = ("numpy", "scipy", "networkx", "pandas", "numba")
 
@@ -31,9 +29,9 @@ class Job:
         self.store = batch.plan.store
         self.provenance = self.store.put_by_content("provenance", provenance())
 
-    def run(self) -> None:
+    def run(self) -> Iterator[Task]:
+        """Do the tasks in their order, and yield each when it is done."""
         self._preload_libraries()
-        done, reported = 0, time.monotonic()
         for place, tasks in groupby(self.tasks, key=lambda task: task.case):
             case = self.plan.cases[place]
             metadata, instance = self._metadata(case)
@@ -44,11 +42,7 @@ class Job:
                     record = self._perform(task, instance)
                     if not self._is_stored(key, task):  # experiments that share a run show the same one
                         self._put(key, record)
-                done += 1
-                if time.monotonic() - reported > PROGRESS_SECONDS:
-                    progress = f"{done} of this job's {len(self.tasks)} tasks, at n = {metadata.n}"
-                    print(f"{self.plan.name}: {progress}", file=sys.stderr)
-                    reported = time.monotonic()
+                yield task
 
     def _perform(self, task: Task, instance: Instance) -> Record:
         if task.kind == "reference":

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from qkpbench.bounds.tree import SMALL
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import ContradictionError, InputError, blame
 from qkpbench.experiment.answers import ForeignAnswer, runs_by_seed
@@ -122,7 +123,7 @@ def reference_record(instance: Instance, effort: float) -> ReferenceRecord:
         )
 
     found = _unless_out_of_memory(
-        lambda: record(reference.compute_reference(instance, effort)), ReferenceRecord
+        instance, lambda: record(reference.compute_reference(instance, effort)), ReferenceRecord
     )
     shortfall = "the reference ran out of memory, so a weaker one is used and the ratios are wider"
     return found or record(reference.weak_reference(instance), shortfall)
@@ -136,13 +137,17 @@ def losses_record(instance: Instance, effort: float) -> LossesRecord:
         return evaluate(part, found.items).value, found.upper_bound
 
     found = _unless_out_of_memory(
-        lambda: LossesRecord(**measure_losses(instance, bracket)._asdict()), LossesRecord
+        instance, lambda: LossesRecord(**measure_losses(instance, bracket)._asdict()), LossesRecord
     )
     return found or LossesRecord(shortfall="measuring the losses ran out of memory")
 
 
-def _unless_out_of_memory(compute: Callable[[], Computed], model: type[Computed]) -> Computed | None:
+def _unless_out_of_memory(
+    instance: Instance, compute: Callable[[], Computed], model: type[Computed]
+) -> Computed | None:
     """Compute in a worker, so that running out of memory ends no study."""
+    if instance.n <= SMALL:  # it takes no memory to speak of, and needs few of the kernels
+        return compute()
     reference.warm_up()
     # The kernel kills a process that exhausts the memory. So may a user, hence the second try.
     for _ in range(2):

@@ -29,11 +29,7 @@ def split_into_batches(plan: Plan, tasks: list[Task], most: int) -> Iterator[lis
     pieces = [
         list(piece) for _, piece in groupby(tasks, lambda task: task.case if _hunts(plan, [task]) else task)
     ]
-    costs = [
-        sum(map(_likely_hunt_seconds, _hunts(plan, piece)))
-        + sum(_likely_seconds(plan, task) for task in piece)
-        for piece in pieces
-    ]
+    costs = [sum(likely_seconds(plan, piece)) for piece in pieces]
     total = sum(costs)
     share = total / max(1, min(most, math.ceil(total / JOB_SECONDS)))
     batch, spent, cuts = [], 0.0, 1
@@ -43,6 +39,14 @@ def split_into_batches(plan: Plan, tasks: list[Task], most: int) -> Iterator[lis
         if piece is pieces[-1] or (spent >= cuts * share and cuts < most):
             yield batch
             batch, cuts = [], int(spent / share) + 1
+
+
+def likely_seconds(plan: Plan, tasks: list[Task]) -> Iterator[float]:
+    """Guess the time of each task. The first on a hunt's find also takes the time of the hunt."""
+    for _, of_case in groupby(tasks, lambda task: task.case):
+        first, *others = of_case
+        yield _likely_seconds(plan, first) + sum(map(_likely_hunt_seconds, _hunts(plan, [first])))
+        yield from (_likely_seconds(plan, task) for task in others)
 
 
 def _hunts(plan: Plan, tasks: list[Task]) -> list[HuntCase]:

@@ -1,0 +1,134 @@
+"""What a study prints about an experiment when it ends: a small table of ratios, and the warnings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from qkpbench.analysis import caveats
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.labels import listed
+from qkpbench.analysis.measures import figures
+from qkpbench.analysis.typeset.latex import printable
+from qkpbench.experiment.plan import Closing
+
+WIDTH = 120  # characters; further series go into another block
+MOST_SOLVERS, MOST_SERIES = 12, 8
+GAP = "   "
+
+Column = list[str]  # a header, and a cell for each solver
+
+
+def closing_of(data: Data) -> Closing:
+    runs = data.runs
+    warnings = [*data.view.notes, *caveats.overruns(runs), *caveats.warnings_on_times(data)]
+    warnings += unprintable_labels(runs)
+    return Closing(
+        certainty=caveats.certainty(runs),
+        table=list(_table(data)),
+        has_theory=data.has_theory,
+        warnings=[*caveats.failures(runs), *(f"warning: {warning}" for warning in warnings)],
+    )
+
+
+def unprintable_labels(runs: pd.DataFrame) -> Iterator[str]:
+    labels = pd.unique(runs[["solver", "series", "instance"]].to_numpy().ravel())
+    unusual = [label for label in labels if not label.isascii()]
+    if not unusual:
+        return
+    from qkpbench.analysis.plots.canvas import drawable  # this loads matplotlib
+
+    for where, shown in (("the plots", drawable), ("the LaTeX tables", printable)):
+        if odd := [label for label in unusual if shown(label) != label]:
+            yield f"{where} cannot show all characters of {listed(odd)}, and give their codes."
+
+
+def _table(data: Data) -> Iterator[str]:
+    """Yield the lines of a table with a row for each solver and a column for each series."""
+    runs = data.runs
+    solvers, series = runs["solver"].unique(), runs["series"].unique()
+    shown = runs[runs["solver"].isin(solvers[:MOST_SOLVERS]) & runs["series"].isin(series[:MOST_SERIES])]
+    keys, cells = _solver_columns(shown), _cells(shown)
+    names = data.labels.short_names(series)
+    block = list(keys)
+    for each in series[:MOST_SERIES]:
+        column = _series_column(names[each], cells[cells["series"] == each], keys[0][1:])
+        if len(block) > len(keys) and len(_lines([*block, column])[0]) > WIDTH:
+            yield from (line.rstrip() for line in _lines(block))
+            block = list(keys)
+        block.append(column)
+    yield from (line.rstrip() for line in _lines(block))
+    if len(shown) < len(runs):
+        yield "The other solvers and series are in summary.csv."
+
+
+def _solver_columns(runs: pd.DataFrame) -> list[Column]:
+    theory = runs.groupby("solver", sort=False)[["alpha", "theory_exponent", "theory_kind"]].first()
+    alphas = ["" if pd.isna(alpha) else f"{alpha:.3g}" for alpha in theory["alpha"]]
+    bounds = [
+        "" if pd.isna(exponent) else f"n^{exponent:.3g}{' (claimed)' if kind == 'claim' else ''}"
+        for exponent, kind in zip(theory["theory_exponent"], theory["theory_kind"], strict=True)
+    ]
+    columns = [["solver", *theory.index], ["α", *alphas], ["bound", *bounds]]
+    return [column for column in columns if any(column[1:])]
+
+
+def _cells(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the figures of each series and solver: at its largest n, or on the worst find of a hunt."""
+    by = ["series", "solver"]
+    runs = runs[~runs["skipped"]]
+    is_find = runs["hunted"] != ""
+    height = runs["ratio_with_failures"].where(is_find, runs["n"].astype(float))
+    highest = runs[height == height.groupby([runs[key] for key in by]).transform("max")]
+    highest = highest[~(is_find[highest.index] & highest.duplicated(by))]
+    counts = highest.groupby(by, sort=False).agg(
+        n=("n", "first"),
+        hunted=("hunted", "first"),
+        theory=("theory", "first"),
+        proved=("is_proved", "min"),
+        runs=("runs", "sum"),
+        failed=("failed", "sum"),
+        infinite=("infinite", "sum"),
+    )
+    return counts.join(figures(highest, by)["ratio_lower"]).reset_index()
+
+
+def _series_column(name: str, cells: pd.DataFrame, solvers: list[str]) -> Column:
+    if not len(cells):
+        return [name, *["skipped"] * len(solvers)]
+    n = cells["n"].max()
+    header = f"{name}, worst find" if cells["hunted"].iloc[0] else f"{name}, n = {n:,}"
+    texts = {
+        cell.solver: _cell(cell, is_n_in_header=cell.n == n and not cell.hunted)
+        for cell in cells.itertuples()
+    }
+    return [header, *(texts.get(solver, "skipped") for solver in solvers)]
+
+
+def _cell(cell: Any, is_n_in_header: bool) -> str:
+    """The mean leaves out failed runs and infinite ratios, so they are counted beside it."""
+    parts = [] if is_n_in_header else [f"n = {cell.n:,}"]
+    if pd.isna(cell.ratio_lower):
+        text = "infinite" if cell.infinite > cell.failed else "failed"
+    else:
+        text = f"{'' if cell.proved else '≥'}{_number(cell.ratio_lower)}"
+        if pd.notna(cell.theory):
+            text += f" / {_number(cell.theory)} = {_number(cell.ratio_lower / cell.theory)}"
+    for count, kind in ((cell.failed, "failed"), (cell.infinite, "infinite")):
+        if 0 < count < cell.runs:
+            parts.append(f"{count:,} of {cell.runs:,} {kind}")
+    return f"{text} ({', '.join(parts)})" if parts else text
+
+
+def _number(number: float) -> str:
+    """Write three or four digits, and more where they tell a ratio from 1."""
+    if 1 < number < 1.1:
+        return f"{number:.5f}" if number < 1.001 else f"{number:.3f}"
+    if number < 0.1:
+        return f"{number:.2g}"
+    return f"{number:.2f}" if number < 100 else f"{number:,.0f}"
+
+
+def _lines(columns: list[Column]) -> list[str]:
+    widths = [max(map(len, column)) for column in columns]
+    return [GAP.join(map(str.ljust, row, widths)) for row in zip(*columns, strict=True)]
