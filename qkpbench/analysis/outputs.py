@@ -1,6 +1,7 @@
 """Write the tables, the plots and the report: all the files that the registry lists."""
 
 import multiprocessing
+import signal
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -19,6 +20,7 @@ from qkpbench.analysis.typeset.markdown import as_markdown
 from qkpbench.analysis.typeset.sheet import Sheet
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.plan import CLOSING_FILE
+from qkpbench.own_code.isolation import die_with_parent
 
 _OVERVIEW_SHEETS = {"summary": comparison.overview_sheet, "exponents": growth.overview_sheet}
 _INHERITED: list[Callable[[PlotEntry], None]] = []  # filled only in the processes that draw
@@ -59,8 +61,13 @@ def _draw_side_by_side(plots: list[PlotEntry], data: Data, folder: Path, cores: 
         return
     # A fork inherits `draw` with its data, which would take long to send.
     fork = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(min(cores, len(plots)), fork, _INHERITED.append, (draw,)) as pool:
+    with ProcessPoolExecutor(min(cores, len(plots)), fork, _inherit, (draw,)) as pool:
         list(pool.map(_draw_in_fork, plots))
+
+
+def _inherit(draw: Callable[[PlotEntry], None]) -> None:
+    die_with_parent(signal.SIGKILL)
+    _INHERITED.append(draw)
 
 
 def _draw_in_fork(plot: PlotEntry) -> None:

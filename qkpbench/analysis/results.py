@@ -182,9 +182,14 @@ class Results(Mapping[str, Experiment]):
         self._experiments = {name: Experiment(folder / name) for name in names}
 
     def __getitem__(self, name: str) -> Experiment:
-        if name not in self._experiments:
-            raise KeyError(unknown("experiment", name, self._experiments))
-        return self._experiments[name]
+        if name in self._experiments:
+            return self._experiments[name]
+        if name in (path.parent.name for path in self.folder.glob("*/runs.csv")):
+            return Experiment(self.folder / name)  # of an earlier config, whose `made_by` commands ask for it
+        raise KeyError(unknown("experiment", name, self._experiments))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._experiments
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._experiments)

@@ -38,7 +38,8 @@ def start(command: list[str]) -> None:
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
         )
-        atexit.register(lambda: (server.kill(), server.wait()))
+        atexit.register(server.wait)
+        atexit.register(server.kill)
         os.environ[ADDRESS_VARIABLE] = listener.getsockname()
 
 
@@ -52,6 +53,8 @@ def delegate(arguments: list[str]) -> int | None:
             status = line.recv(1)
         except (KeyError, OSError):
             return None
+        except KeyboardInterrupt:  # the fork gets it too
+            return 128 + signal.SIGINT
     return status[0] if status else None
 
 
@@ -77,6 +80,9 @@ def serve(listener_number: int, job: Job, warm_up: Iterator[object]) -> None:
 
 
 def _do_job(line: socket.socket, job: Job) -> None:
+    from qkpbench.own_code.isolation import die_with_parent
+
+    die_with_parent(signal.SIGTERM)  # no job may go on writing once the study's lock is gone
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     _, streams, _, _ = socket.recv_fds(line, 1, len(_STREAMS))
     for received, own in zip(streams, _STREAMS, strict=True):

@@ -88,7 +88,8 @@ def test_each_unruly_solver_gets_its_row(tmp_path):
 
 OWN_RULES = """
 rule by_shell:
-    input: "results/mine/comparison.csv", "results/mine/plots/time_vs_n.pdf", "results/mine/logs"
+    input: "results/mine/comparison.csv", "results/mine/plots/time_vs_n.pdf", "results/mine/logs",
+        "results/mine/plots/losses.pdf", "results/overview/tables/summary.md"
     output: "paper/copy.csv"
     shell: "cp {input[0]} {output}"
 
@@ -128,7 +129,11 @@ def test_the_manuals_examples_from_an_empty_folder(manuals_study):
     assert "72 runs, 72 of them still to do" in snakemake(folder, *mine, "--dry-run")
     assert contents(folder) == before
 
-    assert "mine: warning: The time of lightest includes starting" in snakemake(folder, "--jobs", "8", *mine)
+    printed = snakemake(folder, "--jobs", "8", *mine)
+    assert "mine: warning: The time of lightest includes starting" in printed
+    assert re.search(r"\n  taylor +0.25 +n\^0.4 +≥?[\d.]+ / [\d.]+ = [\d.]+", printed)
+    assert printed.endswith("The report is results/report.html\n")
+    assert not re.search("Select jobs|steps|If every run", printed)
     rows = rows_of(folder / "results/mine/runs.csv")
     assert (len(rows), {row["status"] for row in rows}) == (72, {"feasible"})
     assert {path.name for path in (folder / "results").iterdir()} == {
@@ -141,6 +146,9 @@ def test_the_manuals_examples_from_an_empty_folder(manuals_study):
     assert "taylor,feasible,12" in (folder / "paper/mine_statuses.csv").read_text()
     assert rows_of(folder / "paper/copy.csv") == rows_of(folder / "results/mine/comparison.csv")
     assert "toprule" in (folder / "paper/script.txt").read_text()
+    # Neither applies, but a rule asks for the first.
+    assert (folder / "results/mine/plots/losses.pdf").exists()
+    assert not (folder / "results/mine/tables/losses.tex").exists()
 
     # Both a built-in family's instance and one of the user's come back, from another working folder.
     results = qkpbench.load(folder / "results")["mine"]
@@ -227,10 +235,11 @@ def test_a_job_that_is_stopped_keeps_its_finished_runs(monkeypatch):
 def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
     """The study is confined to one core, and its two batches fail if they overlap."""
     alone = {"command": ["sh", "-c", "mkdir busy && sleep 1 && rmdir busy && echo []"], "repeats": 2}
-    study = config(solvers=[alone], time_limit=100, reference={"effort": 0})
+    study = config(solvers=[alone], time_limit=100, reference={"effort": 0}) | {"placeholders": False}
     assert len(prepare(study).experiments["test"].jobs) >= 2
+    study["experiments"].append(config(name="other")["experiments"][0])
     folder, core = new_study(tmp_path / "study", study), min(os.sched_getaffinity(0))
-    command = [*SNAKEMAKE, "--jobs", "8", "results/test/runs.csv"]
+    command = [*SNAKEMAKE, "--jobs", "8", "results/test/"]
     done = subprocess.run(
         command,
         cwd=folder,
@@ -240,6 +249,11 @@ def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert [row["status"] for row in rows_of(folder / "results/test/runs.csv")] == ["feasible"] * 2
+    # Only the experiment that was asked for is run and announced.
+    assert "test: 1 instance, 2 runs, 2 of them still to do" in done.stderr
+    assert "other" not in done.stderr
+    assert not (folder / "results/other/runs.csv").exists()
+    assert done.stderr.endswith("The results are in results/test\n")
 
 
 def test_the_tables_of_another_config_are_stale_though_no_run_is_due():

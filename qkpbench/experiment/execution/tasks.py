@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
@@ -147,7 +148,8 @@ def _unless_out_of_memory(
 ) -> Computed | None:
     """Compute in a worker, so that running out of memory ends no study."""
     if instance.n <= SMALL:  # it takes no memory to speak of, and needs few of the kernels
-        return compute()
+        with suppress(MemoryError):
+            return compute()
     reference.warm_up()
     # The kernel kills a process that exhausts the memory. So may a user, hence the second try.
     for _ in range(2):
