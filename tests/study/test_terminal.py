@@ -1,4 +1,4 @@
-"""What a study says: its closing table, why it redoes runs, its estimate, and the files that it leaves out."""
+"""What a study says: its closing table, why it redoes runs, its estimate, and what it leaves out."""
 
 import math
 import re
@@ -61,8 +61,8 @@ def redone(study):
 
 def test_each_cause_of_a_rerun_is_named_once():
     files = {
-        "mine.py": "import helper\ndef solve(instance, x=0): return [helper.ITEM + len(open('k.txt').read())]\n",
-        "helper.py": "ITEM = 0\n",
+        "mine.py": "import helper\ndef solve(instance, x): return [helper.ONE - len(open('k.txt').read())]\n",
+        "helper.py": "ONE = 1\n",
         "k.txt": "",
         "listed.txt": "",
         "solve.sh": "echo 0\n",

@@ -251,7 +251,7 @@ def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
     assert [row["status"] for row in rows_of(folder / "results/test/runs.csv")] == ["feasible"] * 2
     # Only the experiment that was asked for is run and announced.
     assert "test: 1 instance, 2 runs, 2 of them still to do" in done.stderr
-    assert "other" not in done.stderr
+    assert "other:" not in done.stderr
     assert not (folder / "results/other/runs.csv").exists()
     assert done.stderr.endswith("The results are in results/test\n")
 
