@@ -116,6 +116,10 @@ def _column(declared: Field[Any]) -> Column:
 _COLUMN_OF = {declared.name: _column(declared) for declared in fields(Row)}
 RUNS = tuple(_COLUMN_OF.values())
 NUMERIC = tuple(column.name for column in RUNS if column.kind in (int, float))
+PAPER_FIGURES = (
+    *("best", "mean", "worst", "sd", "hits", "success"),
+    *("gap", "best_gap", "deviation", "time", "time_to_best"),
+)
 PROGRESS = ("digest", "solver", "seed", "seconds", "value")
 
 # These stay text whatever they hold: a solver may be labelled "NA", a digest may be all digits,
@@ -123,6 +127,7 @@ PROGRESS = ("digest", "solver", "seed", "seconds", "value")
 TEXT_COLUMNS = frozenset(
     {column.name for column in RUNS if column.kind is str}
     | {"other", "control", "note", "made_by", "collection", "published_name", "value_source", "bound_source"}
+    | {"class", "best_in"}
 )
 
 

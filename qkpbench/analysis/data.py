@@ -29,6 +29,7 @@ class View:
     x: str = "n"  # a column of runs.csv
     styles: Mapping[str, int] = field(default_factory=dict)  # each solver's place in the whole study
     notes: Sequence[str] = ()
+    table: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the keys of `table:` that are given
     published_as: Mapping[str, str] = field(default_factory=dict)  # see `literature_table`
     description: str = ""
     placeholders: bool = True  # whether plots and typeset tables are written even where they do not apply

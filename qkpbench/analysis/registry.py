@@ -60,6 +60,7 @@ TABLES = {
     table.name: table
     for table in (
         TableEntry("comparison", "comparison:COMPARISON", "The solvers on their common instances"),
+        TableEntry("paper", "paper:PAPER", "The table for a paper"),
         TableEntry("exponents", "growth:EXPONENTS", "Exponent and worst ratio, by solver and family"),
         TableEntry("hunts", "worst:HUNTS", "Every solver on the finds of each hunt"),
         TableEntry("worst", "worst:WORST", "The worst instance of each size"),

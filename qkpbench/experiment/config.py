@@ -39,6 +39,12 @@ class ReferenceConfig(BaseParams):
     effort: float = Field(1, ge=0, le=10**6)
 
 
+class TableConfig(BaseParams):
+    solvers: Texts = Field(default_factory=list, min_length=1)
+    columns: Texts = Field(default_factory=list, min_length=1)
+    group_by: Texts = Field(default_factory=list, min_length=1)
+
+
 class ExperimentConfig(BaseParams):
     name: Text
     description: Annotated[str, BeforeValidator(_as_text)] | None = None
@@ -54,6 +60,7 @@ class ExperimentConfig(BaseParams):
     jobs: int = Field(16, ge=1)
     x: Text = "n"
     features: Texts = Field(default_factory=list)
+    table: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("name")
     @classmethod

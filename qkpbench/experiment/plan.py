@@ -59,6 +59,7 @@ class Plan(BaseModel):
     losses_code: str | None
     features: dict[str, OwnFeature] = {}  # by name
     x: str = "n"  # a column of runs.csv
+    table: dict[str, list[str]] = {}  # the keys of the config's `table` that are given
     known: list[Known] = []
     notes: list[str] = []
 

@@ -35,6 +35,7 @@ def write_base_files(written: WrittenPlan, further_notes: list[str]) -> None:
     write_text(json.dumps(labels), folder / LABELS)
     view = View(
         x=plan.x,
+        table=plan.table,
         styles=written.styles,
         notes=[*gathered.notes, *further_notes],
         published_as=plan.published_as,

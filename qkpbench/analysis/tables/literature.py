@@ -12,13 +12,12 @@ from qkpbench.analysis.measures import floats
 from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Number, exceeds
-from qkpbench.experiment.known_values import published_values
+from qkpbench.experiment.known_values import PUBLISHED_METHODS, published_values
 from qkpbench.solution import ANSWERED
 
 DATA = Path(__file__).resolve().parents[2] / "data"
-METHODS = ("qkbp", "rg", "ihea", "qk", "gurobi", "hexaly")
 
-_FIGURES = [f"{method}_{figure}" for method in METHODS for figure in ("deviation", "seconds")]
+_FIGURES = [f"{method}_{figure}" for method in PUBLISHED_METHODS for figure in ("deviation", "seconds")]
 _OF_THE_RUN = ["experiment", "instance", "digest", "n", "capacity", "solver", "seed", "status", "value"]
 _OF_THE_CASE = ["collection", "published_name", "published", "published_status", "published_source"]
 _COMPARISON = ["deviation", "matched", "beaten"]
@@ -85,6 +84,13 @@ def literature_summary(table: pd.DataFrame) -> pd.DataFrame:
         )
     columns = ["collection", "solver", *_COUNTS, *_MEANS, *_FIGURES, "matched_cases", "beaten_cases", *_MARKS]
     return pd.DataFrame(rows, columns=[*columns, "share_answered"])
+
+
+def published_figures(method: str) -> dict[str, tuple[float, float, float]]:
+    """By digest: the best value of all methods, and this one's deviation and seconds, if it found a set."""
+    columns = ["best", f"{method}_deviation", f"{method}_seconds"]
+    table = pd.read_csv(DATA / "published.csv", index_col="digest")[columns].dropna()
+    return dict(zip(table.index, table.itertuples(index=False, name=None), strict=True))
 
 
 def _published_cases() -> pd.DataFrame:

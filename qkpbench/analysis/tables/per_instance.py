@@ -103,7 +103,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             fields.append(field._replace(cells=cells, bold=bold, group=solvers[rows[0]]))
     return printed.Sheet(
         [
-            printed.text("Instance", _names(instances, labels)),
+            printed.text("Instance", instance_names(instances, labels)),
             printed.profits("Best known", instances["best_known"]),
         ],
         fields,
@@ -127,7 +127,7 @@ def _winners(table: pd.DataFrame, scores: list[Any], real: bool) -> frozenset[in
     )
 
 
-def _names(instances: pd.DataFrame, labels: Labels) -> list[str]:
+def instance_names(instances: pd.DataFrame, labels: Labels) -> list[str]:
     """Short names. Instances that share one are told apart by their capacity, or else by their digest."""
     names = instances["instance"].map(labels.short_names(instances["instance"])).tolist()
     for marks in ([f"capacity {each}" for each in instances["capacity"]], instances["digest"].str[:6]):

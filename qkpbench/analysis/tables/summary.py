@@ -78,8 +78,8 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     if x != "graphs":  # a sweep
         series, solvers = names_without(table, x, labels)
         keys = [printed.text("Series", series), printed.timed_solvers(table.assign(solver=solvers))]
-        field = printed.text if is_swept(x) else printed.profits
-        points.append(field(axis_title(x).capitalize(), table[x]))
+        as_field = printed.text if is_swept(x) else printed.profits
+        points.append(as_field(axis_title(x).capitalize(), table[x]))
     note = (
         "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal."
     )

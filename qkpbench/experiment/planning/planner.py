@@ -6,9 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from qkpbench.core.errors import InputError, blame
+from qkpbench.core.params import parse_params
 from qkpbench.experiment import grid
 from qkpbench.experiment.case import AnyCase, HuntCase
-from qkpbench.experiment.config import ExperimentConfig, StudyConfig, parse_config, results_folder
+from qkpbench.experiment.config import (
+    ExperimentConfig,
+    StudyConfig,
+    TableConfig,
+    parse_config,
+    results_folder,
+)
 from qkpbench.experiment.entrant import AnswersEntrant, AnyEntrant
 from qkpbench.experiment.features import own_features
 from qkpbench.experiment.files import noting
@@ -104,6 +111,7 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
         reference_code=builtin_digest("solvers.reference"),
         losses_code=losses_code if experiment.losses else None,
         x=experiment.x,
+        table=parse_params(TableConfig, experiment.table, "table", "key").model_dump(exclude_unset=True),
         known=planner.known,
         notes=list(dict.fromkeys(planner.notes)),
     )

@@ -1,0 +1,225 @@
+import csv
+import math
+import re
+import statistics
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from qkpbench import InputError
+from qkpbench.analysis import columns
+from qkpbench.analysis.data import Data, View
+from qkpbench.analysis.tables import paper
+from qkpbench.analysis.tables.literature import DATA
+from qkpbench.analysis.typeset.markdown import as_markdown
+from tests.analysis import made_up
+from tests.experiment.studies import config, plan_of, run_whole
+
+ALL = list(columns.PAPER_FIGURES)
+
+
+def run(solver, name, value, best_known=100, **more):
+    """A run on a file. Without a value it failed, unless its status says otherwise."""
+    ratio = max(best_known / value, math.nextafter(1, 2)) if value else math.inf
+    status = "error" if value is None else "feasible"
+    row = made_up.run(solver, name, 1 if value == best_known else ratio, status=status)
+    about = {"instance": name, "digest": name, "family": "files", "best_known": best_known}
+    return row | about | {"value": value, "upper_bound": best_known} | more
+
+
+def repeats(solver, name, values, best_known=100, **more):
+    return [run(solver, name, value, best_known, seed=seed, **more) for seed, value in enumerate(values)]
+
+
+def experiment(rows, **table):
+    return Data(made_up.data(rows).rows, View(table=table))
+
+
+def printed(rows, **table):
+    """The lines of the Markdown table as lists of cells, less its rule, and its note."""
+    lines, _, note = as_markdown(experiment(rows, **table).sheet("paper")).replace("\\", "").partition("\n\n")
+    header, _, *body = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines.splitlines())
+    return header, body, note
+
+
+def test_the_config_knows_every_column():
+    assert list(paper.COLUMNS) == ALL
+
+
+def test_a_table_by_hand():
+    rows = repeats("b", "x_10", [100, 90]) + repeats("a", "x_10", [100, 100]) + repeats("c", "x_10", [1, 1])
+    for solver, values in {"b": [40, 40], "a": [50, 20], "c": [1, 1]}.items():
+        rows += repeats(solver, "x_2", values, 50, proved=False)
+    header, body, note = printed(rows, solvers=["a", "b"], columns=["best", "mean", "sd", "hits"])
+    assert header == [
+        "Instance",
+        "Best known",
+        *(f"{s}: {c}" for s in "ab" for c in ("Best", "Mean", "SD", "Hits")),
+    ]
+    assert body == [
+        ["x_2", "50", "**50**", "35", "21.2", "**1/2**", "40", "**40**", "0.0", "0/2"],
+        ["x_10", "100*", "**100**", "**100**", "0.0", "**2/2**", "**100**", "95", "7.1", "1/2"],
+        ["Mean", "75", "**75**", "**67.50**", "10.6", "**3/4**", "70", "**67.50**", "3.5", "1/4"],
+    ]
+    assert "* Proved optimal." in note
+
+
+def test_every_figure_against_its_definition():
+    rng, rows, runs_of = np.random.default_rng(1), [], {}
+    for place in range(12):
+        known, n = int(rng.integers(5, 9)), (10, 20, 100)[place % 3 * (place > 1)]
+        for solver in "ab":
+            values = [int(value) if value else None for value in rng.integers(solver == "a", known + 1, 3)]
+            seconds = float(rng.random())
+            rows += repeats(solver, f"i{place}", values, known, n=n, seconds=seconds)
+            for group in (n, None):
+                runs_of.setdefault((group, solver), []).append(
+                    (known, [each or 0 for each in values], seconds)
+                )
+    definitions = {
+        "best": lambda known, values, _: max(values),
+        "mean": lambda known, values, _: sum(values) / 3,
+        "worst": lambda known, values, _: min(values),
+        "sd": lambda known, values, _: statistics.stdev(values),
+        "success": lambda known, values, _: values.count(known) / 3,
+        "gap": lambda known, values, _: sum(100 - 100 * value / known for value in values) / 3,
+        "best_gap": lambda known, values, _: 100 - 100 * max(values) / known,
+        "deviation": lambda known, values, _: (
+            sum(100 * known / v - 100 if v else math.inf for v in values) / 3
+        ),
+        "time": lambda known, values, seconds: seconds if all(values) else math.nan,
+        "time_to_best": lambda known, values, _: 1 if all(values) else math.nan,
+    }
+    table = experiment(rows, columns=ALL, group_by=["n"]).table("paper")
+    assert table["failed"].any() and table["n"].tolist()[:6:2] == [10, 20, 100]
+    for line in table.to_dict("records"):
+        instances = runs_of.pop((line["n"], line["solver"]))
+        assert line["hits"] == sum(values.count(known) for known, values, _ in instances)
+        for name, definition in definitions.items():
+            expected = statistics.fmean(definition(*each) for each in instances)
+            assert line[name] == pytest.approx(expected, nan_ok=True), name
+    assert not runs_of
+
+
+@pytest.mark.parametrize(
+    ("known", "values", "winners"),
+    [
+        (2**61 + 1, [2**61 + 1, 2**61], "a"),
+        (2**61 + 1, [2**61 - 1, 2**61], "b"),
+        (10.5, [10.00001, 10.00002], "b"),
+        (0.5, [0.1 + 0.2, 0.3], "ab"),
+        (5, [None, None], ""),
+        (0, [None, 0], "b"),
+    ],
+)
+def test_exact_values_decide_what_is_bold(known, values, winners):
+    rows = [run(solver, "x", value, known) for solver, value in zip("ab", values, strict=True)]
+    table = experiment(rows, columns=["best", "mean", "gap"]).table("paper")
+    assert table["best_in"].tolist() == ["best mean gap" if solver in winners else "" for solver in "ab"]
+
+
+def test_failing_or_skipping_never_looks_better():
+    rows = [each for solver in "abcd" for each in repeats(solver, "easy", [100, 100])]
+    rows += repeats("a", "hard", [60, 60]) + repeats("b", "hard", [70, None], seconds=0.01)
+    rows += [run("c", "hard", None, status="skipped")]
+    rows += [run("d", "hard", 70), run("d", "hard", None, status="skipped", seed=1)]
+    _, (_, hard, means), note = printed(rows, columns=["mean", "hits", "time"])
+    failing = ["35†", "0/2†", "–"]
+    assert hard[2:] == ["**60**", "0/2", "1.00", *failing, "–", "–", "–", *failing]
+    failing = ["67.50†", "**2/4†**", "–"]
+    assert means[2:] == ["**80.00**", "**2/4**", "1.00", *failing, "–", "**2/4**", "–", *failing]
+    assert "There is no result of c on 1 of 2 instances." in note
+
+
+def test_an_instance_that_is_given_twice_counts_once_and_finds_do_not():
+    rows = [made_up.run("a", 0, 2), made_up.run("a", 1)]
+    rows += [rows[0] | {"series": "again"}, *made_up.finds("a", "a")]
+    table = experiment(rows).table("paper")
+    assert table[["series", "runs", "gap"]].to_numpy().tolist() == [
+        ["again", 1, 50],
+        ["s", 2, 25],
+        ["", 2, 25],
+    ]
+    assert not experiment(made_up.finds("a", "a")).sheet("paper").length
+
+
+def test_published_methods_have_their_printed_deviations_and_no_more():
+    with open(DATA / "published.csv") as file:
+        cases = [case for case in csv.DictReader(file) if case["collection"] == "Standard-QKP"]
+    rows = [
+        run("mine", case["name"], int(case["best"]), int(case["best"]), digest=case["digest"])
+        for case in cases
+    ]
+    keys = {"solvers": ["mine", "qkbp", "ihea", "qk"], "columns": ["best", "deviation", "sd", "hits", "time"]}
+    table = experiment(rows, **keys).table("paper").set_index(["instance", "solver"])
+    for case in cases:
+        line = table.loc[case["name"], "qkbp"]
+        assert line["deviation"] == pytest.approx(float(case["qkbp_deviation"]), abs=0.011)
+        assert line["time"] == float(case["qkbp_seconds"])
+    header, body, note = printed(rows, **keys)
+    first, last = (dict(zip(header, body[row], strict=True)) for row in (0, -1))
+    assert (first["qkbp (published): Best"], first["ihea (published): Best"]) == ("≈18512", "**18558**")
+    assert [last[f"qk (published): {name}"] for name in ("Best", "Hits", "Time (s)")] == ["–", "92/100", "–"]
+    assert "no result of qk on 8 of 100" in note and "no column SD for mine, qkbp, ihea and qk" in note
+
+    beaten = [rows[0] | {"value": 18559, "best_known": 18559}]
+    assert printed(beaten, solvers=["mine", "ihea"], columns=["best", "hits"])[1] == [
+        ["jeu_100_25_1", "18559*", "**18559**", "**1/1**", "18558", "0/1"]
+    ]
+
+
+def test_a_published_value_that_was_rounded_up_does_not_beat_the_optimum():
+    with open(DATA / "published.csv") as file:
+        case = next(case for case in csv.DictReader(file) if case["name"] == "IMDB")
+    assert (case["best"], case["gurobi_deviation"]) == ("23.1", "0.0")
+    rows = [run("mine", "IMDB", 23.08, 23.08, digest=case["digest"])]
+    assert printed(rows, solvers=["mine", "gurobi"], columns=["best"])[1][0][2:] == ["**23.08**"] * 2
+
+
+def test_files_are_sorted_naturally_and_grouped_by_class_or_feature():
+    names = [f"jeu_100_{density}_{k}" for density in (25, 100) for k in (1, 2, 3, 4, 10)]
+    densities = [0.24, 0.25, 0.26, 0.27, 0.28, 0.96, 0.97, 0.98, 0.99, 1]
+    rows = [run("a", name, 100, **{"feature.density": x}) for name, x in zip(names, densities, strict=True)][
+        ::-1
+    ]
+    sheet = experiment(rows).sheet("paper")
+    assert (sheet.keys[0].cells, sheet.block_starts, sheet.has_footer) == ([*names, "Mean"], {5}, True)
+    for group, cells in (
+        ("class", ["jeu_100_25", "jeu_100_100"]),
+        ("feature.density", ["0.24 to 0.28", "0.96 to 1"]),
+    ):
+        assert experiment(rows, group_by=[group]).sheet("paper").keys[0].cells == [*cells, "Mean"]
+
+
+def test_from_the_config_to_the_files():
+    instances = [{"family": "random", "n": [10, 8], "density": [0.5, 0.25], "seeds": 2}]
+    keys = {"instances": instances, "solvers": ["greedy", {"solver": "taylor", "fill": [True, False]}]}
+    table = {"solvers": ["taylor", "greedy"], "columns": "mean", "group_by": ["n", "density"]}
+    results = run_whole(config(**keys, table=table))["test"]
+    lines = results.paper
+    assert lines["solver"].tolist()[:3] == ["taylor[fill=true]", "taylor[fill=false]", "greedy"]
+    means = results.runs.query("solver == 'greedy'").groupby(["n", "family.density"])["value"].mean()
+    greedy = lines[(lines["solver"] == "greedy") & ~lines["is_last_row"]]
+    assert (
+        greedy[["n", "family.density", "mean"]].to_numpy().tolist() == means.reset_index().to_numpy().tolist()
+    )
+    assert re.search(r"\\midrule\nMean & ", Path("results/test/tables/paper.tex").read_text())
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"solvers": ["gredy"]}, "table: solvers: unknown solver 'gredy'; did you mean 'greedy'"),
+        ({"solvers": ["IHEA"]}, "did you mean 'ihea'"),
+        ({"solvers": []}, "table: solvers: "),
+        ({"columns": ["hit"]}, "table: columns: unknown column 'hit'; did you mean 'hits'"),
+        ({"group_by": ["family.densty"]}, "table: group_by: .* did you mean 'family.density'"),
+        ({"group_by": ["seconds"]}, "table: group_by: the column 'seconds' cannot name a row"),
+        ({"groupby": ["n"]}, "unknown key 'groupby'; did you mean 'group_by'"),
+        (["best"], "table: "),
+    ],
+)
+def test_a_mistake_is_refused_with_the_config(table, message):
+    with pytest.raises(InputError, match=message):
+        plan_of(config(table=table))
