@@ -482,6 +482,15 @@ def problem_of(instance: Instance) -> Problem:
     return Problem(instance.units.weights, instance.units.capacity, instance.profits, instance.pairs)
 
 
+def attainable(instance: Instance) -> Instance:
+    """Drop the profits of items and pairs that can never fit. If there are none, return the same object."""
+    whole = problem_of(instance)
+    problem = whole.attainable()
+    if problem is whole:
+        return instance
+    return Instance.unchecked(instance.weights, problem.profits, problem.pairs, instance.capacity)
+
+
 def upper_pairs(instance: Instance) -> tuple[Array, Array, Array]:
     """The two items and the profit of each pair, once and sorted."""
     pairs = instance.pairs

@@ -45,12 +45,21 @@ class Problem:
         return list(zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True))
 
     def attainable(self) -> Problem:
-        """Drop the profits of items and pairs that do not fit. Then the optimum is at least every profit."""
-        pairs = self.pairs.tocoo(copy=True)
-        pairs.data[self.weights[pairs.row] + self.weights[pairs.col] > self.capacity] = 0
+        """Drop the profits of items and pairs that do not fit. Then the optimum is at least every profit.
+
+        If there are none, this returns the problem itself.
+        """
+        weights, pairs = self.weights, self.pairs
+        if 2 * int(weights.max(initial=0)) <= self.capacity:
+            return self
+        rooms = self.capacity - weights
+        fits = weights[pairs.indices] <= np.repeat(rooms, np.diff(pairs.indptr))
+        if fits.all() and not self.profits[rooms < 0].any():
+            return self
+        pairs = pairs.copy()
+        pairs.data[~fits] = 0
         pairs.eliminate_zeros()
-        profits = np.where(self.weights <= self.capacity, self.profits, 0)
-        return replace(self, profits=profits, pairs=pairs.tocsr())
+        return replace(self, profits=np.where(rooms >= 0, self.profits, 0), pairs=pairs)
 
     def scaled(self, shift: int, smallest: float = 0.0) -> Problem:
         """Multiply the profits by 2^shift, as floats, and raise positive ones to at least `smallest`."""

@@ -29,14 +29,24 @@ def warm_up(params: Params) -> None:
 
 def greedy(flat: Flat, budget: Budget | None = None) -> Packing:
     """The better of the set made by adding and the set made by peeling."""
-    added = Packing(flat)
-    added.fill(budget)
+    added = by_adding(flat, budget)
     if budget is not None and budget.expired:
         return added
-    peeled = Packing(flat, flat.weights <= flat.capacity, budget)
-    peeled.peel(budget)
-    peeled.fill(budget)
+    peeled = by_peeling(flat, budget)
     return added if added.value >= peeled.value else peeled
+
+
+def by_adding(flat: Flat, budget: Budget | None = None) -> Packing:
+    packing = Packing(flat)
+    packing.fill(budget)
+    return packing
+
+
+def by_peeling(flat: Flat, budget: Budget | None = None) -> Packing:
+    packing = Packing(flat, flat.weights <= flat.capacity, budget)
+    packing.peel(budget)
+    packing.fill(budget)
+    return packing
 
 
 def complete(flat: Flat, chosen: Array) -> float:

@@ -16,16 +16,17 @@ from qkpbench.core.arithmetic import EXACT_IN_FLOAT, Array, exceeds
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.params import BaseParams
 from qkpbench.flat import flatten
-from qkpbench.instance import Instance
+from qkpbench.instance import Instance, attainable
 from qkpbench.solution import evaluate
 from qkpbench.solvers import breakpoints
 from qkpbench.solvers.base import Answer
 from qkpbench.solvers.breakpoints import complete_breakpoints
-from qkpbench.solvers.greedy import greedy
+from qkpbench.solvers.greedy import by_peeling, greedy
 from qkpbench.solvers.packing import Packing
 from qkpbench.solvers.tabu.annealing import Annealing
 from qkpbench.solvers.tabu.base import Method
 from qkpbench.solvers.tabu.cliques import Cliques
+from qkpbench.solvers.tabu.first_sets import from_best_item_and_pair, greedy_sets
 from qkpbench.solvers.tabu.kicks import Kicks
 from qkpbench.solvers.tabu.walk import search_core
 
@@ -87,19 +88,22 @@ class TabuRun:
     """
 
     def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
-        self.flat, self.integral = flatten(instance), instance.integral
+        # A pair that can never fit would mislead peeling, the minimum cut and the walks.
+        self.instance, self.attainable = instance, attainable(instance)
+        self.flat = flatten(self.attainable)
         self.budget, self.rng = budget, np.random.default_rng(seed)
         self.movable = np.flatnonzero((self.flat.weights > 0) & (self.flat.weights <= self.flat.capacity))
         self.best = Packing(self.flat)
-        self.upper_bound = counting_bound(instance)
+        self.upper_bound = counting_bound(self.attainable)
         self.seconds_to_best = 0.0
         budget.spend(2 * len(self.flat.indices))
 
     def run(self, starts: Sequence[Array]) -> StoppedBy:
         flat, budget = self.flat, self.budget
         given = [Packing(flat, np.isin(np.arange(len(flat.weights)), items), budget) for items in starts]
-        for packing in [*given, greedy(flat, budget)]:
+        for packing in given:
             self._offer(packing)
+        self._try_first_sets()
         if stopped_by := self._stopped_by():
             return stopped_by
         cut = min_cut(flat, budget.share(time=CUT_SHARE, work=CUT_SHARE * budget.work_left))
@@ -114,6 +118,17 @@ class TabuRun:
         kicks = Kicks(flat, movable, rng, cut)
         stopped_by = self._take_turns(kicks, [Annealing(flat, movable, rng), Cliques(flat, movable, rng)])
         return "clock" if stopped_by == "budget" and cut.stopped_by == "clock" else stopped_by
+
+    def _try_first_sets(self) -> None:
+        """Whatever the limits, reach the values of `greedy`, of the best item and of the best pair."""
+        for packing in greedy_sets(self.flat, self.budget):
+            self._offer(packing)
+        others = list(from_best_item_and_pair(self.best, self.budget))
+        if self.attainable is not self.instance:  # `greedy` peels with all pairs, which may be lucky
+            others.append(Packing(self.flat, by_peeling(flatten(self.instance)).chosen))
+        for packing in others:
+            if packing.value > self.best.value * (1 + NOISE):
+                self._offer(packing)
 
     def _take_turns(self, kicks: Kicks, others: list[Method]) -> StoppedBy:
         """Give each round to the method that is furthest behind its share of the work."""
@@ -150,7 +165,7 @@ class TabuRun:
     def _stopped_by(self) -> StoppedBy | None:
         """Return why the search must stop now, or None if it may go on."""
         bound, value = self.upper_bound, self.best.value
-        exact = self.integral and bound < EXACT_IN_FLOAT
+        exact = self.instance.integral and bound < EXACT_IN_FLOAT
         if not exceeds(math.floor(bound) if exact else bound, value, exact):
             return "done"
         if self.budget.expired:

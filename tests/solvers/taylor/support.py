@@ -49,7 +49,7 @@ class Bipartite(NamedTuple):
 
         Given the items of B, it is best to fill up with the items of A that have most edges to them.
         """
-        subsets = np.array(list(product((0, 1), repeat=len(self.matrix))))
+        subsets = np.array(list(product((0, 1), repeat=len(self.matrix))), dtype=int)
         subsets = subsets[subsets.sum(axis=1) * self.weight_b <= self.capacity]
         into = subsets @ self.matrix
         counts = np.minimum(
