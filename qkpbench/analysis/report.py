@@ -15,7 +15,8 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.closing import unprintable_labels
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
-from qkpbench.analysis.plots.canvas import drawable, saved_picture
+from qkpbench.analysis.plots.canvas import saved_picture
+from qkpbench.analysis.plots.lettering import drawable
 from qkpbench.analysis.registry import OVERVIEW, PLOTS, TABLES
 from qkpbench.analysis.tables import comparison, growth
 from qkpbench.analysis.tables.worst import hunted, recipes, worst_runs

@@ -96,6 +96,10 @@ def names_without(table: pd.DataFrame, x: str, labels: Labels) -> tuple[pd.Serie
 
 
 def with_size(runs: pd.DataFrame) -> pd.Series:
-    """Each run's panel, named with its size."""
-    titles = [f"{panel}, n = {size}" for panel, size in zip(runs["panel"], runs["size"], strict=True)]
+    """Each run's panel, named with its n. That may differ from the size that the config asked for."""
+    n = runs.groupby(["panel", "size"])["n"]
+    titles = [
+        f"{panel}, n = {least}" if least == most else f"{panel}, n = {least} to {most}"
+        for panel, least, most in zip(runs["panel"], n.transform("min"), n.transform("max"), strict=True)
+    ]
     return pd.Series(titles, runs.index, dtype=object)

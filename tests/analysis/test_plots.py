@@ -1,14 +1,17 @@
 """Plotted coordinates are checked against the tables, through `load`, as a user would draw them."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 from qkpbench import InputError, load
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.plots.curves import is_continuous
 from qkpbench.analysis.registry import PLOTS
-from tests.analysis.made_up import BEST, crowded, finds, grid, run, write_experiment
+from tests.analysis.made_up import BEST, crowded, data, finds, grid, run, write_experiment
 
 
 @pytest.fixture
@@ -36,7 +39,25 @@ def height(ax, label, x):
 
 
 def legend(figure):
-    return [text.get_text() for text in figure.legends[0].get_texts()]
+    """The entries of the legend, and the notes below it."""
+    texts = [text for each in figure.legends for text in each.get_texts()]
+    return [text.get_text().replace("\n", " ") for text in (*texts, *figure.texts)]
+
+
+def ticks(ax):
+    return [label.get_text().replace("\n", "") for label in ax.get_xticklabels()]
+
+
+def on_paper(ax, label):
+    """Where a curve's markers are drawn, in points from where its data would put them."""
+    (line,) = (line for line in ax.lines if line.get_label() == label)
+    xy = line.get_xydata()
+    return (line.get_transform().transform(xy) - ax.transData.transform(xy)) * 72 / ax.figure.dpi
+
+
+def with_theory(rows, exponent, alpha=None, kind="guarantee", solver="a"):
+    theory = {"theory_exponent": exponent, "theory_kind": kind, "alpha": alpha}
+    return [row | theory if row["solver"] == solver else row for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -52,26 +73,142 @@ def test_curves_stand_at_the_figures_of_the_summary(experiment, plot, column):
         assert points(shared, f"{solver} on {series}") == expected
 
 
-def test_one_size_is_one_tick_and_the_band_ends_at_the_worst_run(experiment):
-    results = experiment([run(solver, 0, ratio, n=60, seed=ratio) for solver in "ab" for ratio in (1, 9)])
+def test_one_size_is_one_tick_and_the_bar_ends_at_the_worst_run(experiment):
+    results = experiment([run("a", 0, ratio, n=60, seed=ratio) for ratio in (1, 9)])
     (ax,) = (figure := results.plot("ratio")).axes
-    assert [points(ax, solver).tolist() for solver in "ab"] == [[[60, pytest.approx(3)]]] * 2
-    assert [label.get_text() for label in ax.get_xticklabels()] == ["60"]
+    assert points(ax, "a").tolist() == [[60, pytest.approx(3)]]
+    assert ticks(ax) == ["60"]
     assert ax.collections[0].get_segments()[0][1, 1] == pytest.approx(results.summary["worst_lower"][0])
-    assert legend(figure) == ["a", "b", "from the best run to the worst"]  # and no theory
+    assert legend(figure) == ["a", "from the best run to the worst"]  # and no theory
 
 
-def test_guarantees_and_claims_have_their_curves(experiment):
-    theories = {"a": (2 / 7, "guarantee"), "b": (0.123, "claim")}
-    rows = grid("ab", ["s"], (20, 500), 1)
+def test_an_ablation_at_one_size_stands_side_by_side(experiment):
+    ratios = {"a": 2, "a[fill=true]": 2, "a[refined=true]": 4}
+    rows = [run(solver, 0, ratio, n=64) for solver, ratio in ratios.items()]
+    (ax,) = experiment(with_theory(rows, 0.5)).plot("ratio").axes
+    assert (ax.get_title(), ticks(ax)) == ("s, n = 64", list(ratios))
+    assert np.vstack([points(ax, solver) for solver in ratios]) == pytest.approx(
+        np.array([[0, 2], [1, 2], [2, 4]])
+    )
+    assert points(ax, "n^(1/2), the bound of a")[:, 1] == pytest.approx(8)
+
+
+@pytest.mark.parametrize("plot", ["ratio", "gap", "worst"])
+def test_equal_values_are_moved_apart_and_others_stay(experiment, plot):
+    ratios = {"a": 9, "b": 9, "c": 1}
+    (ax,) = experiment([run(each, 0, ratios[each], n=n) for each in ratios for n in (10, 20)]).plot(plot).axes
+    assert (on_paper(ax, "b") - on_paper(ax, "a") > [2, -1e-9]).all()
+    assert on_paper(ax, "a") == pytest.approx(-on_paper(ax, "b"))
+    assert on_paper(ax, "c") == pytest.approx(0)
+
+
+def test_the_ranges_of_four_solvers_do_not_cover_each_other(experiment):
+    rows = [run(solver, graph, 1 + graph, n=n) for solver in "abcd" for graph in range(2) for n in (10, 99)]
+    (ax,) = experiment(rows).plot("gap").axes
+    bars = [(each.get_transform(), each.get_segments()[0]) for each in ax.collections]
+    assert [segment.tolist() for _, segment in bars] == [[[10, 0], [10, 50]]] * 4
+    across = [transform.transform(segment[0])[0] * 72 / ax.figure.dpi for transform, segment in bars]
+    assert np.diff(across).min() >= ax.collections[0].get_linewidth()[0]
+
+
+@pytest.mark.parametrize(
+    ("exponent", "alpha", "kind", "label"),
+    [
+        (2 / 5, 1 / 4, "guarantee", "n^(2α/(1+α)) = n^(2/5) at α = 1/4, the bound of a"),
+        (2 / 7, 1 / 4, "guarantee", "n^(2α/(1+3α)) = n^(2/7) at α = 1/4, the bound of a"),
+        (1 / 4, 1 / 4, "guarantee", "n^(α) = n^(1/4) at α = 1/4, the bound of a"),
+        (1 / 3, 0.2, "claim", "n^(2α/(1+α)) = n^(1/3) at α = 1/5, claimed for a"),
+        (0.123, 1 / 4, "claim", "n^(0.123), claimed for a"),
+        (0.5, None, "claim", "n^(1/2), claimed for a"),
+    ],
+)
+def test_a_bound_has_its_curve_and_its_formula(experiment, exponent, alpha, kind, label):
+    rows = with_theory(grid("ab", ["s"], (20, 500), 1), exponent, alpha, kind)
+    n, ratio = points(experiment(rows).plot("ratio", ax=axes()).axes[0], label).T
+    assert ratio == pytest.approx(n**exponent)
+
+
+def test_the_hidden_constant_is_named_where_a_figure_lies_above_its_bound(experiment):
+    results = experiment(with_theory([run("a", 0, 3 * n, n=n) for n in (4, 16, 100)], 0.4, 0.25))
+    for plot in ("ratio", "worst"):
+        _, bound, note = legend(results.plot(plot))
+        assert bound == "$n^{2α/(1{+}α)}$ = $n^{2/5}$ at α = 1/4, the bound of a"
+        assert "hidden constant" in note
+        assert "a reaches 48 times its curve" in note  # 300 / 100^0.4
+    assert "hidden constant" in legend(results.plot("exponents"))[-1]
+
+
+def test_a_measured_column_is_a_scatter_plot_of_the_instances(experiment):
+    density = {(n, graph): (n + graph) / 100 for n in (10, 20) for graph in range(3)}
     rows = [
-        row | dict(zip(("theory_exponent", "theory_kind"), theories[row["solver"]], strict=True))
-        for row in rows
+        run(solver, graph, 1 + seed * own, n=n, seed=seed, **{"feature.density": own})
+        for (n, graph), own in density.items()
+        for solver in "ab"
+        for seed in (0, 1)
     ]
-    (ax,) = experiment(rows).plot("ratio").axes
-    for label, exponent in (("n^(2/7), guaranteed for a", 2 / 7), ("n^(0.123), claimed for b", 0.123)):
-        n, ratio = points(ax, label).T
-        assert ratio == pytest.approx(n**exponent)
+    rows.append(run("a", 9, 5, **{"feature.density": math.nan}))
+    (ax,) = experiment(rows, "feature.density").plot("gap").axes
+    assert points(ax, "a") == pytest.approx(np.array([[x, 50 * x / (1 + x)] for x in density.values()]))
+    assert {line.get_linestyle() for line in ax.lines} == {"None"}
+
+
+@pytest.mark.parametrize(
+    ("x", "graphs", "value", "continuous"),
+    [
+        ("edges", 4, lambda graph, step: 10 * graph + step, True),
+        ("edges", 4, lambda graph, step: step, False),  # the graphs share each value
+        ("capacity", 1, lambda graph, step: step, False),
+        ("capacity", 4, lambda graph, step: 10 * graph + step, True),
+        ("family.p", 4, lambda graph, step: 10 * graph + step, False),
+        ("seconds", 1, lambda graph, step: 1 + step, True),
+        ("branch", 4, lambda graph, step: f"{graph}.{step}", False),
+    ],
+)
+def test_which_axes_are_continuous(x, graphs, value, continuous):
+    rows = [
+        run("a", graph, capacity=step) | {x: value(graph, step)}
+        for graph in range(graphs)
+        for step in range(5)
+    ]
+    assert is_continuous(data(rows, x)) == continuous
+
+
+def _heuristics(**changes):
+    """Two solvers that are within 1% at every size, and report nothing on the way."""
+    return [
+        run(solver, graph, 1 + place * graph / 1000, n=n, **changes)
+        for place, solver in enumerate("ab")
+        for n in (100, 200, 300)
+        for graph in range(4)
+    ]
+
+
+_COMPARISON = {"gap", "distribution", "time", "profiles"}
+_GROWTH = {"ratio", "exponents", "worst"}
+_PROGRESS = [(0.1, 1), (0.2, 2)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (_heuristics(), _COMPARISON),
+        (_heuristics(steps=_PROGRESS), _COMPARISON | {"convergence", "target"}),
+        (_heuristics(steps=_PROGRESS, method="taylor"), _COMPARISON),
+        ([*_heuristics(), run("a", 0, 1.001, n=100, seed=1)], _COMPARISON | {"tts"}),
+        (with_theory(_heuristics(), 0.4), _COMPARISON),
+        (with_theory(_heuristics(), 0.4, kind="claim"), _COMPARISON | _GROWTH),
+        (with_theory([*_heuristics(), run("a", 9, 1.2, n=100)], 0.4), _COMPARISON | _GROWTH),
+        ([run("a", 0, n, n=n) for n in (10, 20, 40)], {"ratio", "gap", "exponents", "time"}),
+        ([run("a", 0, n=n, seconds=None) for n in (10, 20, 40)], set()),
+        (with_theory([run("a", graph, 2 + graph) for graph in range(3)], 0.4), set()),
+        ([run("a", 0, 1.1), run("b", 0)], {"gap", "time"}),
+        (finds("ab", "a"), {"worst"}),
+        ([run(solver, 0, n=n, status="error") for solver in "ab" for n in (10, 20)], set()),
+    ],
+)
+def test_a_plot_applies_only_where_it_says_something(tmp_path, rows, expected):
+    made_up = Data.read(write_experiment(tmp_path, rows))
+    assert {name for name, plot in PLOTS.items() if plot.applies(made_up)} == expected
 
 
 def test_a_grid_of_a_solver_joins_into_one_curve(experiment):
@@ -121,7 +258,7 @@ def test_a_setting_that_always_fails_stays_on_the_axis(experiment):
     for plot, heights in expected.items():
         (ax,) = (figure := results.plot(plot)).axes
         assert points(ax, "sa") == pytest.approx(np.array([[1, 2, 3, 4], heights]).T, nan_ok=True)
-        assert [label.get_text() for label in ax.get_xticklabels()] == ["1", "2", "3", "4"]
+        assert ticks(ax) == ["1", "2", "3", "4"]
         assert points(ax, "_every run failed")[:, 0].tolist() == [1]
         assert {"sa (7 failed, 46.2% answered)", "every run failed"} <= set(legend(figure))
         assert [text.get_text() for text in ax.texts] == (["25%"] if plot == "ratio" else [])
@@ -137,15 +274,26 @@ def test_a_control_that_never_hits_is_marked_all_along_the_sweep(experiment):
 def test_progress_by_hand(experiment):
     rows = [
         run("a", 0, 1, seconds=4, steps=[(1, BEST / 2), (2, 0.95 * BEST)]),
-        run("a", 0, 2, seconds=3, seed=1),
+        run("a", 0, 2, seconds=3, seed=1, steps=[(1.5, BEST / 10)]),
         run("a", 1, status="error"),
     ]
-    results, times = experiment(rows), [0.9, 1, 2, 3, 4]
+    results = experiment([row | {"time_limit": 20} for row in rows])
+    convergence, target = (results.plot(name).axes[0] for name in ("convergence", "target"))
     # Each repeat weighs a quarter, and the failed run on the other graph a half.
-    assert height(results.plot("convergence").axes[0], "a", times) == pytest.approx(
-        [100, 87.5, 76.25, 63.75, 62.5]
-    )
-    assert height(results.plot("target").axes[0], "a", times) == pytest.approx([0, 0, 0.05, 0.05, 0.25])
+    assert height(convergence, "a", [1.5, 2, 3, 4]) == pytest.approx([85, 73.75, 63.75, 62.5])
+    assert height(target, "a", [0.9, 1, 2, 3, 4]) == pytest.approx([0, 0, 0.05, 0.05, 0.25])
+    assert points(convergence, "a")[0, 0] == 1.5  # when both repeats have a set
+    for ax in (convergence, target):
+        assert points(ax, "_time limit")[0, 0] == 20 < ax.get_xlim()[1]
+        assert "time limit, 20 s" in legend(ax.figure)
+
+
+def test_the_search_fills_the_plot_of_convergence(experiment):
+    steps = [(0.5, 0.98 * BEST), (0.6, 0.99 * BEST)]
+    (ax,) = experiment([run("a", 0, steps=steps, time_limit=3600)]).plot("convergence").axes
+    assert ax.get_ylim()[1] < 3
+    assert 0.4 < ax.get_xlim()[0] < ax.get_xlim()[1] < 2
+    assert legend(ax.figure)[-1] == "The time limit, 3600 s, lies far beyond the axis."
 
 
 def test_a_flood_of_steps_still_ends_at_the_mean_gap(experiment):
@@ -185,12 +333,40 @@ def test_the_other_plots_stand_at_their_tables(experiment):
     )
 
 
-def test_a_hunt_is_drawn_at_its_sizes_with_its_range(experiment):
-    results = experiment(finds("ab", "a"))
+def test_a_plot_gives_the_n_of_the_tables_and_not_the_size_that_was_asked_for(experiment):
+    known = {"method": "taylor", "part_best": BEST, "rounded_best": BEST, "detail.accounted_value": BEST / 2}
+    rows = [run("a", 0, 2, n=n, size=size, losses_proved=True, **known) for size, n in ((1, 18), (20, 33))]
+    results = experiment(rows)
+    assert ticks(results.plot("losses").axes[0]) == [str(n) for n in results.losses["n"]] == ["18", "33"]
+    assert [ax.get_title() for ax in results.plot("convergence").axes] == ["s, n = 18", "s, n = 33"]
+
+
+def test_a_find_is_drawn_once_at_its_own_size(experiment):
+    results = experiment([row | {"n": 2} if row["n"] in (60, 90) else row for row in finds("ab", "a")])
     (ax,) = results.plot("worst").axes
-    assert ax.get_title() == "hunt for a, numbers up to 1,000"
-    assert points(ax, "a").tolist() == [[60, 6001], [90, 9001]]
+    assert ax.get_title() == "hunt for a: n ≤ 90, numbers up to 1,000"
+    assert points(ax, "a").tolist() == [[2, 9000], [59, 6001], [89, 9001]]
     assert "finds of hunts" in results.plot("ratio").texts[0].get_text()
+
+
+def test_an_infinite_or_failed_worst_case_is_marked_above_the_ticks(experiment):
+    rows = [
+        run("a", 0, 1, n=10),
+        run("a", 0, math.inf, n=20),
+        run("a", 1, 1, n=20),
+        run("a", 0, n=40, status="error"),
+    ]
+    (ax,) = (figure := experiment(rows).plot("worst")).axes
+    assert points(ax, "a") == pytest.approx(np.array([[10, 1], [20, np.nan], [40, np.nan]]), nan_ok=True)
+    highest_tick = (ax.transData - ax.transAxes).transform((10, max(ax.get_yticks())))[1]
+    for mark, n in (("infinite", 20), ("every run failed", 40)):
+        ((x, share_of_height),) = points(ax, f"_{mark}")
+        assert (x, share_of_height > highest_tick, mark in legend(figure)) == (n, True, True)
+
+
+def test_a_solver_that_skips_the_large_sizes_says_where_it_ends(experiment):
+    rows = [run("a", 0, n=10), run("a", 0, n=20, status="skipped"), run("b", 0, n=10, status="skipped")]
+    assert legend(experiment([*rows, run("b", 0, n=20)]).plot("gap")) == ["a (up to n = 10)", "b (1 skipped)"]
 
 
 def test_every_plot_goes_into_a_users_axes(experiment):
@@ -211,7 +387,7 @@ def test_a_crowded_figure_fits_a_page_and_nothing_overlaps(experiment, hundred):
         grid("a", [f"f{each % 11}[d={each}]" for each in range(100)], (20, 9000), 1) if hundred else crowded()
     )
     figure = experiment(rows).plot("ratio")
-    boxes = [each.get_tightbbox() for each in (*figure.axes, *figure.legends)]
+    boxes = [each.get_tightbbox() for each in (*figure.axes, *figure.legends, *figure.texts)]
     assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
     assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.y1 <= figure.bbox.y1 for box in boxes)
     assert (figure.get_size_inches() * 72.27 <= (345.01, 550)).all()

@@ -52,7 +52,9 @@ def test_the_report_opens_with_a_plot_a_table_and_five_sentences(study):
 def test_caveats_stand_beside_their_figures_and_empty_plots_are_left_out(study):
     _, page, _ = study
     figures = dict(re.findall(r'<figure class="beside" id="(.*?)">(.*?)</figure>', page, re.DOTALL))
-    assert len(figures) == 10 and all(name.startswith("experiment-2") for name in figures)
+    assert set(figures) == {
+        f"experiment-2-{name}" for name in ("gap", "worst", "convergence", "target", "time")
+    }
     assert all("9 runs of late overran" in figure for figure in figures.values())
     assert "ratio 9001.000 on hunt" in page and "make hunt(late)-89-1-0" in page
     assert "a.txt looks odd" in page

@@ -1,16 +1,11 @@
 """Draw and save a plot. Its canvas is a grid of panels as wide as a page's text, or a user's own axes."""
 
 import math
-import re
-import textwrap
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
-import numpy as np
-from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -18,30 +13,40 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.plots.legend import SAMPLE, Entry, add_legend, columns_within
+from qkpbench.analysis.plots.lettering import FONT, SMALL_POINTS, drawable, escaped, width_of, wrap
 from qkpbench.analysis.registry import PlotEntry, files_of_plot
-from qkpbench.analysis.typeset import latex
 from qkpbench.core.atomic import replacing
 
 # All lengths are in inches.
 WIDTH, MOST_HEIGHT = 345 / 72.27, 7.0  # the text of LaTeX's `article`, less the room for a caption
 LINE = 0.135  # of text
-KEY = 0.45  # the sample in a legend, with the space around it
-LEGEND_POINTS = 7.5
 DPI = 200
 MOST_KEYS = 36  # in a legend
+# Setting all this here, and not on each axes, spares matplotlib from making every tick twice.
 THEME: dict[Any, Any] = {
-    "font.family": "STIXGeneral",  # it comes with matplotlib, suits a paper, and is quick to embed
+    "font.family": FONT,
     "mathtext.fontset": "stix",
-    "mathtext.default": "regular",
+    "mathtext.default": "regular",  # each further font would have to be embedded too
     "font.size": 8,
+    "text.hinting": "no_hinting",
     "axes.titlesize": 8,
     "axes.titlepad": 3,
     "axes.titley": 1.0,  # a fixed place spares matplotlib the search for one
     "axes.edgecolor": ".6",
     "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": ".92",
+    "grid.linewidth": 0.5,
+    "xtick.bottom": False,
+    "ytick.left": False,
+    **{f"{axis}tick.major.size": 0 for axis in "xy"},
+    **{f"{axis}tick.major.pad": 2.5 for axis in "xy"},
+    **{f"{axis}tick.labelsize": SMALL_POINTS for axis in "xy"},
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
 _EMPTY = "qkpbench: nothing to show"  # the title in the metadata of such a picture
 
@@ -50,142 +55,176 @@ class NothingToShow(Exception):
     """The experiment has nothing for this plot. The message says why."""
 
 
+class _Key(NamedTuple):
+    handle: Artist
+    label: str
+    formula: str = ""  # in mathtext; it comes before the label
+
+
 class Canvas:
     def __init__(self, ax: Axes | None = None) -> None:
         self._user_axes = ax
         self._axes: list[Axes] = []
-        self._keys: list[tuple[Artist, str]] = []
+        self._curves: list[_Key] = []
+        self._explanations: list[_Key] = []
+        self._notes: list[str] = []
 
     @property
     def shared(self) -> bool:
         """Whether all series go into the user's one axes."""
         return self._user_axes is not None
 
-    def text(self, label: str, width: int = 0) -> str:
-        """Escape a user's label, so that it is no formula. Given a `width`, also wrap it for display."""
-        if width:
-            label = wrap(label if self.shared else drawable(label), width)
-        return label.replace("$", r"\$")
+    def text(self, label: str, room: float = 0) -> str:
+        """Escape a user's label, so that it is no formula. Given its `room`, also wrap it for display."""
+        if room:
+            label = wrap(label if self.shared else drawable(label), room)
+        return escaped(label)
 
     def panels(self, titles: Sequence[str], height: float = 0) -> list[Axes]:
         if self._user_axes is not None:
             return [self._user_axes] * len(titles)
         self._columns = min(len(titles), 2) if len(titles) <= 6 else 3
-        self._height = height or (2.3, 1.4, 1.1)[self._columns - 1]
+        self._height = height or (2.3, 1.5, 1.1)[self._columns - 1]
         self._figure = Figure(figsize=(WIDTH, MOST_HEIGHT), dpi=DPI)
         for title in titles:
-            axes = self._figure.add_axes((0.1, 0.1, 0.8 / self._columns, self._height / MOST_HEIGHT))
-            axes.set_title(self.text(title, (84, 38, 24)[self._columns - 1]), linespacing=1.1)
-            axes.grid(color=".92", linewidth=0.5)
-            axes.tick_params(length=0, pad=2.5, labelsize=7.5, labelfontfamily=THEME["font.family"])
-            axes.set_axisbelow(True)
+            axes = self._figure.add_axes((0.1, 0.1, 0.82 / self._columns, self._height / MOST_HEIGHT))
+            axes.set_title(self.text(title, 0.82 * WIDTH / self._columns), linespacing=1.1)
+            axes.tick_params(labelfontfamily=FONT)  # ticks may be made later, outside the theme
             self._axes.append(axes)
         return self._axes
 
-    def key(self, handle: Artist, label: str, formula: str = "") -> None:
-        """Add an entry to the legend."""
-        self._keys.append((handle, formula + self.text(label, 76)))
+    def key(self, handle: Artist, label: str) -> None:
+        """Name a curve in the legend."""
+        self._curves.append(_Key(handle, label))
+
+    def explain(self, handle: Artist, label: str, formula: str = "") -> None:
+        """Say in the legend what a mark means."""
+        self._explanations.append(_Key(handle, label, formula))
+
+    def note(self, sentence: str) -> None:
+        """Add a sentence at the foot of the plot."""
+        self._notes.append(sentence)
 
     def finish(self, xlabel: str, ylabel: str) -> Figure:
-        keys = self._keys
-        if len(keys) > MOST_KEYS:
-            keys = [*keys[:MOST_KEYS], (Line2D([], [], linestyle=""), f"and {len(keys) - MOST_KEYS} more")]
-        handles, labels = [handle for handle, _ in keys], [label for _, label in keys]
+        if len(self._curves) > MOST_KEYS:
+            self._curves[MOST_KEYS:] = [_Key(_blank(), f"and {len(self._curves) - MOST_KEYS} more")]
         if self._user_axes is not None:
+            notes = [_Key(_blank(), note) for note in self._notes]
+            entries = self._entries([*self._curves, *self._explanations, *notes], 0.6 * WIDTH)
             self._user_axes.set(xlabel=xlabel, ylabel=ylabel)
-            self._user_axes.legend(handles, labels, fontsize="small")
-            figure = self._user_axes.figure.figure  # the whole figure, also where the axes lie in a subfigure
-            assert isinstance(figure, Figure)
-            return figure
+            if entries:
+                self._user_axes.legend(*zip(*entries, strict=True), fontsize="small")
+            return _whole_figure(self._user_axes)
         for place, axes in enumerate(self._axes):
-            axes.set_xlabel(xlabel if place >= len(self._axes) - self._columns else "", labelpad=2)
-            axes.set_ylabel("" if place % self._columns else ylabel, labelpad=3)
-        self._lay_out(handles, labels, bool(ylabel))
+            axes.set_xlabel(xlabel if place >= len(self._axes) - self._columns else "")
+            axes.set_ylabel("" if place % self._columns else ylabel)
+        self._lay_out(bool(xlabel), bool(ylabel))
         return self._figure
 
-    def _lay_out(self, handles: list[Artist], labels: list[str], has_ylabel: bool) -> None:
-        """Place the panels over the legend. Matplotlib's layout engines would triple the time of a plot."""
-        figure, columns = self._figure, self._columns
-        renderer = FigureCanvasAgg(figure).get_renderer()
-        font = font_manager.FontProperties(size=LEGEND_POINTS)
+    def _entries(self, keys: list[_Key], room: float) -> list[Entry]:
+        """Formulas get lines of their own, unless each fits beside its label."""
+        texts = [self.text(key.label, room) for key in keys]
         widths = [
-            max(renderer.get_text_width_height_descent(line, font, False)[0] for line in _lines(label)) / DPI
-            for label in labels
+            width_of(key.formula) + width_of(f" {text}")
+            for key, text in zip(keys, texts, strict=True)
+            if key.formula
         ]
-        # A legend fills column by column, and each column is as wide as its longest label.
-        across = max(
-            count
-            for count in range(1, min(5, len(labels)) + 1)
-            if count == 1 or sum(part.max() + KEY for part in np.array_split(widths, count)) <= WIDTH
-        )
-        spacing = {"handlelength": 2.4, "handletextpad": 0.6, "columnspacing": 1.2, "labelspacing": 0.3}
-        legend = figure.legend(
-            handles,
-            labels,
-            loc="lower center",
-            ncols=across,
-            frameon=False,
-            prop=font,
-            borderaxespad=0,
-            **spacing,
-        )
-        for text in legend.get_texts():
-            text.set_linespacing(1.1)
-        box = legend.get_window_extent(renderer)
-        ticks = [label for axes in self._axes for label in axes.get_yticklabels()]
-        left = 0.08 + max((label.get_window_extent(renderer).width for label in ticks), default=0) / DPI
-        title = LINE * max(len(axes.get_title().splitlines()) for axes in self._axes) + 0.06
-        rows, below = math.ceil(len(self._axes) / columns), box.height / DPI + LINE + 0.08
-        margins = title + LINE + 0.05
-        row = max(min(self._height + margins, (MOST_HEIGHT - below) / rows), margins + 0.6)
-        height = below + rows * row
-        start = 0.16 if has_ylabel else 0
-        cell = (WIDTH - start - 0.1) / columns
-        figure.set_size_inches(WIDTH, height)
+        separator = " " if max(widths, default=0) <= room else "\n"
+        return [
+            Entry(key.handle, key.formula + separator + text if key.formula else text)
+            for key, text in zip(keys, texts, strict=True)
+        ]
+
+    def _lay_out(self, has_xlabel: bool, has_ylabel: bool) -> None:
+        """Place the panels and the legend. Matplotlib's layout engines would triple the time of a plot."""
+        columns, rows = self._columns, math.ceil(len(self._axes) / self._columns)
+        left = 0.1 + max(map(width_of, self._tick_labels("y")), default=0)
+        above = 0.06 + LINE * max(len(axes.get_title().splitlines()) for axes in self._axes)
+        under = 0.04 + LINE * max((len(text.splitlines()) for text in self._tick_labels("x")), default=0)
+        start = LINE + 0.03 if has_ylabel else 0
+        cell, row = (WIDTH - start - 0.08) / columns, self._height + above + under
+
+        below = self._add_notes()
+        beside = self._entries_for_free_cell(cell, min(row, (MOST_HEIGHT - below - LINE) / rows))
+        if not beside:
+            below = self._add_legends_below(below)
+        if has_xlabel:
+            below += LINE + 0.02
+        row = max(min(row, (MOST_HEIGHT - below) / rows), above + under + 0.6)
+        wide, tall, height = cell - left - 0.04, row - above - under, below + rows * row
+
+        self._figure.set_size_inches(WIDTH, height)
         for place, axes in enumerate(self._axes):
-            x, y = start + place % columns * cell + left, height - (place // columns + 1) * row + LINE + 0.05
-            axes.set_position((x / WIDTH, y / height, (cell - left - 0.04) / WIDTH, (row - margins) / height))
+            x, y = start + place % columns * cell + left, height - (place // columns + 1) * row + under
+            axes.set_position((x / WIDTH, y / height, wide / WIDTH, tall / height))
+            # At fixed places, so that matplotlib need not measure every tick again.
+            axes.xaxis.set_label_coords(0.5, -(under + 0.01) / tall)
+            axes.yaxis.set_label_coords(-(left - 0.01) / wide, 0.5)
+        if beside:
+            centre = WIDTH - cell / 2 - 0.06, below + (row - LINE) / 2
+            add_legend(self._figure, beside, 1, "center", centre)
+
+    def _tick_labels(self, which: str) -> list[str]:
+        axis_of_each = [axes.xaxis if which == "x" else axes.yaxis for axes in self._axes]
+        return [
+            text
+            for axis in axis_of_each
+            for text in axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+        ]
+
+    def _add_notes(self) -> float:
+        """Return the height that the notes take."""
+        text = "\n".join(self.text(note, WIDTH - 0.1) for note in self._notes)
+        if text:
+            inches = self._figure.dpi_scale_trans
+            self._figure.text(
+                WIDTH / 2, 0.02, text, ha="center", va="bottom", size=SMALL_POINTS, transform=inches
+            )
+        return 0.02 + LINE * len(text.splitlines())
+
+    def _entries_for_free_cell(self, width: float, height: float) -> list[Entry]:
+        """Return the legend's entries if the grid has a free cell that holds them all, and else none."""
+        if len(self._axes) % self._columns == 0:
+            return []
+        entries = self._entries([*self._curves, *self._explanations], width - SAMPLE + 0.1)
+        lines = sum(len(entry.text.splitlines()) for entry in entries)
+        return entries if (lines + 1) * LINE <= height and columns_within(entries, width + 0.1) else []
+
+    def _add_legends_below(self, height: float) -> float:
+        """Add the curves above the explanations, unless one row holds both. Return where they end."""
+        blocks = [self._entries(keys, WIDTH - SAMPLE) for keys in (self._curves, self._explanations) if keys]
+        together = [entry for block in blocks for entry in block]
+        if blocks and columns_within(together, WIDTH) == len(together):
+            blocks = [together]
+        renderer = FigureCanvasAgg(self._figure).get_renderer()
+        for block in reversed(blocks):
+            columns = columns_within(block, WIDTH)
+            legend = add_legend(self._figure, block, columns, "lower center", (WIDTH / 2, height))
+            height += legend.get_window_extent(renderer).height / DPI + 0.03
+        self._figure.legends.reverse()  # the curves come first
+        return height
 
     def explain_absence(self, reason: str) -> Figure:
         """A figure that holds only the reason why it is empty."""
         if self._user_axes is None:
             figure = Figure(figsize=(WIDTH, 0.5), dpi=DPI)
-            figure.text(0.5, 0.5, self.text(reason, 80), ha="center", va="center", color=".4")
+            figure.text(0.5, 0.5, self.text(reason, 0.9 * WIDTH), ha="center", va="center", color=".4")
             return figure
         self._user_axes.text(
-            0.5, 0.5, self.text(reason, 40), ha="center", transform=self._user_axes.transAxes
+            0.5, 0.5, self.text(reason, 0.4 * WIDTH), ha="center", transform=self._user_axes.transAxes
         )
-        whole = self._user_axes.figure.figure
-        assert isinstance(whole, Figure)
-        return whole
+        return _whole_figure(self._user_axes)
 
 
-def _lines(label: str) -> list[str]:
-    """The lines of a label, without the marks of a formula."""
-    return re.sub(r"^\$n\^\{(.*?)\}\$", r"n\1", label).split("\n")
+def _blank() -> Line2D:
+    return Line2D([], [], linestyle="")
 
 
-def wrap(text: str, width: int) -> str:
-    """Labels have few spaces, so they also break after commas."""
-    room = latex.width(text)
-    if room > 0.55 * len(text):  # the letters are wider than usual
-        width = max(6, round(width * 0.55 * len(text) / room))
-    lines = textwrap.wrap(
-        text.replace(",", ",\t"), width, expand_tabs=False, replace_whitespace=False, max_lines=4
-    )
-    return "\n".join(lines).replace("\t", "")
-
-
-@cache
-def _glyphs() -> frozenset[int]:
-    return frozenset(font_manager.get_font(font_manager.findfont(THEME["font.family"])).get_charmap())
-
-
-def drawable(text: str) -> str:
-    """The text, with a code such as U+65E5 for each character that the font would draw as a box."""
-    return "".join(
-        each if each.isascii() or ord(each) in _glyphs() else f"(U+{ord(each):04X})" for each in text
-    )
+def _whole_figure(axes: Axes) -> Figure:
+    """Return the figure itself, also where the axes lie in a subfigure."""
+    figure = axes.figure.figure
+    assert isinstance(figure, Figure)
+    return figure
 
 
 def draw(plot: PlotEntry, data: Data, ax: Axes | None = None) -> Figure:
@@ -203,9 +242,11 @@ def save(plot: PlotEntry, data: Data, folder: Path) -> None:
     title = {"Title": plot.title if figure.axes else _EMPTY}
     for file in files_of_plot(plot):
         suffix = file.rpartition(".")[2]
-        metadata = title | ({"CreationDate": None} if suffix == "pdf" else {})
+        options: dict[str, Any] = {"metadata": title, "pil_kwargs": {"compress_level": 3}}
+        if suffix == "pdf":
+            options = {"metadata": title | {"CreationDate": None}}
         with mpl.rc_context(THEME), replacing(folder / file) as scratch:
-            figure.savefig(scratch, format=suffix, dpi=DPI, metadata=metadata)
+            figure.savefig(scratch, format=suffix, dpi=DPI, **options)
 
 
 def saved_picture(plot: PlotEntry, folder: Path) -> bytes | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
@@ -14,6 +15,13 @@ from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.sweep import along
 
 CAPTION = "A point is an instance of any size. A line spans the middle half of them, and marks the median."
+FEWEST_INSTANCES = 10  # of one series; the quartiles of fewer say little
+
+
+def applies(data: Data) -> bool:
+    runs = data.sample.dropna(subset="log_ratio_lower")
+    spread = runs.groupby(["series", "solver"])[["graph", "ratio_lower"]].nunique()
+    return bool(((spread["graph"] >= FEWEST_INSTANCES) & (spread["ratio_lower"] > 1)).any())
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
@@ -24,7 +32,9 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     if not len(graphs):
         raise NothingToShow("No run has a finite ratio.")
     styles, rng = Styles(data.places, runs), np.random.default_rng(0)
-    for axes, own, drawn in curves_by_axes(graphs.rename("ratio").reset_index(), styles, canvas):
+    for axes, own, drawn in curves_by_axes(
+        graphs.rename("ratio").reset_index(), styles, canvas, joined=False
+    ):
         for rows, style in drawn:
             y = styles.names.index(rows["curve"].iloc[0]) + rng.uniform(-0.2, 0.2, len(rows))
             axes.plot(rows["ratio"].to_numpy(), y, **varied(style, linestyle="", markersize=2.2, alpha=0.6))
@@ -49,6 +59,8 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         )
         ratio_axis(axes, "x", own["ratio"].max())
         axes.set(yticks=[], ylim=(len(styles.names) - 0.5, -0.5))
+    quartiles = Line2D([], [], color=".2", marker="|", markersize=6, linewidth=0.6)
+    canvas.explain(quartiles, "median and quartiles")
     return canvas.finish("best known / value", "")
 
 

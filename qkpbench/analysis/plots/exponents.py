@@ -11,11 +11,19 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles
-from qkpbench.analysis.plots.theory import Theory
+from qkpbench.analysis.plots.theory import HIDDEN, Theory, is_worth_comparing
 from qkpbench.analysis.tables import growth
 
 CAPTION = "At exponent 0 the mean ratio stays level, and at 1 it grows like n. A line is a 95% interval."
+NAME_INCHES = 1.3
 MOST_ROWS = 16  # past this, a row holds a family
+
+
+def applies(data: Data) -> bool:
+    """A guarantee alone is no reason to plot the exponents of ratios that are all near 1."""
+    if data.has_theory and not is_worth_comparing(data):
+        return False
+    return growth.shows_growth(data)
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
@@ -28,7 +36,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     (axes,) = canvas.panels([""], height=max(1.0, len(rows) * (0.16 + 0.06 * len(styles.names))))
     loose = (fits["upper_exponent"] - fits["exponent"]).abs() > growth.CLOSE
     for solver, own in fits.groupby("solver", sort=False):
-        style: dict[str, Any] = styles.marker(solver) | {"linestyle": "", "markersize": 3.5}
+        style: dict[str, Any] = styles.marker(solver) | {"linestyle": ""}
         offset = 0.8 * ((styles.names.index(solver) + 0.5) / len(styles.names) - 0.5)
         y, apart = names[own.index].map(rows.index).to_numpy(float) + offset, loose[own.index].to_numpy()
         axes.hlines(
@@ -40,18 +48,21 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         axes.axhline(edge, color=".8", linewidth=0.5)
     theory = Theory(data.sample, styles, "solver")
     theory.mark(axes)
-    ends = np.append(
-        fits[["exponent", "ci_low", "ci_high", "upper_exponent"]].astype(float), [0, *theory.exponents]
-    )
+    fitted = fits[["exponent", "ci_low", "ci_high", "upper_exponent"]].to_numpy(float)
+    ends = np.append(fitted, [0, *theory.exponents])
     margin = 0.05 * max(np.nanmax(ends) - np.nanmin(ends), 0.1)
     axes.set(xlim=(np.nanmin(ends) - margin, np.nanmax(ends) + margin), ylim=(len(rows) - 0.5, -0.5))
-    axes.set_yticks(range(len(rows)), [canvas.text(row, 22) for row in rows])
+    axes.set_yticks(range(len(rows)), [canvas.text(row, NAME_INCHES) for row in rows])
     axes.yaxis.grid(False)
-    styles.add_keys(canvas, lines=False)
+    styles.add_keys(canvas, joined=False)
+    theory.add_keys(canvas)
+    if fits["ci_low"].notna().any():
+        canvas.explain(Line2D([], [], color=".3", linewidth=0.9), "95% interval")
     if loose.any():
         hollow = Line2D([], [], color=".3", marker="o", markersize=3.5, linestyle="", markerfacecolor="white")
-        canvas.key(hollow, "fitted to the upper bound")
-    theory.add_keys(canvas)
+        canvas.explain(hollow, "fitted to the upper bound on the optimum")
+    if theory.exponents and np.nanmax(fitted) > min(theory.exponents):
+        canvas.note(f"Each bound omits a {HIDDEN}, so a fit over these sizes may exceed it.")
     return canvas.finish("exponent of n in the mean ratio", "")
 
 

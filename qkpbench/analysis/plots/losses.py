@@ -16,6 +16,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import in_percent, listed
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
+from qkpbench.analysis.plots.curves import is_continuous
 from qkpbench.analysis.plots.panels import pooled
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.sweep import along, axis_title
@@ -47,12 +48,21 @@ def _plainest_variant(runs: pd.DataFrame) -> pd.Series:
     return variants.iloc[departures.index(min(departures))]
 
 
+def applies(data: Data) -> bool:
+    runs = analysed(data.sample)
+    return len(runs) > 0 and bool((pd.to_numeric(runs["detail.accounted_value"], errors="coerce") > 0).any())
+
+
 def draw(data: Data, canvas: Canvas) -> Figure:
     runs = analysed(data.sample)
     if not runs["answered"].any():
         raise NothingToShow("The losses need an answer of taylor, and `losses: true` in the config.")
-    x = data.view.x if data.view.x in runs and runs[data.view.x].notna().all() else "n"
+    x = data.view.x
+    if x not in runs or runs[x].isna().any() or is_continuous(data):
+        x = "n"
     runs = pooled(along(runs, x, data.labels), canvas)
+    if x == "n":
+        runs = runs.assign(at=runs["n"])  # as in the table, and not the size that the config asked for
     curve = _plainest_variant(runs[runs["answered"]])["curve"]
     table = factors(runs, ["panel", "curve", "at"]).query("curve == @curve")
     known = table[table["solving"].notna() | (table["share_answered"] == 0)]
@@ -86,7 +96,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     if answered < 1:
         notes.append(f"{in_percent(answered)}% answered")
     if (table["share_answered"] == 0).any():
-        canvas.key(Line2D([], [], **_FAILED), "every run failed")
+        canvas.explain(Line2D([], [], **_FAILED), "every run failed")
     label = f"true ratio of {curve}"
     if notes:
         label += f" ({', '.join(notes)})"

@@ -16,12 +16,12 @@ from qkpbench.analysis.sweep import along, with_size
 MOST_PANELS = 12
 # From the colour-blind-safe sets of Okabe and Ito and of Paul Tol, without the pale ones.
 COLOURS = (
-    *("#0072B2", "#D55E00", "#009E73", "#332288", "#CC79A7", "#E69F00"),
-    *("#882255", "#56B4E9", "#999933", "#117733", "#AA4499", "#EE6677"),
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"),
+    *("#332288", "#999933", "#882255", "#117733", "#AA4499", "#EE6677"),
 )
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "*", "h", "d")
 DASHES = ("-", "--", "-.", ":")
-LARGEST, SMALLEST = 5.5, 2.8  # markers, in points
+MARKER_POINTS = 3.8
 
 
 def varied(style: Mapping[str, Any], **changes: Any) -> dict[str, Any]:
@@ -36,33 +36,43 @@ class Styles:
         self._places = {name: places[group["solver"].iloc[0]] for name, group in self._groups.items()}
         self.names = list(self._groups)
 
+    def in_order(self, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+        """Return each curve of the table with its rows, in the order of the legend."""
+        curves = dict(iter(table.groupby("curve", sort=False)))
+        return [(name, curves[name]) for name in self.names if name in curves]
+
     def marker(self, name: str) -> dict[str, Any]:
-        """Later markers are smaller, so that solvers on the same point all stay visible."""
-        place, rank = self._places[name], self.names.index(name)
+        place = self._places[name]
+        marker = MARKERS[place % len(MARKERS)]
         return {
             "color": COLOURS[place % len(COLOURS)],
-            "marker": MARKERS[place % len(MARKERS)],
-            "markersize": LARGEST - (LARGEST - SMALLEST) * rank / max(len(self.names) - 1, 2),
+            "marker": marker,
+            "markersize": MARKER_POINTS * (0.85 if marker in "sD" else 1),  # those two look larger
             "markeredgewidth": 0.7,
         }
 
     def line(self, name: str) -> dict[str, Any]:
-        return self.marker(name) | {"linestyle": DASHES[self._places[name] % len(DASHES)], "linewidth": 0.9}
+        return self.marker(name) | {"linestyle": "-", "linewidth": 0.9}
 
     def described(self, name: str, timed: bool = False) -> str:
         """The name, with the runs that are missing from its figures or that need a warning."""
         runs = self._groups[name]
         kinds = [kind for kind in OMISSIONS if timed or kind != "starved"]
-        notes = [f"{count} {kind}" for kind, count in runs[kinds].sum().items() if count]
+        notes = []
+        largest = runs.loc[~runs["skipped"], "n"].max()
+        if runs.loc[runs["skipped"], "n"].min() > largest:
+            kinds.remove("skipped")
+            notes.append(f"up to n = {int(largest)}")
+        notes += [f"{count} {kind}" for kind, count in runs[kinds].sum().items() if count]
         if runs["failed"].any():
             notes.append(f"{in_percent(runs.loc[~runs['skipped'], 'answered'].mean())}% answered")
         if timed and runs["timed_elsewhere"].any():
             notes.append("timed elsewhere")
         return f"{name} ({', '.join(notes)})" if notes else name
 
-    def add_keys(self, canvas: Canvas, timed: bool = False, lines: bool = True) -> None:
+    def add_keys(self, canvas: Canvas, timed: bool = False, joined: bool = True) -> None:
         for name in self.names:
-            style = self.line(name) if lines else self.marker(name) | {"linestyle": ""}
+            style = self.line(name) if joined else self.marker(name) | {"linestyle": ""}
             canvas.key(Line2D([], [], **style), self.described(name, timed))
 
 
@@ -104,17 +114,17 @@ def by_size(runs: pd.DataFrame, canvas: Canvas, labels: Labels) -> pd.DataFrame:
 
 
 def curves_by_axes(
-    table: pd.DataFrame, styles: Styles, canvas: Canvas, timed: bool = False
+    table: pd.DataFrame, styles: Styles, canvas: Canvas, timed: bool = False, joined: bool = True
 ) -> Iterator[tuple[Axes, pd.DataFrame, list[StyledCurve]]]:
     """Each axes, with its rows of `table` and their curves. The curves are added to the legend."""
     panels = dict(iter(table.groupby("panel", sort=False)))
-    styles.add_keys(canvas, timed)
+    styles.add_keys(canvas, timed, joined)
     if not canvas.shared or len(panels) == 1:
         for axes, rows in zip(canvas.panels(list(panels)), panels.values(), strict=True):
             yield (
                 axes,
                 rows,
-                [_styled(name, own, styles, canvas) for name, own in rows.groupby("curve", sort=False)],
+                [_styled(name, own, styles, canvas) for name, own in styles.in_order(rows)],
             )
         return
     # In one axes, the colour tells the solver, and the marker and dashes tell the series.
@@ -122,10 +132,10 @@ def curves_by_axes(
     for place, (panel, rows) in enumerate(panels.items()):
         look: dict[str, Any] = {
             "marker": MARKERS[place % len(MARKERS)],
-            "linestyle": DASHES[place % len(DASHES)],
+            "linestyle": DASHES[place % len(DASHES)] if joined else "",
         }
         canvas.key(Line2D([], [], color=".4", linewidth=0.9, markersize=4, **look), panel)
-        for name, own in rows.groupby("curve", sort=False):
+        for name, own in styles.in_order(rows):
             label = canvas.text(f"{name} on {panel}")
             drawn.append(StyledCurve(own, styles.line(name) | look | {"label": label}))
     yield canvas.panels([""])[0], table, drawn

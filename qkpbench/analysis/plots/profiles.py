@@ -9,7 +9,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles, curves_by_axes, sample_of
-from qkpbench.analysis.plots.scales import ratio_axis
+from qkpbench.analysis.plots.scales import ratio_axis, share_axis
 from qkpbench.analysis.plots.steps import draw_steps
 from qkpbench.analysis.tables.comparison import IN_WORDS
 from qkpbench.analysis.tables.profiles import MEASURES
@@ -18,6 +18,14 @@ from qkpbench.core.words import counted
 CAPTION = (
     "A curve is the share of instances on which a solver is within a factor of the best. Higher is better."
 )
+FEWEST_INSTANCES = 10
+
+
+def applies(data: Data) -> bool:
+    """A profile compares several solvers, and its shares mean little on a handful of instances."""
+    table = data.table("profiles")
+    solvers = table[table["graphs"] >= FEWEST_INSTANCES].groupby("scope")["solver"].nunique()
+    return bool((solvers > 1).any())
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
@@ -41,7 +49,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
             taus, shares = rows["tau"].to_numpy(float), rows["share"].to_numpy(float)
             draw_steps(axes, np.append(taus, end), np.append(shares, shares[-1]), style, rank / len(drawn))
         ratio_axis(axes, "x", end)
-        axes.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1])
+        share_axis(axes)
     return canvas.finish("factor of the best solver", "share of instances")
 
 

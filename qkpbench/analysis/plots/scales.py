@@ -1,31 +1,45 @@
 """Axes with plain numbers, few enough never to touch."""
 
 import math
+import re
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 
+from qkpbench.analysis.plots.canvas import Canvas
+from qkpbench.analysis.plots.lettering import LETTER
 from qkpbench.core.arithmetic import Array
 
 Which = Literal["x", "y"]
+LINEAR_RANGE = 15  # gaps within this factor of each other get a linear axis
+MOST_OWN_TICKS = 8
 SMALLEST_GAP = 1e-4  # percent; smaller gaps are drawn on the linear part of the axis
 
 
 def _plain(value: float, _: object = None) -> str:
-    if value > 0 and not 0.001 <= value < 1e5:
+    if value > 0 and not 1e-5 <= value < 1e6:
         digit, power = f"{value:.6e}".split("e")
         if float(digit) == round(float(digit)):
             return f"{float(digit):g}·$10^{{{int(power)}}}$".removeprefix("1·")
-    return f"{value:.9g}"
+    return np.format_float_positional(value + 0.0, 9, fractional=False, trim="-").replace("-", "−")
 
 
 def _ticks(axes: Axes, which: Which, locator: Locator) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_locator(locator)
+    low, high = axis.get_view_interval()
+    # Each tick takes milliseconds to make, and a locator would add some beyond both ends.
+    axis.set_major_locator(
+        FixedLocator([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
+    )
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_plain))
+
+
+def _inches_across(axes: Axes) -> float:
+    return axes.bbox.width / axes.figure.dpi
 
 
 def log_axis(axes: Axes, which: Which, low: float, high: float) -> None:
@@ -33,7 +47,7 @@ def log_axis(axes: Axes, which: Which, low: float, high: float) -> None:
     margin = max(span**0.07, 1 + 1e-6) if span > 1 else 1.1
     axes.set(**{f"{which}scale": "log", f"{which}lim": (low / margin, high * margin)})
     if span < 6:
-        _ticks(axes, which, MaxNLocator(4, steps=[1, 2, 5, 10]))
+        _ticks(axes, which, MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
         subs: tuple[int, ...] = (1,)
         if span < 20:
@@ -67,21 +81,46 @@ def point_axis(axes: Axes, points: Array, logarithmic: bool) -> None:
         _ticks(axes, "x", MaxNLocator(4, steps=[1, 2, 5, 10]))
     places = np.log(points) if logarithmic else points
     longest = max(len(_plain(point)) for point in points)
+    is_few = len(points) <= MOST_OWN_TICKS and longest <= 6
     if len(points) == 1 or (
-        longest <= 6 and np.diff(places).min() >= 0.05 * (longest + 0.5) * np.ptp(places)
+        is_few and np.diff(places).min() / np.ptp(places) * _inches_across(axes) >= LETTER * (longest + 3)
     ):
         _ticks(axes, "x", FixedLocator(points.tolist()))
     elif high < 6 * low and (points == points.round()).all():
         _ticks(axes, "x", MaxNLocator(3, integer=True))
 
 
+def share_axis(axes: Axes, highest: float = 1) -> None:
+    """From 0 to 1, unless the curves would fill less than half of that."""
+    top = highest if 0 < highest < 0.5 else 1
+    axes.set_ylim(-0.05 * top, 1.05 * top)
+    _ticks(axes, "y", MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+
+def category_axis(axes: Axes, names: Sequence[str], canvas: Canvas, in_legend: bool = False) -> None:
+    """An axis of names. Those that are `in_legend` too are left out where there is no room for them."""
+    room = 0.92 * _inches_across(axes) / len(names)
+    words = [word for name in names for word in re.split(r"[\[, ]", name)]
+    labels = [canvas.text(name, room) for name in names]
+    if in_legend and LETTER * max(map(len, words)) > room:
+        labels = [""] * len(names)
+    axes.set_xticks(range(len(names)), labels)
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    axes.xaxis.grid(False)
+
+
 def gap_axis(axes: Axes, gaps: Array, highest: float) -> None:
-    """Logarithmic, but linear below the smallest gap, so that 0 has a place."""
-    positive = gaps[gaps > 0]
-    linear = 10.0 ** math.floor(math.log10(max(positive.min(), SMALLEST_GAP))) if len(positive) else 1.0
-    top = max(highest, linear)
+    """Where the gaps differ widely, the axis is linear only below the smallest, so that 0 has a place."""
+    smallest = gaps[gaps > 0].min(initial=math.inf)
+    if highest <= LINEAR_RANGE * smallest:
+        top = highest if highest > 0 else 1
+        axes.set_ylim(-0.06 * top, 1.06 * top)
+        _ticks(axes, "y", MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        return
+    linear = 10.0 ** math.floor(math.log10(max(smallest, SMALLEST_GAP)))
+    top = max(highest, linear) if highest < 50 else 100
     decades = math.log10(top / linear)
-    stride = max(1, math.ceil(decades / 4))
+    stride = max(1, math.ceil(decades / 5))
     axes.set_yscale("symlog", linthresh=linear, linscale=0.6 * stride)
     axes.set_ylim(-linear * min(0.9, 0.12 + 0.1 * decades / stride), top * 1.15 ** (1 + decades))
     powers = [linear * 10**power for power in range(math.floor(decades + 1e-9), -1, -stride)]

@@ -9,9 +9,18 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.plots.canvas import Canvas
-from qkpbench.analysis.plots.panels import Styles, curves_by_axes
-from qkpbench.analysis.plots.scales import log_axis
-from qkpbench.analysis.plots.steps import draw_steps, summed, time_span, timed_runs
+from qkpbench.analysis.plots.panels import curves_by_axes
+from qkpbench.analysis.plots.scales import log_axis, share_axis
+from qkpbench.analysis.plots.steps import (
+    draw_steps,
+    explain_time_limits,
+    has_progress,
+    last_moment,
+    mark_time_limits,
+    styles_of,
+    summed,
+    timed_runs,
+)
 
 GAPS = (10, 1, 0.1, 0.01, 0)  # percent
 CAPTION = (
@@ -20,18 +29,26 @@ CAPTION = (
 )
 
 
+def applies(data: Data) -> bool:
+    return has_progress(data) and bool((data.sample["gap_percent"] <= max(GAPS)).any())
+
+
 def draw(data: Data, canvas: Canvas) -> Figure:
     runs = timed_runs(data, canvas)
     times = np.array([data.trajectories.time_to_gap(gap) for gap in GAPS])
-    for axes, own, drawn in curves_by_axes(runs, Styles(data.places, data.sample), canvas, timed=True):
-        start, end = time_span(own)
+    for axes, own, drawn in curves_by_axes(runs, styles_of(data, runs), canvas, timed=True):
+        start, end = own.loc[own["answered"], "first"].min() / 1.3, last_moment(own)
+        finals = []
         for rank, (rows, style) in enumerate(drawn):
             shares = np.tile(rows["share"], len(GAPS)) / len(GAPS)
             x, reached = summed(times[:, rows["run"]].ravel(), shares, start, end)
             draw_steps(axes, x, reached, style, rank / len(drawn))
+            finals.append(reached[-1])
         log_axis(axes, "x", start, end)
-        axes.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1])
-    return canvas.finish("seconds", "targets reached")
+        share_axis(axes, max(finals))
+        mark_time_limits(axes, own)
+    explain_time_limits(canvas, runs)
+    return canvas.finish("seconds", "share of targets reached")
 
 
 def remarks(data: Data) -> Iterator[str]:

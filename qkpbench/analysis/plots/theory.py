@@ -1,66 +1,119 @@
 """The curves n^exponent that solvers guarantee or claim."""
 
+import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import Styles
+from qkpbench.core.arithmetic import Array
 
-_DASHES = ("-", (0, (6, 2)), (0, (2, 2)), (0, (6, 2, 1, 2)), (0, (1, 3)))
-_WORDS = {"guarantee": "guaranteed for", "claim": "claimed for"}
+_DASHES = ((0, (6, 2)), (0, (3, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (9, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
+_DOTS = (0, (1, 1.5))
+_WORDS = {"guarantee": "the bound of", "claim": "claimed for"}
+VISIBLE_RATIO = 1.1
+HIDDEN = "hidden constant and logarithms"
 
 
-def written(exponent: float) -> str:
-    """Write the exponent as a simple fraction if it is one."""
-    simple = Fraction(exponent).limit_denominator(9)
-    return str(simple) if abs(simple - exponent) < 1e-9 else f"{exponent:.3g}"
+def is_worth_comparing(data: Data) -> bool:
+    """Return whether there is a claim, or a guarantee and a ratio that would show beside its curve."""
+    runs = data.sample
+    if (runs["theory_kind"] == "claim").any():
+        return True
+    return data.has_theory and bool((runs["ratio_lower"] >= VISIBLE_RATIO).any())
+
+
+def written(number: float) -> str:
+    """Write the number as a simple fraction if it is one."""
+    simple = Fraction(number).limit_denominator(9)
+    return str(simple) if abs(simple - number) < 1e-9 else f"{number:.3g}"
+
+
+def in_terms_of_alpha(exponent: float, alpha: float) -> str:
+    """Return the formula that gives this exponent from the oracle's α, or "" if none does."""
+    formulas = {
+        "2α/(1+α)": 2 * alpha / (1 + alpha),  # the paper
+        "α": alpha,  # with sampling, or refined from α = 1/3 on
+        "2α/(1+3α)": 2 * alpha / (1 + 3 * alpha),  # refined
+    }
+    return next((text for text, value in formulas.items() if math.isclose(value, exponent)), "")
+
+
+class _Bound(NamedTuple):
+    exponent: float
+    alpha: float
+    words: str  # whose bound it is
+    style: dict[str, Any]
+
+    def formula(self, power: str) -> str:
+        """Write the bound. `power` is the pattern for a power of n."""
+        plain = power % written(self.exponent)
+        general = in_terms_of_alpha(self.exponent, self.alpha)
+        return f"{power % general} = {plain} at α = {written(self.alpha)}," if general else f"{plain},"
 
 
 class Theory:
-    """Guarantees are grey. A claim is dotted, in the colour of the solver that makes it."""
+    """A bound has the colour of its first solver. A guarantee is dashed, and a claim is dotted."""
 
     def __init__(self, runs: pd.DataFrame, styles: Styles, by: str = "curve") -> None:
-        holders = runs.dropna(subset="theory_exponent").groupby(
-            ["theory_kind", "theory_exponent"], sort=False
+        self._runs = runs.assign(alpha=floats(runs["alpha"]), holder=runs[by]).dropna(
+            subset="theory_exponent"
         )
-        self._curves: list[tuple[float, dict[str, Any], str]] = []
-        for place, ((kind, exponent), names) in enumerate(holders[by].unique().items()):
-            style: dict[str, Any] = {
-                "color": ".25",
-                "linestyle": _DASHES[place % len(_DASHES)],
-                "linewidth": 0.7,
+        groups = self._runs.groupby(["theory_kind", "theory_exponent", "alpha"], sort=False, dropna=False)
+        self._bounds: list[_Bound] = []
+        for place, ((kind, exponent, alpha), names) in enumerate(groups["holder"].unique().items()):
+            style = {
+                "color": styles.marker(names[0])["color"],
+                "linestyle": _DOTS if kind == "claim" else _DASHES[place % len(_DASHES)],
+                "linewidth": 1.2 if kind == "claim" else 0.8,
+                "zorder": 1.6,
             }
-            if kind == "claim":
-                style = {
-                    "color": styles.marker(names[0])["color"],
-                    "linestyle": (0, (1, 1.5)),
-                    "linewidth": 1.3,
-                }
-            self._curves.append((exponent, style | {"zorder": 1.5}, f"{_WORDS[kind]} {listed(names, 1)}"))
+            self._bounds.append(_Bound(exponent, alpha, f"{_WORDS[kind]} {listed(names, 2)}", style))
 
     @property
     def exponents(self) -> list[float]:
-        return [exponent for exponent, _, _ in self._curves]
+        return [bound.exponent for bound in self._bounds]
 
-    def draw(self, axes: Axes) -> float:
-        """Draw the curves, and return a height that shows the lowest whole, and all in part."""
-        sizes = np.maximum(axes.get_xlim(), 1)
-        for exponent, style, words in self._curves:
-            axes.plot(sizes, sizes**exponent, **style, label=f"n^({written(exponent)}), {words}")
+    def draw(self, axes: Axes, n: float | None = None) -> float:
+        """Draw the curves along n, or level at the one `n` given.
+
+        Return a height that shows the first rising curve whole, and all others in part.
+        """
+        ends = np.array(axes.get_xlim())
+        sizes: Array = ends if n is None else np.full(2, n)
+        for bound in self._bounds:
+            label = f"{bound.formula('n^(%s)')} {bound.words}"
+            axes.plot(ends, sizes**bound.exponent, **bound.style, label=label)
         rising = [exponent for exponent in self.exponents if exponent > 0] or [0]
-        return max(sizes[1] ** min(rising), sizes[0] ** max(rising))
+        return max(sizes[1] ** rising[0], sizes[0] ** max(rising))
 
     def mark(self, axes: Axes) -> None:
         """Mark the exponents on an axis of exponents."""
-        for exponent, style, _ in self._curves:
-            axes.axvline(exponent, **style)
+        for bound in self._bounds:
+            axes.axvline(bound.exponent, **bound.style)
 
     def add_keys(self, canvas: Canvas) -> None:
-        for exponent, style, words in self._curves:
-            canvas.key(Line2D([], [], **style), words, formula=f"$n^{{{written(exponent)}}}$, ")
+        for bound in self._bounds:
+            # Mathtext would put wide spaces around a bare plus.
+            formula = bound.formula("$n^{%s}$").replace("+", "{+}")
+            canvas.explain(Line2D([], [], **bound.style), bound.words, formula)
+
+    def note_the_constant(self, canvas: Canvas) -> None:
+        """Say what the curves leave out, and how much of it the run furthest above its own curve needs."""
+        if not self._bounds:
+            return
+        runs = self._runs
+        factors = np.exp(runs["log_ratio_lower"] - runs["theory_exponent"] * runs["log_n"])
+        note = f"Each bound omits a {HIDDEN}"
+        if factors.max() >= 1.05:
+            factor = float(f"{factors.max():.2g}")
+            note += f"; {runs.at[factors.idxmax(), 'holder']} reaches {factor:,g} times its curve"
+        canvas.note(f"{note}.")

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
-from qkpbench.analysis.plots.curves import Curves
+from qkpbench.analysis.plots.curves import Curves, has_points_to_compare
 from qkpbench.analysis.plots.scales import seconds_axis
 
 CAPTION = (
@@ -15,10 +15,13 @@ CAPTION = (
 )
 
 
+def applies(data: Data) -> bool:
+    return has_points_to_compare(data) and bool(data.sample["log_seconds"].notna().any())
+
+
 def draw(data: Data, canvas: Canvas) -> Figure:
     curves = Curves(data, canvas, "log_shifted")
-    for axes, points, _ in curves.draw():
-        seconds_axis(axes, points[["low", "high"]].to_numpy())
+    curves.draw(lambda axes, points: seconds_axis(axes, points[["low", "high"]].to_numpy()))
     return canvas.finish(curves.xlabel, "seconds")
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
-from qkpbench.analysis.plots.curves import Curves
+from qkpbench.analysis.plots.curves import Curves, has_points_to_compare
 from qkpbench.analysis.plots.scales import seconds_axis
 
 CAPTION = (
@@ -16,10 +16,16 @@ CAPTION = (
 )
 
 
+def applies(data: Data) -> bool:
+    """Where every instance is either always or never hit, the time to solution is just the running time."""
+    timed = data.sample[data.sample["seconds"].notna()]
+    success = timed.groupby(["solver", "digest"])["success"].mean()
+    return bool(success.between(0, 1, inclusive="neither").any()) and has_points_to_compare(data)
+
+
 def draw(data: Data, canvas: Canvas) -> Figure:
     curves = Curves(data, canvas, "tts99")
-    for axes, points, _ in curves.draw():
-        seconds_axis(axes, points["mean"].to_numpy())
+    curves.draw(lambda axes, points: seconds_axis(axes, points["mean"].to_numpy()))
     return canvas.finish(curves.xlabel, "TTS99 (seconds)")
 
 

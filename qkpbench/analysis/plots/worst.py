@@ -9,70 +9,82 @@ from matplotlib.figure import Figure
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.panels import Styles, curves_by_axes
-from qkpbench.analysis.plots.ratio import add_interval_key, draw_intervals
+from qkpbench.analysis.plots.panels import StyledCurve, Styles, curves_by_axes
+from qkpbench.analysis.plots.points import draw_points, explain_points
 from qkpbench.analysis.plots.scales import point_axis, ratio_axis
-from qkpbench.analysis.plots.theory import Theory
-from qkpbench.analysis.tables.worst import hunted, number_range, worst_runs
+from qkpbench.analysis.plots.theory import Theory, is_worth_comparing
+from qkpbench.analysis.tables.worst import hunted, number_range
 
-CAPTION = "A point is one run: the solver's worst at that size."
+CAPTION = "A point is one run: the solver's worst on the instances of that many items."
+
+
+def applies(data: Data) -> bool:
+    """Without a hunt, the worst of several runs matters beside a bound, which must hold for each."""
+    if len(data.finds):
+        return bool(data.runs["answered"].any())
+    answered = data.runs[data.runs["answered"]]
+    has_choice = answered.duplicated(["series", "solver", "n"]).any()
+    return is_worth_comparing(data) and answered["n"].nunique() > 1 and bool(has_choice)
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    points = _points(data)
-    if not len(points):
+    if not data.runs["answered"].any():
         raise NothingToShow("No run gave an answer.")
-    styles = Styles(data.places, data.runs)
+    points, styles = _points(data), Styles(data.places, data.runs)
     theory = Theory(data.runs, styles, "solver")
-    for axes, own, drawn in curves_by_axes(points, styles, canvas):
-        for rows, style in drawn:
-            rows = rows.sort_values("x")
-            # Neighbouring sizes of different series are not points of one curve.
-            style = style if rows["joined"].all() else style | {"linestyle": ""}
-            infinite = np.isinf(rows["mean"])
-            axes.plot(rows["x"].to_numpy(float), rows["mean"].mask(infinite).to_numpy(), **style)
-            draw_intervals(axes, rows[~infinite], style)
-            for x in rows.loc[infinite, "x"]:
-                axes.text(
-                    x,
-                    1,
-                    "∞",
-                    color=style["color"],
-                    transform=axes.get_xaxis_transform(),
-                    ha="center",
-                    va="top",
-                )
+    for axes, own, drawn in curves_by_axes(points, styles, canvas, joined=points["joined"].any()):
         point_axis(axes, own["x"].to_numpy(float), logarithmic=True)
-        ratio_axis(axes, "y", max(theory.draw(axes), *own["upper"].replace(np.inf, 1)))
-    add_interval_key(canvas, points)
+        ratio_axis(axes, "y", np.nanmax([theory.draw(axes), *own["upper"]]))
+        look = {} if own["joined"].all() else {"linestyle": ""}
+        draw_points(axes, [StyledCurve(rows, style | look) for rows, style in drawn])
     theory.add_keys(canvas)
+    explain_points(canvas, points)
+    theory.note_the_constant(canvas)
     return canvas.finish("items n", "worst optimum / value")
 
 
 def _points(data: Data) -> pd.DataFrame:
-    """A find stands at the size that its hunt allowed, though shrinking may have left fewer items."""
-    titles = {
-        series: f"hunt for {hunts['hunted'].iloc[0]}, {number_range(hunts)}"
-        for series, hunts in data.table("hunts").groupby("series")
-    }
-    runs = data.runs
+    """A find stands at its own size, which shrinking may have left far below what its hunt allowed."""
+    titles = {series: _title(hunts) for series, hunts in data.table("hunts").groupby("series")}
     others = "all other instances" if titles else "all instances"
+    runs = data.runs[~data.runs["skipped"]]
     runs = runs.assign(
-        panel=[titles.get(series, others) for series in runs["series"]],
-        x=np.maximum(runs["size"].where(runs["hunted"] != "", runs["n"]), 1),
+        panel=[titles.get(series, others) for series in runs["series"]], x=runs["n"].clip(lower=1)
     )
-    runs["joined"] = runs.groupby("panel")["series"].transform("nunique") == 1
-    worst = worst_runs(runs, ["panel", "solver", "x"]).sort_index()
-    points = worst[["panel", "x", "joined"]].assign(curve=worst["solver"], proved=worst["is_proved"] == 1)
-    return points.assign(mean=worst["ratio_lower"], upper=worst["ratio_upper"])
+    # A line joins the sizes only where each stands for the same series.
+    series_at_size = runs.groupby(["panel", "x"])["series"].transform("nunique")
+    is_complete = series_at_size == runs.groupby("panel")["series"].transform("nunique")
+    by = ["panel", "solver", "x"]
+    runs = runs.assign(
+        joined=is_complete.groupby(runs["panel"]).transform("all"),
+        share_answered=runs.groupby(by)["answered"].transform("mean"),
+    )
+    # A failed run has no ratio, and sorts last.
+    worst = runs.sort_values("ratio_lower", ascending=False, kind="stable").drop_duplicates(by).sort_index()
+    ratio = worst["ratio_lower"].mask(worst["infinite"])
+    return worst[["panel", "x", "joined", "infinite"]].assign(
+        curve=worst["solver"],
+        mean=ratio,
+        low=ratio,
+        high=ratio,
+        upper=worst["ratio_upper"].mask(worst["infinite"]),
+        proved=worst["is_proved"] == 1,
+        answered=worst["share_answered"],
+        all_failed=worst["failed"],
+    )
+
+
+def _title(hunts: pd.DataFrame) -> str:
+    return f"hunt for {hunts['hunted'].iloc[0]}: n ≤ {hunts['size'].max()}, {number_range(hunts)}"
 
 
 def remarks(data: Data) -> Iterator[str]:
     if len(data.finds):
         yield from hunted(data)
         yield (
-            "A hunt searches for bad instances of at most n items. Its finds are no random sample, so they"
-            " are in no fit or test, and in no mean with other instances."
+            "A hunt searches for bad instances of at most n items, and drops the items that it does not need."
+            " Its finds are no random sample, so they are in no fit or test, and in no mean with other"
+            " instances."
         )
     yield from caveats.warnings_on_values(data)
     yield from caveats.overruns(data.runs)
