@@ -1,4 +1,4 @@
-"""The planted value over the value of each solver and of the reference, on decoy, lure and buried."""
+"""The planted value over the value of each solver and of the reference, on the hard families."""
 
 import argparse
 
@@ -9,6 +9,8 @@ from qkpbench.solvers.reference import compute_reference
 CASES = [
     ("decoy", {"n": 1000}),
     ("decoy", {"n": 100_000}),
+    ("blocks", {"n": 3000}),
+    ("blocks", {"n": 100_000}),
     ("lure", {"n": 960}),
     ("lure", {"n": 4200}),
     ("buried", {"n": 10_000}),
@@ -19,6 +21,7 @@ SOLVERS = {
     "tabu": ("tabu", {}),
     "taylor": ("taylor", {}),
     "refined": ("taylor", {"refined": True}),
+    "sampled": ("taylor", {"sampled": True}),
     "hybrid": ("hybrid", {}),
 }
 

@@ -18,7 +18,7 @@ from qkpbench.worst_case import HuntParams, quiet_runner, run_hunt
 from qkpbench.worst_case.hunting import warm_up
 
 NAIVE = runpy.run_path(str(Path(__file__).parents[1] / "tests/worst_case/naive.py"))
-VARIANTS = {"fill": ("taylor", {"fill": True}), "refined": ("taylor", {"refined": True})}
+VARIANTS = {name: ("taylor", {name: True}) for name in ("fill", "refined", "sampled")}
 
 
 def overhead(solver: str, evaluations: int) -> tuple[int, float, float]:

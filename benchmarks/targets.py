@@ -10,7 +10,7 @@ import runpy
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import mean
+from statistics import linear_regression, mean, median
 from typing import NamedTuple
 
 from qkpbench import Instance, evaluate, generate, hunt, read, solve
@@ -25,6 +25,7 @@ NAIVE = runpy.run_path(str(ROOT / "tests/worst_case/naive.py"))
 PLANTED = [
     ("decoy", {"n": 3000}),
     ("decoy", {"n": 2000, "exponent": 0.5}),
+    ("blocks", {"n": 30_000}),
     ("lure", {"n": 240}),
     ("lure", {"n": 300, "lures_that_fit": 3, "bait_profit": 20, "lure_share": 0.5}),
     ("buried", {"n": 10_000}),
@@ -111,6 +112,21 @@ def heuristics() -> Iterator[Target]:
         yield Target(f"the reference on {instance.name}: value", reference, planted)
 
 
+def blocks() -> Iterator[Target]:
+    """Three instances of each size, each with its own sample."""
+    log_sizes, log_ratios = [], []
+    for n in (3000, 10_000, 30_000, 70_000, 150_000):
+        sampled = []
+        for seed in range(3):
+            made = build("blocks", seed, {"n": n})
+            instance, optimum = made.instance, made.optimum
+            log_sizes.append(math.log(instance.n))
+            log_ratios.append(math.log(optimum / solve(instance, "taylor", refined=True).value))
+            sampled.append(optimum / solve(instance, "taylor", sampled=True, seed=seed).value)
+        yield Target(f"sampled on blocks, {instance.n:,} items: median ratio", median(sampled), 1, 1.5)
+    yield Target("refined on blocks: fitted exponent", linear_regression(log_sizes, log_ratios).slope, 0.25)
+
+
 def bounds() -> Iterator[Target]:
     sparse = generate("dks", preset="log_density_gap", n=4096)
     ratio = best_bound(sparse, Budget(None, 3e8)).value / solve(sparse, "tabu", budget=1e8).value
@@ -155,7 +171,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.data and not (options.data / "known_values.csv").is_file():
         parser.error(f"there is no known_values.csv in {options.data}")
-    groups = [hunts(), heuristics(), bounds()]
+    groups = [hunts(), heuristics(), blocks(), bounds()]
     if options.data:
         groups.append(public_files(options.data))
     print("| figure | measured | target | |\n|---|--:|---|---|")
