@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -52,7 +52,8 @@ class Data:
         rows = completed(stored)
         if not (folder / VIEW).exists():
             return cls(rows, View(), folder)
-        view = View(**json.loads((folder / VIEW).read_text(encoding="utf-8")))
+        keys = json.loads((folder / VIEW).read_text(encoding="utf-8"))  # a later release may have more
+        view = View(**{each.name: keys[each.name] for each in fields(View) if each.name in keys})
         is_current = len(rows.columns) == len(stored.columns)
         return cls(rows, view, folder, use_stored and is_current)
 

@@ -26,9 +26,12 @@ _OVERVIEW_SHEETS = {"summary": comparison.overview_sheet, "exponents": growth.ov
 _INHERITED: list[Callable[[PlotEntry], None]] = []  # filled only in the processes that draw
 
 
-def write_tables(folder: Path) -> list[str]:
-    """Write every CSV file, and the typeset tables that are wanted. Returns the names of the files."""
-    data, written = Data.read(folder, use_stored=False), []
+def write_tables(folder: Path, use_stored: bool = False) -> list[str]:
+    """Write every CSV file, and the typeset tables that are wanted. Returns the names of the files.
+
+    With `use_stored`, the tables that the folder has are only typeset again.
+    """
+    data, written = Data.read(folder, use_stored), []
     for name, table in TABLES.items():
         csv, *typeset = files_of_table(name)
         write_csv(data.table(name), folder / csv)

@@ -1,6 +1,7 @@
 """A study's results in Python: its tables as DataFrames, its instances and its plots."""
 
 import json
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from qkpbench.experiment.archive_format import Archive
     from qkpbench.instance import Instance
 
 
@@ -201,13 +203,45 @@ class Results(Mapping[str, Experiment]):
         return f"<results in {self.folder}: {', '.join(self)}>"
 
 
+class _ArchivedExperiment(Experiment):
+    """Its folder is a temporary one, which lasts as long as some experiment of the archive is in use."""
+
+    def __init__(self, name: str, archive: "Archive", scratch: tempfile.TemporaryDirectory[str]) -> None:
+        super().__init__(Path(scratch.name, name))
+        self._archive, self._scratch = archive, scratch
+
+    @cached_property
+    def _data(self) -> Data:
+        from qkpbench.experiment.archive_format import as_damage
+
+        with as_damage(f"{self._archive.path}: {self.folder.name}"):
+            return Data.read(self.folder)
+
+    def instance(self, digest: str) -> "Instance":
+        from qkpbench.experiment.recovery import archived_instance
+
+        return archived_instance(self._archive, self.folder.name, digest)
+
+
+def _load_archive(path: Path) -> Results:
+    from qkpbench.experiment.archive_format import Archive
+
+    archive, scratch = Archive(path), tempfile.TemporaryDirectory(prefix="qkpbench-")
+    archive.unpack_results(Path(scratch.name))
+    results = Results(path, [])
+    results._experiments = {
+        name: _ArchivedExperiment(name, archive, scratch) for name in archive.manifest.experiments
+    }
+    return results
+
+
 def load(folder: str | Path | None = None, *, results: str | Path | None = None) -> Results:
-    """Open a study's results folder, also one from an earlier release. Nothing is run or written.
+    """Open a study's results folder or archive, also one from an earlier release. Nothing is run or changed.
 
     Parameters
     ----------
     folder : str or Path, default "results"
-        The folder that holds the experiments' folders.
+        The folder that holds the experiments' folders, or the zip file that `qkpbench archive` wrote.
     results : str or Path, optional
         Another name for `folder`.
 
@@ -227,6 +261,8 @@ def load(folder: str | Path | None = None, *, results: str | Path | None = None)
         raise InputError("give `folder` or `results`, not both")
     given = next(name for name in (folder, results, "results") if name is not None)
     folder = Path(given).expanduser().absolute()
+    if folder.is_file() or (folder.suffix == ".zip" and not folder.exists()):
+        return _load_archive(folder)
     present = [path.parent.name for path in sorted(folder.glob("*/runs.csv"))]
     if not present:
         cause = "no experiment in it has a runs.csv" if folder.is_dir() else "there is no such folder"

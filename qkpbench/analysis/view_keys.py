@@ -6,7 +6,7 @@ This runs while the config is read, so it imports no pandas.
 from qkpbench import families, solvers
 from qkpbench.analysis import columns
 from qkpbench.core.errors import InputError, blame, unknown
-from qkpbench.experiment.case import FamilyCase
+from qkpbench.experiment.case import ArchivedCase, FamilyCase
 from qkpbench.experiment.features import BUILT_IN
 from qkpbench.experiment.known_values import PUBLISHED_METHODS
 from qkpbench.experiment.plan import Plan
@@ -90,8 +90,12 @@ def _default_parameters(plan: Plan) -> set[str]:
         defaults |= {f"family.{key}" for key in families.load_family(family).Params.model_fields}
     for solver in {entrant.target for entrant in plan.entrants.values() if entrant.is_built_in}:
         defaults |= {f"solver.{key}" for key in solvers.load_solver(solver).Params.model_fields}
+    for case in plan.cases:
+        if isinstance(case, ArchivedCase):
+            defaults |= {f"family.{key}" for key in case.archived.metadata.params}
     return defaults
 
 
 def _features(plan: Plan) -> set[str]:
-    return {f"feature.{name}" for name in (*BUILT_IN, *plan.features)}
+    carried = {name for case in plan.cases for name in case.carried_features}
+    return {f"feature.{name}" for name in (*BUILT_IN, *plan.features, *carried)}

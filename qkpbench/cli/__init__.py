@@ -30,6 +30,7 @@ app.command()(fetch.fetch)
 app.command("list")(listing.list_all)
 app.command()(studies.init)
 app.command()(studies.export)
+app.command()(studies.archive)
 
 
 def _print_version(asked: bool) -> None:

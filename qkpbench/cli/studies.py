@@ -7,6 +7,7 @@ import typer
 
 from qkpbench.cli.options import OutputFormat, Penalty
 from qkpbench.core.errors import InputError
+from qkpbench.core.words import counted
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
@@ -32,3 +33,17 @@ def export(
         raise InputError(
             f"instances not written: {len(refused):,}; index.csv says why. The first: {refused[0]}"
         )
+
+
+def archive(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS")],
+    path: Annotated[Path, typer.Argument(metavar="ARCHIVE.zip")],
+) -> None:
+    """Pack a study's results into one zip file, which anyone can verify, load and build on."""
+    from qkpbench.archive.packing import pack
+
+    packed = pack(results, path)
+    print(
+        f"Wrote {path}: {counted(packed.runs, 'run')} of {counted(packed.experiments, 'experiment')},"
+        f" and {counted(packed.held_instances, 'instance')} that no family or collection gives"
+    )

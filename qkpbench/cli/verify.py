@@ -1,27 +1,37 @@
 """The command `verify`."""
 
+import zipfile
 from typing import Annotated
 
 import typer
 
 from qkpbench import formats
 from qkpbench.cli.options import Capacity, File, InputFormat, read_files
-from qkpbench.core.errors import MissingCapacity
+from qkpbench.core.errors import InputError, MissingCapacity
+from qkpbench.core.words import counted
+
+MOST_FAULTS = 10
 
 
 def verify(
     file: File,
     solution: Annotated[
-        str,
+        str | None,
         typer.Argument(
             metavar="SOLUTION",
             help="Lines of JSON with `items` or `x`, or 0-based indices; or a file of them.",
         ),
-    ],
+    ] = None,
     capacity: Capacity = None,
     input_format: InputFormat = None,
 ) -> None:
-    """Recompute a solution. Exits with 1 if it does not fit, or is not worth what it claims."""
+    """Recompute a solution, or a whole archive given alone. Exits with 1 if a claim does not hold."""
+    if solution is None:
+        if not file.lower().endswith(".zip") and not zipfile.is_zipfile(file):
+            raise InputError(f"Missing argument 'SOLUTION', since {file} is no archive")
+        if capacity is not None or input_format is not None:
+            raise InputError("an archive takes neither --capacity nor --input-format")
+        raise typer.Exit(_verify_archive(file))
     from qkpbench.cli.verification import parse_submissions, verdicts
 
     submissions = parse_submissions(solution)
@@ -36,3 +46,21 @@ def verify(
     results = list(verdicts(instances, submissions))
     print("\n".join(words for _, words in results))
     raise typer.Exit(0 if all(holds for holds, _ in results) else 1)
+
+
+def _verify_archive(path: str) -> int:
+    from qkpbench.archive.verifying import verify_archive
+
+    verdict = verify_archive(path)
+    if verdict.faults:
+        lines = [f"invalid: {path}", *(f"differs: {fault}" for fault in verdict.faults[:MOST_FAULTS])]
+        if len(verdict.faults) > MOST_FAULTS:
+            lines.append(f"and {len(verdict.faults) - MOST_FAULTS:,} more")
+    else:
+        checked = f"{counted(verdict.runs, 'run')} on {counted(verdict.instances, 'instance')}"
+        lines = [f"valid: {path}: checked {checked}, and derived {counted(verdict.files, 'file')} again"]
+    lines += [f"note: {remark}" for remark in verdict.remarks]
+    lines += [f"not checked: {what}" for what in verdict.not_checked]
+    for line in lines:  # a stranger's text must not steer the terminal
+        print("".join(each if each.isprintable() else ascii(each)[1:-1] for each in line))
+    return 1 if verdict.faults else 0

@@ -1,4 +1,4 @@
-"""A case is the recipe of one instance: a built-in family, a user's function, a file or a hunt."""
+"""A case is the recipe of one instance: a family, a user's function, a file, a hunt or an archive."""
 
 import json
 import os
@@ -6,24 +6,28 @@ import shlex
 import tempfile
 from collections.abc import Mapping
 from functools import cache, cached_property
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from qkpbench import families, worst_case
+from qkpbench.core.arithmetic import Number
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, blame
 from qkpbench.core.label import Label
 from qkpbench.core.params import written
 from qkpbench.experiment import collections
+from qkpbench.experiment.archive_format import Archive, ArchivedInstance, open_archive
+from qkpbench.experiment.archived_runs import check_set
 from qkpbench.experiment.entrant import AnyEntrant
+from qkpbench.experiment.features import BUILT_IN
 from qkpbench.experiment.files import read_file
 from qkpbench.experiment.fingerprint import builtin_digest, function_digest, location, version_of
 from qkpbench.experiment.records import FoundSet, InstanceRecord
 from qkpbench.experiment.spelling import with_numbers
 from qkpbench.experiment.store import Store, load_instance, save_instance
-from qkpbench.families.base import Generated
+from qkpbench.families.base import Generated, SizedParams
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import describe_error, file_of, load_function, seed_globally, signature_of
 from qkpbench.own_code.isolation import isolated
@@ -37,6 +41,17 @@ OUTPUT = "instance.txt"  # of the command that makes an instance again
 # A hunt of a user's solver may take hours, so its cache key holds this in place of a digest of the search's
 # code. Change it only if the finds of earlier releases would mislead.
 SEARCH_VERSION = "b8f7850f7fd6ef88275cb1be"
+
+# An archive's few bytes must not make us generate more than this.
+MOST_ARCHIVED_ITEMS, MOST_ARCHIVED_PAIRS = 2_000_000, 30_000_000
+
+
+class OutOfReach(InputError):
+    """An archive's instance is too large to be made, or would have to be downloaded."""
+
+
+class AnotherInstance(InputError):
+    """An archive's recipe does not give the instance of its digest."""
 
 
 class Made(NamedTuple):
@@ -77,6 +92,11 @@ class Case(BaseModel):
         return None
 
     @property
+    def carried_features(self) -> dict[str, Number | None]:
+        """The features that were measured elsewhere, by code that is not here."""
+        return {}
+
+    @property
     def is_seeded(self) -> bool:
         """Whether another seed gives another instance."""
         return True
@@ -97,6 +117,11 @@ class Case(BaseModel):
         return (
             f"instances/{digest_of(self.family.rpartition(':')[2], self._recipe(), self.seed, self.source)}"
         )
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        """Equal for two cases that give their series the same instance."""
+        return self.series, self.key, str(self.params.get("file"))
 
     def source_digest(self) -> str:
         """Return the digest of the code and the file that the instance comes from."""
@@ -318,7 +343,110 @@ class HuntCase(Case):
         return f"hunt({self.hunted.name}, {self._settings()})", parts
 
 
-AnyCase = Annotated[FamilyCase | FileCase | FunctionCase | HuntCase, Field(discriminator="kind")]
+class ArchivedCase(Case):
+    """An instance of an archive. Its `family` and `params` are only names, unless it has a `maker`."""
+
+    kind: Literal["archive"] = "archive"
+    archive: str
+    archived: ArchivedInstance
+    best: FoundSet | None = None  # of all the archives in its entry
+
+    @classmethod
+    def of(cls, archived: ArchivedInstance, archive: str) -> Self:
+        shared = archived.model_dump(include={"family", "params", "seed", "size"})
+        return cls(**shared, label=archived.series, archive=archive, archived=archived)
+
+    @property
+    def maker(self) -> FamilyCase | FileCase | None:
+        """The case that makes the instance, unless the archive holds it."""
+        shared = self.model_dump(include={"label", "params", "seed", "size"})
+        if self.archived.origin == "family":
+            return FamilyCase(family=self.family, **shared)
+        return FileCase(**shared) if self.archived.origin == "collection" else None
+
+    @property
+    def is_kept(self) -> bool:  # type: ignore[override]
+        return self.archived.origin == "archive"
+
+    @property
+    def place(self) -> str:
+        return f"{self.archive}: {self.archived.name}"
+
+    @property
+    def hunted_solver(self) -> str | None:
+        return self.archived.hunted
+
+    @property
+    def carried_features(self) -> dict[str, Number | None]:
+        return {name: value for name, value in self.archived.features.items() if name not in BUILT_IN}
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        if maker := self.maker:
+            maker.source = maker.source_digest()
+            return maker.identity
+        return self.series, self.archived.metadata.digest, f"{self.archived.name} {self.size}"
+
+    def source_digest(self) -> str:
+        maker = self.maker
+        if isinstance(maker, FamilyCase):
+            families.load_family(self.family)  # so that a stranger's name is not taken for a path
+        recipe = self.model_dump(include={"archived", "best"})
+        return digest_of(recipe, maker and maker.source_digest(), builtin_digest("experiment.archived_runs"))
+
+    def make(self, results: str) -> Made:
+        archive = open_archive(self.archive) if self.is_kept else None
+        with blame(self.place):
+            return Made(self.generate(archive), self.archived.metadata.note)
+
+    def generate(self, archive: Archive | None) -> Generated:
+        """Make or read the instance. It has an optimum only if a family proves that here."""
+        maker, metadata = self.maker, self.archived.metadata
+        if maker is None:
+            assert archive is not None
+            generated = Generated(archive.instance(metadata))
+        else:
+            self._check_within_reach(maker)
+            generated = maker.make("").generated
+        if (digest := generated.instance.digest) != metadata.digest:
+            raise AnotherInstance(f"its digest is {digest}, but the archive says {metadata.digest}")
+        return generated
+
+    def _check_within_reach(self, maker: FamilyCase | FileCase) -> None:
+        if isinstance(maker, FileCase):
+            if not os.path.isfile(maker.place):
+                raise OutOfReach(f"it must be downloaded, by `qkpbench fetch {self.params['collection']}`")
+            return
+        params = families.family_params(self.family, self.params)
+        items, pairs = params.expected_size() if isinstance(params, SizedParams) else (0, 0)
+        if items > MOST_ARCHIVED_ITEMS or pairs > MOST_ARCHIVED_PAIRS:
+            raise OutOfReach(
+                f"with {items:,} items and {pairs:,.0f} pairs, it is too large to make on an archive's word"
+            )
+
+    def describe(self, made: Made) -> InstanceRecord:
+        metadata, instance = self.archived.metadata, made.generated.instance
+        with blame(self.place):
+            for found in filter(None, (metadata.planted, self.best)):
+                check_set(instance, found.items, found.value)
+        record = super().describe(made)
+        planted = record.planted or metadata.planted
+        return record.model_copy(
+            update={"params": metadata.params, "planted": planted, "archived_best": self.best}
+        )
+
+    def command(self, digest: str, results: str, experiment: str) -> str:
+        if maker := self.maker:
+            return maker.command(digest, results, experiment)
+        return super().command(digest, results, experiment)
+
+    def name(self, record: InstanceRecord) -> tuple[str, Label]:
+        return self.archived.name, self.archived.label
+
+
+AnyCase = Annotated[
+    FamilyCase | FileCase | FunctionCase | HuntCase | ArchivedCase, Field(discriminator="kind")
+]
 
 
 @cache

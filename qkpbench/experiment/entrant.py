@@ -17,6 +17,7 @@ from qkpbench.core.label import Label
 from qkpbench.core.params import BaseParams, parse_params
 from qkpbench.experiment import grid
 from qkpbench.experiment.answers import ForeignAnswer, read_answers
+from qkpbench.experiment.archived_runs import JoinedRuns, joined_runs
 from qkpbench.experiment.files import noting
 from qkpbench.experiment.fingerprint import builtin_digest, function_digest, location, program_digest
 from qkpbench.experiment.records import Conditions
@@ -58,6 +59,7 @@ class Entrant(BaseModel):
     max_n: int | None = None
     format: str = "edge_list"  # of the file that a program gets
     code: str = ""  # what `code_digest` gave when the study was planned
+    planned_identity: str = ""  # likewise `identity`, so that its runs are found from any working folder
     depends: dict[str, str] = {}  # each file's digest
     depends_patterns: list[str] = []
     claimed_exponent: float | None = None
@@ -95,9 +97,10 @@ class Entrant(BaseModel):
         limits = parse_params(RunLimits, grid.resolve(self.limits, n), "limits", "key").model_dump()
         params = self._params_at(n)
         numbers = [text for text in self.unquoted if text in str(params)]
+        identity = self.planned_identity or self.identity
         # Released stores hold this digest, so neither its parts nor their order may change.
         digest = digest_of(
-            self.identity, self.format, self.code, self.depends, params, numbers, limits, self.grace
+            identity, self.format, self.code, self.depends, params, numbers, limits, self.grace
         )
         return Setting(params=with_numbers(params, numbers), digest=digest, **limits)
 
@@ -274,6 +277,31 @@ def _read_answers(path: str, content: str) -> AnswersFile:
     return file
 
 
+class ArchivedEntrant(Entrant):
+    """A solver of which archives hold the runs. Each run brings its own parameters and limits."""
+
+    kind: Literal["archive"] = "archive"
+    archives: list[str]
+    experiment: str | None = None
+    archived_as: str  # its label there
+    runs_here = False
+
+    @property
+    def identity(self) -> str:
+        return digest_of(self.kind, self.experiment, self.archived_as)
+
+    def _own_code_digest(self) -> str:
+        contents = [file_digest(os.path.expanduser(path)) for path in self.archives]
+        return digest_of(contents, builtin_digest("experiment.archived_runs"))
+
+    def _params_at(self, n: int | None) -> dict[str, Any]:
+        return self.params
+
+    def read(self) -> JoinedRuns:
+        return joined_runs(self.archives, self.experiment, self.archived_as)
+
+
 AnyEntrant = Annotated[
-    BuiltInEntrant | FunctionEntrant | ProgramEntrant | AnswersEntrant, Field(discriminator="kind")
+    BuiltInEntrant | FunctionEntrant | ProgramEntrant | AnswersEntrant | ArchivedEntrant,
+    Field(discriminator="kind"),
 ]

@@ -13,7 +13,7 @@ from qkpbench.core.digests import digest_of
 from qkpbench.experiment.case import AnyCase
 from qkpbench.experiment.entrant import AnyEntrant, Entrant, Setting
 from qkpbench.experiment.features import OwnFeature, built_in_code
-from qkpbench.experiment.known_values import Known
+from qkpbench.experiment.known_values import Known, published_values
 from qkpbench.experiment.records import (
     AnswersRecord,
     FeaturesRecord,
@@ -70,6 +70,10 @@ class Plan(BaseModel):
     @property
     def store(self) -> Store:
         return Store(self.results)
+
+    @property
+    def known_values(self) -> list[Known]:
+        return [*published_values().values(), *self.known]
 
     @cached_property
     def published_as(self) -> dict[str, str]:

@@ -39,6 +39,7 @@ class InstanceRecord(Record):
     planted: FoundSet | None
     optimum: Number | None
     note: str = ""  # for the report
+    archived_best: FoundSet | None = None  # the best set in the archives that the instance comes from
 
 
 class Conditions(BaseModel):

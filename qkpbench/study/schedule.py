@@ -111,7 +111,7 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
     surveys = survey(study.plans, policy)
     upgrader = Upgrader(study.plans, policy, Store(study.results))
     labels = list(dict.fromkeys(label for plan in study.plans for label in plan.entrants))
-    analysis_code = _analysis_code()
+    analysis_code = analysis_digest()
     experiments = {}
     for place, (plan, found) in enumerate(zip(study.plans, surveys, strict=True)):
         written = WrittenPlan(
@@ -186,7 +186,7 @@ def _read(stamp: Path) -> str | None:
     return stamp.read_text() if stamp.is_file() else None
 
 
-def _analysis_code() -> str:
+def analysis_digest() -> str:
     shipped = [*sorted((PACKAGE / "data").glob("*.csv")), *sorted((PACKAGE / "analysis").rglob("*.j2"))]
     return digest_of(builtin_digest("analysis"), list(map(file_digest, shipped)))
 

@@ -1,14 +1,22 @@
 """docs/tutorial.md as it stands."""
 
+import re
+import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import yaml
+from pandas.testing import assert_frame_equal
 
 import qkpbench
+from qkpbench.analysis.registry import TABLES
+from qkpbench.cli import main
+from qkpbench.experiment.execution import provenance
 from tests.experiment.studies import config, run_whole, write_examples
+from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
 
@@ -43,3 +51,64 @@ def test_a_mistake_in_a_dict_is_an_input_error():
         qkpbench.run_study(config(solvers=["gready"]))
     with pytest.raises(qkpbench.InputError, match="at the top level of a"):
         qkpbench.run_study(config(solvers=[{"solver": lambda instance: []}]))
+
+
+def follow(lines, monkeypatch):
+    """Do what the tutorial's lines of shell say, with the studies and qkpbench in this process."""
+    for command in (part for line in lines for part in line.split("&&")):
+        program, *words = shlex.split(command) or [""]
+        if program == "cd":
+            monkeypatch.chdir(words[0])
+        elif program == "snakemake":
+            run_whole(words[-1])
+        elif program == "qkpbench":
+            monkeypatch.setattr(sys, "argv", [program, *words])
+            with pytest.raises(SystemExit, match=r"^0$"):
+                main()
+        elif program:
+            subprocess.run([program, *words], check=True)
+
+
+def without_times(table):
+    timed = "seconds|^time$|^time_to|tts99|memory|starved|machine"
+    if "measure" in table:
+        table = table[~table["measure"].astype(str).str.contains(timed)]
+    return table.drop(columns=table.filter(regex=timed).columns).reset_index(drop=True)
+
+
+@pytest.mark.skipif(not shutil.which("g++"), reason="g++ is not installed")
+def test_two_authors_join_their_halves_and_a_reader_builds_on_them(monkeypatch, tmp_path):
+    write_examples("tutorial.md", ".")
+    write_examples("programs.md", ".")
+    half = Path("half.yaml").read_text()
+    needs = {"ann": ["greedy.cpp", "half.yaml", "join.yaml"], "bob": ["greedy.cpp"]}
+    for folder, files in (needs | {"reader": ["anneal.py", "next.yaml"]}).items():
+        Path(folder).mkdir()
+        for file in files:
+            shutil.copy(file, folder)
+    Path("bob/half.yaml").write_text(half.replace("seeds: [0, 1]", "seeds: [2, 3]"))
+    here = provenance._processor()
+    monkeypatch.setattr(provenance, "_processor", lambda: "Bob's" if Path.cwd().name == "bob" else here)
+
+    story = (ROOT / "docs/tutorial.md").read_text().partition("## 5.")[2]
+    follow("".join(re.findall(r"```sh\n(.*?)```", story, re.DOTALL)).splitlines(), monkeypatch)
+    assert (tmp_path / "ann/greedy").read_bytes() != (tmp_path / "bob/greedy").read_bytes()
+    joined, reader = qkpbench.load("paper.zip")["shared"], qkpbench.load("results")["next"]
+    published = joined.runs.query("method == 'command'")
+    columns = ["digest", "value", "seconds", "machine", "solver.alpha"]
+    assert (
+        reader.runs.query("solver == 'ours'")[columns].values.tolist() == published[columns].values.tolist()
+    )
+    assert reader.runs.query("solver == 'anneal'")["status"].tolist() == ["feasible"] * 8
+    compared = reader.tests.set_index("measure")["common_graphs"]
+    assert (compared["quality"], compared["time"]) == (8, 4)  # the reader's machine is like Ann's
+
+    monkeypatch.chdir(tmp_path / "ann")
+    whole = run_whole(yaml.safe_load(half.replace("seeds: [0, 1]", "seeds: 4")) | {"results": "whole"})[
+        "shared"
+    ]
+    assert (whole.runs["machine"].nunique(), joined.runs["machine"].nunique()) == (1, 2)
+    for name in ("runs", "reference", *TABLES):
+        assert_frame_equal(
+            without_times(getattr(joined, name)), without_times(getattr(whole, name)), obj=name
+        )

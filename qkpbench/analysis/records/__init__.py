@@ -25,14 +25,10 @@ def write_base_files(written: WrittenPlan, further_notes: list[str]) -> None:
     """Write runs.csv and the files beside it."""
     plan, folder = written.plan, written.plan.folder
     gathered = Gathered(plan)
-    _write_runs(gathered, folder)
-    _write_references(gathered, folder)
-    _write_provenance(gathered, folder)
+    write_rows(gathered, folder)
     # This is a config itself, with its defaults.
     config = {"results": plan.results, "placeholders": written.placeholders, "experiments": [plan.config]}
     write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), folder / "config.yaml")
-    labels = {text: label.model_dump() for text, label in gathered.labels.items()}
-    write_text(json.dumps(labels), folder / LABELS)
     view = View(
         x=plan.x,
         table=plan.table,
@@ -43,6 +39,15 @@ def write_base_files(written: WrittenPlan, further_notes: list[str]) -> None:
         placeholders=written.placeholders,
     )
     write_text(json.dumps(asdict(view)), folder / VIEW)
+
+
+def write_rows(gathered: Gathered, folder: Path) -> None:
+    """Write the base files that follow from the records alone."""
+    _write_runs(gathered, folder)
+    _write_references(gathered, folder)
+    _write_provenance(gathered, folder)
+    labels = {text: label.model_dump() for text, label in gathered.labels.items()}
+    write_text(json.dumps(labels), folder / LABELS)
 
 
 def _write_runs(gathered: Gathered, folder: Path) -> None:

@@ -12,7 +12,7 @@ from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.label import Label
 from qkpbench.core.words import first_of
 from qkpbench.experiment.entrant import AnswersEntrant
-from qkpbench.experiment.known_values import Known, published_values
+from qkpbench.experiment.known_values import Known
 from qkpbench.experiment.plan import Plan, Task
 from qkpbench.experiment.records import (
     AnswersRecord,
@@ -44,9 +44,9 @@ class Gathered:
         self._remarks: dict[tuple[str, str], list[str]] = defaultdict(list)  # by who and what they concern
         self._conditions: dict[tuple[str, int | None], Conditions] = {}  # by solver and size
         self._origins: dict[str, Provenance | None] = {}  # by key
-        self._known: dict[str, list[Known]] = defaultdict(list)
-        for each in (*published_values().values(), *plan.known):
-            self._known[each.digest].append(each)
+        self.known: dict[str, list[Known]] = defaultdict(list)  # by digest
+        for each in plan.known_values:
+            self.known[each.digest].append(each)
         for place in range(len(plan.cases)):
             self._add_case(place)
         self.brackets = {digest: each.claims.bracket() for digest, each in self.instances.items()}
@@ -68,11 +68,13 @@ class Gathered:
         losses_key = keys.get(Task("losses", place))
         losses = self._store.get(losses_key, LossesRecord) if losses_key else LossesRecord()
         reference = self._store.get(str(keys[Task("reference", place)]), ReferenceRecord)
-        instance = StoredInstance(name, case, metadata, losses, self._features(keys, name))
+        features = self._features(keys, name)
+        features |= {key: value for key, value in case.carried_features.items() if key not in features}
+        instance = StoredInstance(name, case, metadata, reference, losses, features)
 
         if metadata.digest not in self.instances:
             self.instances[metadata.digest] = ClaimedInstance(instance, Claims(name, metadata.integral))
-            self.instances[metadata.digest].claims.add_known(self._known[metadata.digest])
+            self.instances[metadata.digest].claims.add_known(self.known[metadata.digest])
         claims, is_find = self.instances[metadata.digest].claims, bool(case.hunted_solver)
         if planted := metadata.planted:
             claims.solutions.append(
@@ -89,6 +91,8 @@ class Gathered:
         for task, key in keys.items():
             if task.solver is not None:
                 self._add_runs(task, key, instance, claims)
+        if archived := metadata.archived_best:  # last, so that it counts only if nothing here is as good
+            claims.solutions.append(Claim(archived.value, "archive", items=archived.items))
 
     def _features(self, keys: dict[Task, str | None], instance_name: str) -> dict[str, Number | None]:
         values: dict[str, Number | None] = {}

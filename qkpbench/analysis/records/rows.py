@@ -8,7 +8,14 @@ from qkpbench.analysis.records.claims import Bracket, ratio
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.budget import StoppedBy
 from qkpbench.experiment.case import Case
-from qkpbench.experiment.records import Conditions, InstanceRecord, LossesRecord, Provenance, RunRecord
+from qkpbench.experiment.records import (
+    Conditions,
+    InstanceRecord,
+    LossesRecord,
+    Provenance,
+    ReferenceRecord,
+    RunRecord,
+)
 from qkpbench.solution import ANSWERED
 from qkpbench.solvers.running.samples import Tally
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
@@ -20,6 +27,7 @@ class StoredInstance(NamedTuple):
     name: str
     case: Case
     metadata: InstanceRecord
+    reference: ReferenceRecord
     losses: LossesRecord
     features: dict[str, Number | None]
 
@@ -34,7 +42,7 @@ class StoredRun(NamedTuple):
 
 
 def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
-    (name, case, metadata, losses, features), solver, conditions, seed, record, origin = run
+    (name, case, metadata, _, losses, features), solver, conditions, seed, record, origin = run
     value, details = record.value, dict(record.details)
     branch = guaranteed = None
     if conditions.is_built_in:  # these have columns of their own

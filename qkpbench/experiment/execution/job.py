@@ -8,9 +8,15 @@ from pathlib import Path
 
 from qkpbench.core.errors import InputError
 from qkpbench.experiment.case import Case, FunctionCase, HuntCase
-from qkpbench.experiment.entrant import AnswersEntrant, Entrant
+from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant, Entrant
 from qkpbench.experiment.execution.provenance import provenance
-from qkpbench.experiment.execution.tasks import answers_record, losses_record, reference_record, run_record
+from qkpbench.experiment.execution.tasks import (
+    answers_record,
+    archived_record,
+    losses_record,
+    reference_record,
+    run_record,
+)
 from qkpbench.experiment.features import built_in_features
 from qkpbench.experiment.fingerprint import content_digest, imports_of
 from qkpbench.experiment.plan import RECORDS, Task
@@ -55,6 +61,8 @@ class Job:
         _check_entrant_unchanged(entrant)
         if isinstance(entrant, AnswersEntrant):
             return answers_record(instance, entrant)
+        if isinstance(entrant, ArchivedEntrant):
+            return archived_record(instance, entrant, self.store)
         record, observation = run_record(
             instance, entrant, self.plan.setting(task), task.seed, self.plan.results
         )

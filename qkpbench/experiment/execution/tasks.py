@@ -12,8 +12,10 @@ from qkpbench.bounds.tree import SMALL
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import ContradictionError, InputError, blame
 from qkpbench.experiment.answers import ForeignAnswer, runs_by_seed
-from qkpbench.experiment.entrant import AnswersEntrant, Entrant, Setting
+from qkpbench.experiment.archived_runs import check_run
+from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant, Entrant, Setting
 from qkpbench.experiment.records import AnswersRecord, LossesRecord, ReferenceRecord, RunRecord
+from qkpbench.experiment.store import Store
 from qkpbench.instance import Instance
 from qkpbench.own_code.isolation import Usage, is_kill, isolated
 from qkpbench.own_code.observer import Observation
@@ -94,6 +96,27 @@ def answers_record(instance: Instance, entrant: AnswersEntrant) -> AnswersRecord
         except InputError as cause:
             run = Run("invalid", str(cause), seconds=_total_seconds(lines))
         runs.append((seed, _record_of(run)))
+    return AnswersRecord(runs=runs)
+
+
+def archived_record(instance: Instance, entrant: ArchivedEntrant, store: Store) -> AnswersRecord:
+    """Check an archived solver's runs again, and take them as they are."""
+    joined = entrant.read()
+    if instance.digest in joined.conflicts:
+        raise InputError(joined.conflicts[instance.digest])
+    if instance.digest not in joined.by_digest:
+        first, _ = next(run for runs in joined.by_digest.values() for run in runs.values())
+        conditions = first.conditions.model_copy(update={"params": entrant.params, "from_archive": True})
+        message = "the archive has no run on this instance"
+        return AnswersRecord(runs=[(0, RunRecord(status="skipped", message=message, conditions=conditions))])
+    runs = []
+    for seed, sourced in joined.by_digest[instance.digest].items():
+        with blame(f"{sourced.source}: {sourced.place}"):
+            check_run(sourced.run, instance)
+        record = RunRecord(**{name: getattr(sourced.run, name) for name in RunRecord.model_fields})
+        record.conditions = sourced.run.conditions.model_copy(update={"from_archive": True})
+        record.provenance = store.put_by_content("provenance", sourced.origin) if sourced.origin else None
+        runs.append((seed, record))
     return AnswersRecord(runs=runs)
 
 

@@ -7,17 +7,27 @@ from typing import Any
 
 from qkpbench import families
 from qkpbench.core.digests import digest_of, file_digest
-from qkpbench.core.errors import InputError, unknown
+from qkpbench.core.errors import InputError, blame, unknown
 from qkpbench.core.label import Label
 from qkpbench.core.params import BaseParams, as_number, parse_params
 from qkpbench.core.words import first_of
 from qkpbench.experiment import collections, grid
-from qkpbench.experiment.case import FILES, HUNT, AnyCase, FamilyCase, FileCase, FunctionCase, HuntCase
+from qkpbench.experiment.case import (
+    FILES,
+    HUNT,
+    AnyCase,
+    ArchivedCase,
+    FamilyCase,
+    FileCase,
+    FunctionCase,
+    HuntCase,
+)
 from qkpbench.experiment.config import Text, Texts, as_mapping, listed, one_of
 from qkpbench.experiment.entrant import AnyEntrant
 from qkpbench.experiment.files import dependencies, matching_files, read_file
 from qkpbench.experiment.fingerprint import signature_apart
 from qkpbench.experiment.known_values import Known
+from qkpbench.experiment.planning.archives import ARCHIVE, archived_cases
 from qkpbench.experiment.records import FileListing
 from qkpbench.experiment.spelling import unquoted_in
 from qkpbench.experiment.store import Store
@@ -58,6 +68,9 @@ class CasePlanner:
     def cases(self, entry: Any) -> Iterator[AnyCase]:
         values = as_mapping(entry, "an entry")
         kind = _kind_of(values)
+        if kind == ARCHIVE:
+            yield from self._archived(values)
+            return
         if kind in (FILES, COLLECTION):
             yield from self._files(values) if kind == FILES else self._collection(values)
             self._note_guesses()
@@ -102,7 +115,9 @@ class CasePlanner:
             if name not in self.entrants:
                 raise InputError(f"hunt: {unknown('label of a solver', name, self.entrants)}")
             if not self.entrants[name].runs_here:
-                raise InputError(f"hunt: {name} is a file of answers, which cannot answer a new instance")
+                raise InputError(
+                    f"hunt: {name} is a file of answers or an archive, which cannot answer a new instance"
+                )
             params = parse_params(HuntParams, grid.resolve(point, point.get("n"), HuntParams), HUNT, "key")
             shown = {HUNT: name} | {key: point[key] for key in sorted(point) if key != "n"}
             series = _series(f"hunt({name})", shown, HUNT, options.label, values)
@@ -136,6 +151,28 @@ class CasePlanner:
                     yield from self._one_file(whole, point)
                     own = self._listing(whole, FileParams()).digests
                     self.known += collections.published_by_blob(file.blob, own)
+
+    def _archived(self, values: dict[str, Any]) -> Iterator[ArchivedCase]:
+        """A collection's file is not in an archive, so it is downloaded as for an entry of its own."""
+        for case in archived_cases(values):
+            with blame(case.place):
+                if case.archived.origin == COLLECTION and not self._has_file(case):
+                    continue
+                case.source = case.source_digest()
+            yield case
+
+    def _has_file(self, case: ArchivedCase) -> bool:
+        name, params = case.params[COLLECTION], {key: case.params[key] for key in (COLLECTION, "file")}
+        file = collections.listed(name, case.params["file"])[0]
+        if self.may_download:
+            collections.fetch(name, file.name)
+        if not file.path.exists():
+            self.to_download += 1
+            return False
+        whole = FileCase(label=case.label, params=params)
+        whole.source = whole.source_digest()
+        self.known += collections.published_by_blob(file.blob, self._listing(whole, FileParams()).digests)
+        return True
 
     def _one_file(self, whole: FileCase, point: dict[str, Any]) -> Iterator[FileCase]:
         """Yield a case for each capacity."""
@@ -174,7 +211,7 @@ class CasePlanner:
 def count_generated(entry: Any) -> int:
     """Return how many instances an entry asks a family or a hunt for, without spelling them out."""
     values = as_mapping(entry, "an entry")
-    if _kind_of(values) in (FILES, COLLECTION):
+    if _kind_of(values) in (FILES, COLLECTION, ARCHIVE):
         return 0
     seeds = _take_seeds(values)
     values.pop("depends", None)
@@ -182,7 +219,7 @@ def count_generated(entry: Any) -> int:
 
 
 def _kind_of(values: dict[str, Any]) -> str:
-    return one_of(values, ("family", FILES), (COLLECTION, HUNT))
+    return one_of(values, ("family", FILES), (COLLECTION, HUNT, ARCHIVE))
 
 
 def _take_seeds(values: dict[str, Any]) -> list[int]:

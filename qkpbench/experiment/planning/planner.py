@@ -16,7 +16,7 @@ from qkpbench.experiment.config import (
     parse_config,
     results_folder,
 )
-from qkpbench.experiment.entrant import AnswersEntrant, AnyEntrant
+from qkpbench.experiment.entrant import AnswersEntrant, AnyEntrant, ArchivedEntrant
 from qkpbench.experiment.features import own_features
 from qkpbench.experiment.files import noting
 from qkpbench.experiment.fingerprint import builtin_digest
@@ -94,7 +94,7 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
     for place, entry in enumerate(experiment.instances):
         with blame(f"instances[{place}]"):
             for case in planner.cases(entry):
-                cases.setdefault((case.series, case.key, str(case.params.get("file"))), case)
+                cases.setdefault(case.identity, case)
                 grid.check_count(len(cases) * runs_each)
     for label, entrant in planner.entrants.items():
         with blame(f"the solver labelled {label!r}"):
@@ -118,7 +118,7 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
 
 
 def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
-    """Read the known values and the files of answers."""
+    """Read the known values and the files of answers, and refuse archives that disagree."""
     known: list[Known] = []
     with blame("known_values"), noting(plan.notes):
         for path in experiment.known_values:
@@ -134,6 +134,12 @@ def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
     for entrant in plan.entrants.values():
         if isinstance(entrant, AnswersEntrant):
             plan.notes += [note for note in entrant.read().notes if note not in plan.notes]
+        if isinstance(entrant, ArchivedEntrant):
+            joined = entrant.read()
+            if joined.conflicts and (digests := joined.conflicts.keys() & _digests_of(plan)):
+                raise InputError(joined.conflicts[min(digests)])
+            if joined.note:
+                plan.notes.append(joined.note)
 
 
 def _digests_of(plan: Plan) -> set[str]:

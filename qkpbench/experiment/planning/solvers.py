@@ -22,6 +22,7 @@ from qkpbench.experiment.entrant import (
 )
 from qkpbench.experiment.files import dependencies
 from qkpbench.experiment.fingerprint import signature_apart
+from qkpbench.experiment.planning.archives import archived_entrants, names_archived_solvers
 from qkpbench.experiment.spelling import unquoted_in
 from qkpbench.own_code import commands
 from qkpbench.own_code.functions import is_target
@@ -61,6 +62,10 @@ def plan_entrants(
 ) -> Iterator[AnyEntrant]:
     """Yield an entrant for each combination of the entry's lists."""
     values = {"solver": entry} if isinstance(entry, str) else as_mapping(entry, "an entry")
+    if names_archived_solvers(values):
+        if with_answers:
+            yield from map(_with_code, archived_entrants(values))
+        return
     kind = one_of(values, ("solver", "command"), ("answers",))
     if kind == "answers":
         if with_answers:
@@ -189,5 +194,5 @@ def _answers(values: dict[str, Any]) -> Iterator[AnswersEntrant]:
 
 
 def _with_code(entrant: AnyEntrant) -> AnyEntrant:
-    entrant.code = entrant.code_digest()
+    entrant.code, entrant.planned_identity = entrant.code_digest(), entrant.identity
     return entrant

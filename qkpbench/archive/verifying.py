@@ -1,0 +1,282 @@
+"""`qkpbench verify paper.zip`: recompute all that an archive claims and that can be recomputed."""
+
+import json
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from qkpbench import families
+from qkpbench.analysis import outputs
+from qkpbench.analysis.data import VIEW
+from qkpbench.analysis.records.claims import Bracket
+from qkpbench.analysis.records.gathering import Gathered
+from qkpbench.archive.comparing import Difference, agree, differences
+from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
+from qkpbench.core.arithmetic import exceeds
+from qkpbench.core.errors import ContradictionError, InputError, blame, one_line
+from qkpbench.core.words import counted, first_of
+from qkpbench.experiment.archive_format import (
+    EXPERIMENTS,
+    Archive,
+    ArchivedExperiment,
+    ArchivedInstance,
+    ArchivedRun,
+    checksum,
+    file_of_instance,
+    files_of_records,
+)
+from qkpbench.experiment.archived_runs import check_number, check_run, check_set
+from qkpbench.experiment.case import AnotherInstance, ArchivedCase, OutOfReach
+from qkpbench.experiment.features import BUILT_IN, built_in_features
+from qkpbench.experiment.fingerprint import version_of
+from qkpbench.experiment.known_values import published_values
+from qkpbench.instance import Instance
+
+# These hold the sets and values, so they are compared whichever release wrote them.
+BASE_FILES = ("runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl")
+CORE_COLUMNS = {"digest", "solver", "seed", "status", "items", "value", "weight", "best_known", "upper_bound"}
+CORE_COLUMNS |= {"ratio_lower", "ratio_upper"}
+
+
+@dataclass
+class Verdict:
+    faults: list[str] = field(default_factory=list)
+    not_checked: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # what is wrong with a solver, and not with the archive
+    instances: int = 0  # these three count what was checked
+    runs: int = 0
+    files: int = 0
+
+
+def verify_archive(path: str | Path) -> Verdict:
+    """Raises an `InputError` only if the file cannot be opened as an archive at all."""
+    # Made-up numbers, such as a negative time, are named as faults, so numpy need not warn of them.
+    with tempfile.TemporaryDirectory() as scratch, np.errstate(all="ignore"):
+        return _Verifier(Archive(path, is_strict=False), Path(scratch)).run()
+
+
+class _Verifier:
+    def __init__(self, archive: Archive, root: Path) -> None:
+        self.archive, self.root, self.verdict = archive, root, Verdict()
+        self.is_this_release = archive.manifest.release == this_release()
+        self.given: set[str] = set()  # the files that are not derived
+        self.brackets: dict[str, dict[str, Bracket]] = defaultdict(dict)  # by digest, and then by experiment
+        self.not_made: list[str] = []
+        self.runs_not_made = 0
+        self.unsupported: set[str] = set()  # the sources of values that come without a set
+        self.own_features: set[str] = set()
+
+    def run(self) -> Verdict:
+        self._check_checksums()
+        derived = [name for name in self.archive.manifest.experiments if self._check_experiment(name)]
+        self._check_bounds_across_experiments()
+        if derived == self.archive.manifest.experiments:
+            with self._noting_faults("the tables"):
+                self._compare_files()
+        self.verdict.not_checked[:0] = self._what_was_not_checked()
+        return self.verdict
+
+    @contextmanager
+    def _noting_faults(self, place: str = "") -> Iterator[None]:
+        """Note what goes wrong, and go on. Made-up records can make the analysis raise anything."""
+        start = f"{place}: " if place else ""
+        try:
+            yield
+        except (InputError, ContradictionError) as error:
+            self.verdict.faults.append(start + str(error).removeprefix(f"{self.archive.path}: "))
+        except MemoryError:
+            raise
+        except Exception as error:
+            self.verdict.faults.append(f"{start}the records make no sense: {one_line(repr(error))}")
+
+    def _check_checksums(self) -> None:
+        listed = self.archive.manifest.files
+        for name in dict.fromkeys([*listed, *self.archive.names]):
+            with self._noting_faults():
+                if name not in listed:
+                    raise InputError(f"{name} is not in the manifest")
+                if checksum(self.archive.read(name)) != listed[name]:
+                    raise InputError(f"{name} does not match its checksum")
+
+    def _check_experiment(self, name: str) -> bool:
+        """Return whether its files could be derived."""
+        folder = f"{EXPERIMENTS}/{name}"
+        with self._noting_faults():
+            experiment = self.archive.experiment(name)
+            self.given |= {f"{folder}/config.yaml", *files_of_records(name)}
+            self._check_records(experiment)
+            view = self.archive.read(f"{folder}/{VIEW}").decode()
+            gathered = derive_experiment(experiment, view, self.root)
+            if json.loads(view)["published_as"] != gathered.plan.published_as:
+                raise InputError(f"{folder}/{VIEW}: `published_as` is not what the records say")
+            self._note_bounds(gathered)
+            return True
+        return False
+
+    def _check_records(self, experiment: ArchivedExperiment) -> None:
+        runs: dict[int, list[ArchivedRun]] = defaultdict(list)
+        for run in experiment.runs:
+            runs[run.instance].append(run)
+        for place, archived in enumerate(experiment.instances):
+            where, instance = f"{experiment.name}: {archived.name}", None
+            self.own_features |= archived.features.keys() - BUILT_IN.keys()
+            with self._noting_faults(where):
+                self._check_known_values(archived)
+                instance = self._instance(archived, experiment)
+                if instance is None:
+                    self.runs_not_made += len(runs[place])
+                else:
+                    _check_instance(archived, instance)
+                    self.verdict.instances += 1
+                    self.verdict.runs += len(runs[place])
+            for run in runs[place]:
+                with self._noting_faults(f"{where}: {run.solver}, seed {run.seed}"):
+                    check_run(run, instance)
+
+    def _instance(self, archived: ArchivedInstance, experiment: ArchivedExperiment) -> Instance | None:
+        if archived.origin == "archive":
+            self.given.add(file_of_instance(archived.metadata.graph))
+        try:
+            return ArchivedCase.of(archived, self.archive.path).generate(self.archive).instance
+        except OutOfReach as error:
+            cause = str(error)
+        except AnotherInstance:
+            numpys = {each.versions.get("numpy") for each in experiment.roster.provenance.values()}
+            if archived.origin != "family" or not numpys or version_of("numpy") in numpys:
+                raise
+            cause = f"numpy {version_of('numpy')} draws another instance than the archive's numpy did"
+        except InputError as error:
+            if self.is_this_release or archived.origin == "archive":
+                raise
+            cause = str(error)  # another release may have other families and collections
+        self.not_made.append(f"{archived.name}: {cause}")
+        return None
+
+    def _check_known_values(self, archived: ArchivedInstance) -> None:
+        digest = archived.metadata.digest
+        self.unsupported |= {each.source for each in archived.known}
+        if any(each.digest != digest for each in archived.known):
+            raise InputError("a known value has the digest of another instance")
+        if not self.is_this_release:
+            return
+        published = [each for each in archived.known if each.source == "published"]
+        keys = [each.place for each in published if each.place] or [digest]
+        shipped = [published_values()[key] for key in keys if key in published_values()]
+        figures = [
+            [(each.low, each.high, each.upper_bound) for each in some] for some in (published, shipped)
+        ]
+        if figures[0] != figures[1]:
+            raise InputError("its published value is not the one that ships with qkpbench")
+
+    def _note_bounds(self, gathered: Gathered) -> None:
+        for digest, bracket in gathered.brackets.items():
+            self.brackets[digest][gathered.plan.name] = bracket
+        wrong = [
+            f"{row.solver} gave the bound {row.run_bound} on {row.instance}, below the value {row.best_known}"
+            for row in gathered.rows
+            if row.run_bound is not None and exceeds(row.best_known, row.run_bound, False)
+        ]
+        if wrong:
+            self.verdict.remarks.append(f"{first_of(wrong)}. No ratio rests on it")
+
+    def _check_bounds_across_experiments(self) -> None:
+        for digest, brackets in self.brackets.items():
+            best = max(brackets, key=lambda name: brackets[name].found.value)
+            value = brackets[best].found.value
+            for name, bracket in brackets.items():
+                if exceeds(value, bracket.bound.value, isinstance(value, int)):
+                    self.verdict.faults.append(
+                        f"{name}: the bound {bracket.bound.value} on the instance {digest}"
+                        f" is below the value {value} of a set in {best}"
+                    )
+
+    def _compare_files(self) -> None:
+        names, held = self.archive.manifest.experiments, set(self.archive.names)
+        self._adopt_rounding(held)
+        derive_overview(names, self.root)
+        derived, other_files = derived_files(self.root), []
+        base_files = {f"{EXPERIMENTS}/{name}/{file}" for name in names for file in BASE_FILES}
+        for name in sorted(
+            derived.keys() | held | self.given, key=lambda name: (name not in base_files, name)
+        ):
+            if name not in held:
+                found = [Difference("it is missing")]
+            elif name in self.given:
+                continue
+            elif name not in derived:
+                found = [Difference("it does not belong in the archive")]
+            else:
+                found = list(differences(name, self.archive.read(name), derived[name].read_bytes()))
+            faults = found
+            if not self.is_this_release and name not in self.given:
+                faults = list(filter(_holds_in_every_release, found)) if name in base_files else []
+            if faults:
+                self.verdict.faults.append(f"{name}: {first_of([each.words for each in faults])}")
+            elif found:
+                other_files.append(name)
+            else:
+                self.verdict.files += 1
+        if not self.is_this_release:
+            self.verdict.not_checked.append(self._about_other_release(other_files))
+
+    def _adopt_rounding(self, held: set[str]) -> None:
+        """Typeset the archive's tables where ours differ by rounding error, which can tip a digit."""
+        derived = derived_files(self.root)
+        for experiment in self.archive.manifest.experiments:
+            folder, is_adopted = self.root / EXPERIMENTS / experiment, False
+            for name, path in derived.items():
+                if path.parent == folder and path.suffix == ".csv" and name in held:
+                    archived, ours = self.archive.read(name), path.read_bytes()
+                    if archived != ours and not any(differences(name, archived, ours)):
+                        path.write_bytes(archived)
+                        is_adopted = True
+            if is_adopted:
+                outputs.write_tables(folder, use_stored=True)
+
+    def _about_other_release(self, other_files: list[str]) -> str:
+        release = self.archive.manifest.release
+        words = f"the tables, which another release derived ({release.version:.20}, code {release.code:.8})"
+        if not other_files:
+            return f"{words}, though this one derives the same"
+        return f"{words}; this one does not derive the same {first_of(other_files)}"
+
+    def _what_was_not_checked(self) -> Iterator[str]:
+        yield "times and memory, and that each solver found its sets under the stated parameters and limits"
+        yield "the proofs behind the bounds and the losses: each bound was only compared with every known set"
+        if self.unsupported:
+            yield f"the known values that come without a set, from {', '.join(sorted(self.unsupported))}"
+        if self.own_features:
+            yield f"the features that the authors' own code measured: {', '.join(sorted(self.own_features))}"
+        if self.not_made:
+            instances, runs = counted(len(self.not_made), "instance"), counted(self.runs_not_made, "run")
+            yield f"{instances}, and so the sets of {runs}. {first_of(self.not_made)}"
+
+
+def _holds_in_every_release(difference: Difference) -> bool:
+    """Another release may have further columns in a base file, and may spell a command otherwise."""
+    if difference.is_absent:
+        return difference.column in CORE_COLUMNS
+    return difference.column != "made_by"
+
+
+def _check_instance(archived: ArchivedInstance, instance: Instance) -> None:
+    metadata = archived.metadata
+    for name in ("n", "edges", "capacity", "integral"):
+        check_number(name, getattr(metadata, name), getattr(instance, name))
+    if metadata.graph != instance.graph_digest:
+        raise InputError(f"its `graph` is {instance.graph_digest}, but the archive says {metadata.graph}")
+    if archived.origin == "family":
+        for name, value in families.family_params(archived.family, archived.params).model_dump().items():
+            if metadata.params.get(name, value) != value:
+                raise InputError(f"its {name} is {value}, but the archive says {metadata.params[name]!r:.40}")
+    for name, true in built_in_features(instance).values.items():
+        if not agree(str(archived.features.get(name, true)), str(true)):
+            raise InputError(f"its feature {name} is {true}, but the archive says {archived.features[name]}")
+    for name, found in archived.sets().items():
+        with blame(name):
+            check_set(instance, found.items, found.value)

@@ -1,0 +1,105 @@
+"""A small study with every kind of instance and run, and ways to tamper with its archive."""
+
+import hashlib
+import json
+import zipfile
+from pathlib import Path
+
+import qkpbench
+from qkpbench.archive.packing import pack
+from tests.experiment.studies import run_whole
+
+MINE = """
+import numpy as np
+import qkpbench
+
+
+def climber(instance, seed, report, model=None):
+    chosen = []
+    for item in np.random.default_rng(seed).permutation(instance.n).tolist():
+        if qkpbench.evaluate(instance, [*chosen, item]).fits:
+            chosen.append(item)
+            report(chosen)
+    return {"items": chosen, "upper_bound": 10**6, "details": {"read": f"{model} twice"}}
+
+
+def sampler(instance, seed):
+    rng = np.random.default_rng(seed)
+    return {"samples": rng.random((6, instance.n)) < 0.4, "counts": [1, 2, 3, 4, 5, 6]}
+
+
+def broken(instance):
+    secret_line_of_code = open(__file__ + ".absent")
+
+
+def ring(n, seed):
+    rng, items = np.random.default_rng(seed), np.arange(n)
+    names = [f"stop {item}" for item in items]
+    return qkpbench.Instance.from_pairs(
+        rng.random(n), items, (items + 1) % n, rng.random(n) / 3, 1.7, item_names=names
+    )
+
+
+def heaviest(instance):
+    return instance.weights.max()
+"""
+
+
+def write_study(folder):
+    """Return the config. It names its files by their whole paths, none of which may be archived."""
+    (folder / "mine.py").write_text(MINE)
+    (folder / "model.bin").write_text("1")
+    drawn = qkpbench.generate("random", n=7, capacity_fraction=0.5, seed=9)
+    qkpbench.write(drawn, folder / "drawn.txt")
+    (folder / "known.csv").write_text(f"digest,value\n{drawn.digest},1\n")
+    (folder / "found.jsonl").write_text(json.dumps({"digest": drawn.digest, "items": [0], "seconds": 2}))
+    mine = f"{folder}/mine.py"
+    experiment = {
+        "name": "all",
+        "instances": [
+            {"family": "random", "n": [6, 8], "capacity_fraction": 0.5},
+            {"files": f"{folder}/drawn.txt"},
+            {"family": f"{mine}:ring", "n": 6},
+            {"family": "dks", "file": f"{folder}/drawn.txt", "k": 3},
+        ],
+        "solvers": [
+            {"solver": "branch_and_bound", "max_n": 7},
+            {"solver": f"{mine}:climber", "model": f"{folder}/model.bin", "repeats": [3, 5]},
+            {"solver": f"{mine}:sampler", "claimed_exponent": 0.5, "time_limit": 7},
+            {"solver": f"{mine}:broken"},
+            {"answers": f"{folder}/found.jsonl"},
+        ],
+        "features": [f"{mine}:heaviest"],
+        "known_values": f"{folder}/known.csv",
+    }
+    return {"results": str(folder / "results"), "experiments": [experiment]}
+
+
+def archived(study, path):
+    run_whole(study)
+    pack(Path(study.get("results", "results")), Path(path))
+    return str(path)
+
+
+def contents(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+def forged(files, path="forged.zip", **manifest_keys):
+    """Write the files as an archive, with their checksums redone."""
+    files = dict(files)
+    manifest = json.loads(files.pop("manifest.json")) | manifest_keys
+    manifest["files"] = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in (files | {"manifest.json": json.dumps(manifest)}).items():
+            archive.writestr(name, text)
+    return path
+
+
+def lines_of(files, name):
+    return [json.loads(line) for line in files[name].splitlines()]
+
+
+def with_lines(files, name, lines):
+    return files | {name: "".join(json.dumps(line) + "\n" for line in lines)}

@@ -1,0 +1,22 @@
+from contextlib import chdir
+from typing import NamedTuple
+
+import pytest
+
+from tests.archive.archives import archived, contents, write_study
+
+
+class Paper(NamedTuple):
+    folder: object
+    path: str
+    files: dict
+
+
+@pytest.fixture(scope="session")
+def paper(tmp_path_factory):
+    """The archive of a study with every kind of instance and run. Tests must not change its folder."""
+    folder = tmp_path_factory.mktemp("private") / "Ann's Files (old)" / "hidden-study"
+    folder.mkdir(parents=True)
+    with chdir(folder):
+        path = archived(write_study(folder), folder / "paper.zip")
+    return Paper(folder, path, contents(path))
