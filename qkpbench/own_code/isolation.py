@@ -32,6 +32,7 @@ SET_UP_SECONDS = 300  # for importing a user's code, before any run's clock star
 MAX_OUTPUT_MB = 1024
 LOG_BYTES = 2**16  # kept from the end of each stream
 FIRST_LOOK, LONGEST_LOOK = 0.004, 0.05  # seconds between two checks of the limits
+FIRST_SAMPLE = 0.02  # seconds before memory and CPU time are first sampled
 FULL_DISK_BYTES = 2**16  # with less room than this, a run's output may have been cut short
 
 Ending = Literal["done", "timeout", "out_of_memory", "error"]
@@ -228,8 +229,9 @@ class Worker:
         return self._listen(0) or _died(os.waitstatus_to_exitcode(status))
 
     def _check_limits(self, seconds: float, limits: Limits) -> Outcome | None:
-        # A sample takes a millisecond or more, so none is taken that nobody reads.
-        if self._meter and limits != Limits() and (self._output == "log" or limits.memory_mb < math.inf):
+        # A sample takes milliseconds, so none is taken that nobody reads, or that a reply will soon replace.
+        is_read = limits != Limits() and (self._output == "log" or limits.memory_mb < math.inf)
+        if self._meter and is_read and seconds >= FIRST_SAMPLE:
             self._meter.sample()
         if seconds > limits.seconds:
             return Outcome("timeout", f"gave no answer within {limits.seconds:g} s")
@@ -455,7 +457,7 @@ def _answer_requests(line: socket.socket, set_up: Callable[[], None], serve: Cal
             _libc.fflush(None)
         send(outcome=outcome, usage=_own_usage())
 
-    send(pid=pid, memory=psutil.Process().memory_info().rss)
+    send(pid=pid, memory=_own_usage().peak_memory)
     answer(set_up)
     while True:
         answer(serve, pickle.load(requests))
