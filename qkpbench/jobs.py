@@ -20,9 +20,12 @@ _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
+# What the jobs `tables`, `plots` and `report` import, in that order.
 _ANALYSIS_MODULES = (
     *("qkpbench.study.rules", "pandas", "qkpbench.analysis.records", "qkpbench.analysis.outputs"),
-    *("qkpbench.analysis.plots.canvas", "matplotlib.backends.backend_pdf"),
+    *("scipy.stats", "qkpbench.solvers.taylor"),
+    *("qkpbench.analysis.plots.canvas", "matplotlib.backends.backend_pdf", "seaborn"),
+    "qkpbench.analysis.report",
 )
 
 
@@ -60,14 +63,8 @@ def run_rule(rule: str, arguments: list[str]) -> None:
 
 
 def _load_analysis() -> Iterator[object]:
-    """Do, in small steps, what every job of the analysis would do first."""
-    for module in _ANALYSIS_MODULES:
-        yield import_module(module)
-    from qkpbench.analysis.registry import PLOTS, TABLES
-
-    yield from (table.definition for table in TABLES.values())
-    yield from (plot.module for plot in PLOTS.values())
-    yield import_module("qkpbench.analysis.report")
+    """Import, step by step, what the local jobs need."""
+    yield from map(import_module, _ANALYSIS_MODULES)
     gc.freeze()  # or each fork would copy the memory that a collection touches
 
 

@@ -1,4 +1,5 @@
 # A stage's own files are `ancient` to the next stage, since a copied folder has new dates in any order.
+# No rule has `params`: Snakemake would import pandas to record them.
 
 
 localrules:
@@ -17,12 +18,10 @@ rule tables:
         stamp=EXPERIMENT + "/.qkpbench/tables.done",
     log:
         LOGS + "/tables-{experiment}.log",
-    params:
-        folder=EXPERIMENT,
     resources:
         real_cores=1,
     shell:
-        "{JOB:q} tables {log:q} {params.folder:q}"
+        "{JOB:q} tables {log:q} {RESULTS:q}/{wildcards.experiment:q}"
 
 
 rule plots:
@@ -34,13 +33,11 @@ rule plots:
         stamp=EXPERIMENT + "/.qkpbench/plots.done",
     log:
         LOGS + "/plots-{experiment}.log",
-    params:
-        folder=EXPERIMENT,
     threads: STUDY.cores_for_plots
     resources:
         real_cores=lambda wildcards, threads: threads,
     shell:
-        "{JOB:q} plots {log:q} {params.folder:q} {threads}"
+        "{JOB:q} plots {log:q} {RESULTS:q}/{wildcards.experiment:q} {threads}"
 
 
 rule report:
@@ -65,10 +62,8 @@ rule requested:
         update(EXPERIMENT + "/{file}"),  # if it applies, it is there already
     wildcard_constraints:
         file=STUDY.undeclared_pattern,
-    params:
-        folder=EXPERIMENT,
     shell:
-        "{JOB:q} requested /dev/null {params.folder:q} {wildcards.file}"
+        "{JOB:q} requested /dev/null {RESULTS:q}/{wildcards.experiment:q} {wildcards.file}"
 
 
 # `snakemake results/main` runs that experiment alone. A shell's completion adds the slash.

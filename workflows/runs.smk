@@ -35,12 +35,10 @@ rule runs:
         touch(RESULTS + "/store/jobs/{invocation}/{batch}.done"),
     log:
         LOGS + "/runs-{invocation}-{batch}.log",
-    params:
-        spec=RESULTS + "/store/jobs/{invocation}/{batch}.json",
     resources:
         # A cluster's jobs take none of this machine's cores.
         real_cores=lambda wildcards: int(workflow.is_main_process and workflow.local_exec),
         runtime=lambda wildcards: STUDY.resources(wildcards.batch).minutes,
         mem_mb=lambda wildcards: STUDY.resources(wildcards.batch).memory_mb,
     shell:
-        "{JOB:q} runs {log:q} {RESULTS:q} {params.spec:q}"
+        "{JOB:q} runs {log:q} {RESULTS:q} {RESULTS:q}/store/jobs/{wildcards.invocation}/{wildcards.batch}.json"

@@ -9,7 +9,7 @@ if workflow.is_main_process and not workflow.output_settings.dryrun:
     fork_server.start([*JOB, "serve"])  # first, so that it does its imports while the study is planned
 
 from qkpbench.experiment.execution.provenance import usable_cores
-from qkpbench.study.workflow import Study
+from qkpbench.study.dag import Study
 
 STUDY = Study(config, workflow)
 RESULTS = STUDY.results

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
+from importlib.util import resolve_name
 from itertools import pairwise
 from pathlib import Path
 
@@ -115,21 +116,30 @@ def _with_imports(files: list[Path], roots: tuple[Path, ...]) -> set[Path]:
 
 @cache
 def _our_imports(file: Path) -> list[Path]:
-    return list(_imported_files(file, (PACKAGE.parent,)))
+    """Within qkpbench, importing a.b does not count as importing a: that would tie each solver to all."""
+    modules = [
+        resolve_name("." * level + name, ".".join(file.parent.relative_to(PACKAGE.parent).parts))
+        for level, name in imports_of(file)
+    ]
+    return [_our_modules()[module] for module in modules if module in _our_modules()]
+
+
+@cache
+def _our_modules() -> dict[str, Path]:
+    files = {path.relative_to(PACKAGE.parent).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")}
+    return {".".join(parts).removesuffix(".__init__"): path for parts, path in files.items()}
 
 
 def _imported_files(file: Path, roots: tuple[Path, ...]) -> Iterator[Path]:
-    is_ours = PACKAGE in file.parents
     for level, name in imports_of(file):
         parts = [part for part in name.split(".") if part]
-        if not level and is_ours != (parts[0] == "qkpbench"):
+        if not level and parts[0] == "qkpbench":
             continue
         for root in file.parents[level - 1 : level] if level else roots:
             # Among installed libraries, only the file's own package counts as its code.
             if not level and root.name in _LIBRARY_FOLDERS and root / parts[0] not in file.parents:
                 continue
-            # Importing a.b runs a too; within qkpbench that would tie each solver to every other.
-            for depth in range(len(parts) if is_ours else 1, len(parts) + 1):
+            for depth in range(1, len(parts) + 1):  # importing a.b runs a too
                 stem = root.joinpath(*parts[:depth])
                 candidates = stem.with_suffix(".py"), stem / "__init__.py"
                 yield from (path.resolve() for path in candidates if path.is_file())

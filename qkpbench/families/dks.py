@@ -3,7 +3,6 @@
 import math
 from typing import Literal, Self
 
-import networkx as nx
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import sparse
@@ -14,10 +13,10 @@ from qkpbench.formats import read
 from qkpbench.instance import MAX_ITEMS, Instance
 
 REAL_GRAPHS = {
-    "karate": nx.karate_club_graph,
-    "les_miserables": nx.les_miserables_graph,
-    "florentine": nx.florentine_families_graph,
-    "davis": nx.davis_southern_women_graph,
+    "karate": "karate_club_graph",
+    "les_miserables": "les_miserables_graph",
+    "florentine": "florentine_families_graph",
+    "davis": "davis_southern_women_graph",
 }
 DEFAULT_SIZE = 100
 DEFAULT_DENSITY = 0.25
@@ -90,30 +89,30 @@ def _host(params: Params, rng: np.random.Generator) -> tuple[int, Array, Array]:
         pairs = sparse.triu(read(params.file, capacity=0).pairs, format="coo")
         return pairs.shape[0], pairs.row, pairs.col
     n, density, seed = params.n or DEFAULT_SIZE, _density(params), int(rng.integers(2**32))
-    if params.graph in REAL_GRAPHS:
-        graph = nx.convert_node_labels_to_integers(REAL_GRAPHS[params.graph]())
-    elif params.graph == "gnp" or n < 2 or density in (0, 1):
+    if params.graph not in REAL_GRAPHS and (params.graph == "gnp" or n < 2 or density in (0, 1)):
         return n, *random_pairs(n, density, rng)
+    import networkx as nx  # every start of a study imports this module, and few need networkx
+
+    if params.graph in REAL_GRAPHS:
+        graph = nx.convert_node_labels_to_integers(getattr(nx, REAL_GRAPHS[params.graph])())
     elif params.graph == "preferential":
-        graph = _preferential(n, density, seed)
+        graph = nx.barabasi_albert_graph(n, _links(n, density), seed)
     else:
-        graph = _geometric(n, density, seed)
+        graph = nx.random_geometric_graph(n, _radius(density), seed=seed)
     first, second = np.array(graph.edges, dtype=np.int64).reshape(-1, 2).T
     return len(graph), first, second
 
 
-def _preferential(n: int, density: float, seed: int) -> nx.Graph:
-    """Draw a Barabási-Albert graph. m links for each vertex give m(n - m) edges: a density up to 1/2."""
-    links = (n - math.sqrt(max(0.0, n * n - 2 * density * n * (n - 1)))) / 2
-    return nx.barabasi_albert_graph(n, max(1, round(links)), seed)
+def _links(n: int, density: float) -> int:
+    """In a Barabási-Albert graph, m links for each vertex give m(n - m) edges: a density up to 1/2."""
+    return max(1, round((n - math.sqrt(max(0.0, n * n - 2 * density * n * (n - 1)))) / 2))
 
 
-def _geometric(n: int, density: float, seed: int) -> nx.Graph:
-    """Draw a geometric graph in the unit square, with the radius that gives this expected density."""
+def _radius(density: float) -> float:
+    """Return the radius that gives a geometric graph in the unit square this expected density."""
     radii = np.linspace(0, 1, 2001) ** 2
     within = np.pi * radii**2 - 8 * radii**3 / 3 + radii**4 / 2  # the chance that two points are this close
-    radius = np.interp(density, [*within, 1], [*radii, math.sqrt(2)])
-    return nx.random_geometric_graph(n, float(radius), seed=seed)
+    return float(np.interp(density, [*within, 1], [*radii, math.sqrt(2)]))
 
 
 def _density(params: Params) -> float:
