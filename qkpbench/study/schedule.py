@@ -187,7 +187,8 @@ def _read(stamp: Path) -> str | None:
 
 
 def analysis_digest() -> str:
-    shipped = [*sorted((PACKAGE / "data").glob("*.csv")), *sorted((PACKAGE / "analysis").rglob("*.j2"))]
+    patterns = ("data/*.csv", "analysis/report/*.j2", "analysis/report/*.css", "analysis/report/*.js")
+    shipped = [file for pattern in patterns for file in sorted(PACKAGE.glob(pattern))]
     return digest_of(builtin_digest("analysis"), list(map(file_digest, shipped)))
 
 

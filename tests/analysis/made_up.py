@@ -59,7 +59,7 @@ def printed_columns(experiment, name):
     return {field.header: field.cells for field in experiment.sheet(name).columns}
 
 
-def write_experiment(folder, rows, x="n", notes=()):
+def write_experiment(folder, rows, x="n", notes=(), **view):
     """The base files of an experiment, as the workflow leaves them for the tables."""
     write_csv(runs := _frame(rows), folder / "runs.csv")
     steps = [
@@ -72,7 +72,7 @@ def write_experiment(folder, rows, x="n", notes=()):
     (folder / "config.yaml").write_text("experiments: []\n")
     (folder / "provenance.json").write_text("[]")
     (folder / VIEW).parent.mkdir(exist_ok=True)
-    (folder / VIEW).write_text(json.dumps({"x": x, "styles": {}, "notes": list(notes)}))
+    (folder / VIEW).write_text(json.dumps({"x": x, "styles": {}, "notes": list(notes)} | view))
     return folder
 
 

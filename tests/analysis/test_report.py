@@ -7,7 +7,9 @@ import re
 import pytest
 
 from qkpbench.analysis import caveats, outputs, report
+from qkpbench.analysis.data import Data
 from qkpbench.analysis.registry import plot_files, report_files, table_files
+from qkpbench.analysis.report.worst_instances import worst_cases
 from qkpbench.analysis.tables import comparison, growth
 from tests.analysis.made_up import data, finds, grid, printed_columns, run, write_experiment
 
@@ -28,43 +30,84 @@ def study(tmp_path_factory):
     for name, each in experiments.items():
         outputs.write_tables(write_experiment(results / name, each, notes=["a.txt looks odd"]))
         outputs.write_plots(results / name)
-    closing = outputs.write_report(results, list(experiments))
-    return results, (results / "report.html").read_text(), closing
+    outputs.write_report(results, list(experiments))
+    return results, (results / "report.html").read_text()
 
 
 def test_every_declared_file_is_written(study):
-    results, _, _ = study
+    results, _ = study
     files = [f"{name}/{file}" for name in ("broken", "main") for file in table_files() + plot_files()]
     assert all((results / file).stat().st_size for file in files + report_files())
     assert (results / "broken/ranks.csv").read_text().startswith("scope,solver,")
 
 
-def test_the_report_opens_with_a_plot_a_table_and_five_sentences(study):
-    _, page, _ = study
-    opening = page[page.index("<header>") : page.index("<nav")]
-    assert (opening.count("<img"), opening.count("<table"), opening.count('"finding"')) == (1, 1, 5)
-    assert "r[d=1]" not in opening
-    assert "9 runs of late overran the time limit" in opening
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
-    assert set(re.findall(r'href="#(.*?)"', page)) <= set(re.findall(r'id="(.*?)"', page))
+def page_of(page, name):
+    return re.search(rf'<section class="page" id="{name}">(.*?)</section>', page, re.DOTALL)[1]
+
+
+def shown(page):
+    """The plots and tables of a page, in their order."""
+    return re.findall(r'<(?:figure|details) id="[^"]*/((?:plot|table)/\w+)"', page)
+
+
+def test_the_summary_names_what_went_wrong_and_needs_no_other_file(study):
+    _, page = study
+    summary = html.unescape(page_of(page, "summary"))
+    assert "9 runs of late overran the time limit" in summary
+    assert f"FAILED: {ODD}" in summary
+    assert "r[d=1]" not in summary
+    assert not re.search(r'src="(?!data:)|<link(?![^>]*"data:)|url\(', page)
 
 
 def test_caveats_stand_beside_their_figures_and_empty_plots_are_left_out(study):
-    _, page, _ = study
-    figures = dict(re.findall(r'<figure class="beside" id="(.*?)">(.*?)</figure>', page, re.DOTALL))
-    assert set(figures) == {
-        f"experiment-2-{name}" for name in ("gap", "worst", "convergence", "target", "time")
-    }
+    _, page = study
+    assert "<figure" not in page_of(page, "experiment/broken")
+    figures = dict(re.findall(r'<figure id="experiment/main/plot/(.*?)">(.*?)</figure>', page, re.DOTALL))
+    assert set(figures) == {"gap", "worst", "convergence", "target", "time"}
     assert all("9 runs of late overran" in figure for figure in figures.values())
-    assert "ratio 9001.000 on hunt" in page and "make hunt(late)-89-1-0" in page
     assert "a.txt looks odd" in page
 
 
+def test_the_comparison_leads_unless_a_solver_has_a_theory(study):
+    results, page = study
+    heuristics = shown(page_of(page, "experiment/main"))
+    assert heuristics[:3] == ["plot/gap", "table/paper", "table/comparison"]
+    assert not {"table/exponents", "table/growth", "plot/exponents"} & set(shown(page))
+    assert "Theory against measurement" not in page
+
+    main = Data.read(results / "main")
+    claiming = Data(main.rows.assign(theory_exponent=0.5, theory_kind="claim"), main.view, main.folder)
+    report.write({"main": claiming}, {}, results / "claims.html")
+    page = (results / "claims.html").read_text()
+    assert shown(page)[:2] == ["plot/ratio", "table/exponents"]
+    assert 'id="summary"' not in page  # it would repeat the one experiment
+    assert 'href="#worst/late"' in page_of(page, "experiment/main")
+
+
+def test_each_solvers_worst_instance_is_that_of_the_whole_study(study, tmp_path):
+    results, _ = study
+    rows = [run("good", 0, 3.4389, n=99, ratio_upper=4), run("late", 0, 2, n=99), run("exact", 0, n=99)]
+    other = write_experiment(tmp_path / "other", [*rows, run("good", 1, n=99, status="error")])
+    folders = (results / "broken", results / "main", other)
+    cases = worst_cases({folder.name: Data.read(folder) for folder in folders})
+    assert [(case.solver, case.misses, case.failed) for case in cases] == [
+        ("late", True, 0),
+        ("good", True, 1),
+        ("exact", False, 0),
+        (ODD, False, 1),
+    ]
+    assert [(case.worst.ratio, case.worst.experiment, case.worst.made_by) for case in cases[:2]] == [
+        ("9001.00", "main", "make hunt(late)-89-1-0"),
+        ("at least 3.43", "other", "make s-99-0-0"),
+    ]
+    assert cases[-1].worst is None
+
+
 def test_failures_and_odd_labels(study):
-    _, page, closing = study
+    _, page = study
     assert "<script>alert" not in page
     assert f"FAILED: {ODD}, 1 of 1 runs, error: no" in html.unescape(page)
-    assert f"broken: warning: the plots cannot show all characters of {ODD}" in closing
+    assert f"warning: the plots cannot show all characters of {ODD}" in html.unescape(page)
 
 
 @pytest.mark.parametrize(
@@ -118,11 +161,3 @@ def test_seeds_that_may_only_permute_an_instance_are_named():
     ]
     (warning,) = caveats.warnings_on_values(data(rows))
     assert warning.startswith("On same, all seeds")
-
-
-def test_the_opening_table_stays_small():
-    sheet = report.opening_table(
-        data(grid([f"s{i}" for i in range(14)], [f"f{i}" for i in range(10)], [60], 1))
-    )
-    assert (sheet.length, len(sheet.fields)) == (12, 8)
-    assert "The rest is in exponents.csv" in sheet.note

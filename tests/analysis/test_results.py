@@ -1,5 +1,6 @@
 """A real study, read as its user would."""
 
+import base64
 import re
 import shutil
 from pathlib import Path
@@ -9,8 +10,10 @@ import pandas as pd
 import pytest
 
 import qkpbench
-from qkpbench.analysis import outputs, report
+from qkpbench.analysis import outputs
+from qkpbench.analysis.data import Data
 from qkpbench.analysis.registry import TABLES
+from qkpbench.analysis.report.worst_instances import worst_cases
 from tests.experiment.studies import run_stages
 
 NEW_COLUMNS = "theory_exponent theory_kind seconds_to_best overran dropped_reports timed_elsewhere hunted"
@@ -54,12 +57,18 @@ def test_the_losses_multiply_to_the_ratio(results):
 
 
 def test_the_report_draws_the_worst_instance_and_gives_its_command(results, monkeypatch):
-    monkeypatch.setattr(report, "saved_picture", lambda *_: None)  # test_report.py waits for the plots
     outputs.write_report(results.folder, ["main"])
     page = (results.folder / "report.html").read_text()
     worst = results["main"].worst.sort_values("ratio_lower").iloc[-1]
     assert worst.made_by.startswith("qkpbench generate random") and worst.made_by in page
     assert 'alt="The instance, with the best set and that of taylor"' in page
+
+    # Another label needs no new drawing.
+    monkeypatch.setattr("qkpbench.worst_case.drawing.draw", None)
+    data = Data.read(results.folder / "main")
+    renamed = Data(data.rows.replace({"solver": {"taylor": "renamed"}}), data.view, data.folder)
+    drawings = [case.worst.picture for case in worst_cases({"main": renamed}) if case.misses]
+    assert drawings and all(base64.b64encode(drawing).decode() in page for drawing in drawings)
 
 
 def test_trivial_instances_are_named(results):

@@ -6,12 +6,14 @@ import json
 import networkx as nx
 import pytest
 
-from qkpbench.analysis import caveats, outputs, report
+from qkpbench.analysis import caveats, outputs
+from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.measures import PERMUTING_FAMILIES
 from qkpbench.analysis.registry import TABLES
 from qkpbench.analysis.tables import growth
 from qkpbench.families import generate
+from qkpbench.study.terminal import closing_lines
 from tests.analysis.made_up import data, printed_columns, run, write_experiment
 
 ON_VALUES = (
@@ -26,7 +28,7 @@ ON_TIMES = (
 )
 
 
-def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path, monkeypatch):
+def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path):
     solvers = {"greedy": {"cpu_seconds": 0.14}, "mine": {"method": "command", "dropped_reports": 1}}
     instances = [{"series": "tight", "best_known": 0, "upper_bound": 0}, {"series": "loose"}]
     instances += [{"series": "same", "instance_seed": seed} for seed in range(2)]
@@ -36,8 +38,8 @@ def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path, m
     best[1]["items"] = list(range(10))
     (folder / "best_solutions.jsonl").write_text("".join(json.dumps(line) + "\n" for line in best))
     outputs.write_tables(folder)
-    monkeypatch.setattr(report, "saved_picture", lambda *_: None)
-    terminal = outputs.write_report(tmp_path, ["e"])
+    outputs.write_report(tmp_path, ["e"])
+    terminal = "\n".join(closing_lines({"e": closing_of(Data.read(folder))}))
     page = html.unescape((tmp_path / "report.html").read_text())
     for warning in (*ON_VALUES, *ON_TIMES):
         assert f"e: warning: {warning}" in terminal

@@ -414,7 +414,9 @@ def _ranking_in_words(ranks: pd.DataFrame) -> str:
         start += f" (level with {listed(level)})"
     if found:
         return f"{start}, {'but' if ahead else 'and'} {found}"
-    return f"{start}, but {first['note'] or 'no solver is significantly worse'}"
+    if first["note"]:
+        return f"{start}, but the instances are too few to tell: {first['note']}"
+    return f"{start}, but no solver is significantly worse"
 
 
 TESTS = TableDefinition(_tests, _tests_sheet, caveats.warnings_on_times, _tests_remarks, can_compare)

@@ -1,0 +1,205 @@
+"""report.html: one file that opens offline, and shows one experiment at a time."""
+
+import base64
+import json
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from qkpbench.analysis import caveats
+from qkpbench.analysis.closing import unprintable_labels
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.plots.canvas import saved_picture
+from qkpbench.analysis.registry import OVERVIEW, PLOTS, TABLES, files_of_plot, files_of_table
+from qkpbench.analysis.report import findings
+from qkpbench.analysis.report.worst_instances import worst_cases
+from qkpbench.analysis.tables.worst import hunted
+from qkpbench.analysis.typeset import sheet as printed
+from qkpbench.core.atomic import write_text
+from qkpbench.core.words import counted
+
+MOST_ROWS = 1000  # of one table; the CSV file has all
+FILTERED_ROWS = 12  # a longer table gets a filter
+BASE_FILES = (
+    "runs.csv progress.csv reference.csv solutions.jsonl best_solutions.jsonl config.yaml provenance.json"
+)
+_POWER = re.compile(r"\bn\^(\((?:[^()]|\([^()]*\))+\)|-?\d+(?:\.\d+)?|α)")
+
+
+class Leading(NamedTuple):
+    """The plots that come first, and the tables that stand unfolded before the other plots."""
+
+    plots: tuple[str, ...]
+    tables: tuple[str, ...]
+
+
+GROWTH = Leading(("ratio", "exponents", "worst"), ("exponents", "paper", "comparison", "hunts"))
+COMPARISON = Leading(("gap", "profiles", "distribution"), ("paper", "comparison", "hunts"))
+HUNTS = Leading(("worst",), ("hunts",))
+
+
+class ShownPlot(NamedTuple):
+    name: str
+    title: str
+    caption: str
+    files: list[str]  # like all files here, relative to the report
+    picture: bytes
+    remarks: list[str]
+
+
+class ShownTable(NamedTuple):
+    name: str
+    title: str
+    files: list[str]
+    sheet: printed.Sheet
+    remarks: list[str]
+    leads: bool = False
+
+
+class Section(NamedTuple):
+    name: str
+    description: str
+    size: str
+    alerts: list[str]
+    theory: list[findings.Finding]
+    best: list[str]
+    solvers: int
+    hunts: list[str]
+    trust: list[str]
+    plots: list[ShownPlot]
+    tables: list[ShownTable]
+    failed: ShownTable
+    files: list[str]
+    config: str
+    origins: list[dict[str, object]]
+
+
+def write(study: Mapping[str, Data], overview: Mapping[str, printed.Sheet], path: Path) -> None:
+    """Write the report beside the experiments' folders, whose plots and tables must be there already."""
+    results = path.parent
+    sections = [_section(results, name, data) for name, data in study.items()]
+    summary = None
+    if len(study) > 1:
+        summary = {
+            "theory": findings.against_theory(study),
+            "trust": findings.trust(study),
+            "tables": _overview_tables(results, study, overview),
+        }
+    template = _environment().get_template("page.html.j2")
+    write_text(template.render(summary=summary, sections=sections, worst=worst_cases(study)), path)
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=StrictUndefined,
+    )
+    environment.globals.update(
+        groups=printed.groups, anchor=_anchor, MOST_ROWS=MOST_ROWS, FILTERED_ROWS=FILTERED_ROWS
+    )
+    environment.filters.update(
+        base64=lambda picture: base64.b64encode(picture).decode(), powers=_with_powers, counted=counted
+    )
+    return environment
+
+
+def _anchor(*names: str) -> str:
+    """An element's id. It is made of names, not positions, so a saved link outlasts a new experiment."""
+    return "/".join(quote(name, safe="") for name in names)
+
+
+def _with_powers(text: str) -> Markup:
+    """Raise the exponents of n. The caret and brackets stay, unseen, so that a copy reads as plain text."""
+
+    def raised(power: re.Match[str]) -> str:
+        before, exponent, after = ("^(", power[1][1:-1], ")") if power[1][0] == "(" else ("^", power[1], "")
+        return (
+            f'n<sup><span class="unseen">{before}</span>{exponent}<span class="unseen">{after}</span></sup>'
+        )
+
+    return Markup(_POWER.sub(raised, str(escape(text))))
+
+
+def _existing(results: Path, folder: str, files: Iterable[str]) -> list[str]:
+    return [f"{folder}/{file}" for file in files if (results / folder / file).exists()]
+
+
+def _overview_tables(
+    results: Path, study: Mapping[str, Data], overview: Mapping[str, printed.Sheet]
+) -> list[ShownTable]:
+    tables = []
+    for name, sheet in overview.items():
+        source = TABLES[OVERVIEW[name]]
+        if any(source.applies(data) for data in study.values()):
+            files = _existing(results, "overview", files_of_table(name))
+            tables.append(ShownTable(name, source.title, files, sheet, [], leads=True))
+    if any(data.has_theory for data in study.values()):
+        tables.sort(key=lambda table: table.name != "exponents")
+    return tables
+
+
+def _section(results: Path, name: str, data: Data) -> Section:
+    runs, folder = data.runs, results / name
+    leading = GROWTH if data.has_theory else COMPARISON
+    if not len(data.sample):
+        leading = HUNTS
+    warnings = [*caveats.warnings_on_times(data), *unprintable_labels(runs)]
+    counts = {"instance": runs["digest"].nunique(), "solver": runs["solver"].nunique(), "run": len(runs)}
+    return Section(
+        name=name,
+        description=data.view.description,
+        size=", ".join(counted(count, noun) for noun, count in counts.items()),
+        alerts=[*caveats.failures(runs), *data.view.notes, *(f"warning: {each}" for each in warnings)],
+        theory=findings.against_theory({name: data}),
+        best=findings.best_solver(data),
+        solvers=counts["solver"],
+        hunts=list(hunted(data)),
+        trust=findings.trust({name: data}),
+        plots=_plots(results, name, data, leading.plots),
+        tables=_tables(results, name, data, leading.tables),
+        failed=ShownTable("failed", "Failed runs", [f"{name}/runs.csv"], _failed(data), []),
+        files=_existing(results, name, BASE_FILES.split()),
+        config=(folder / "config.yaml").read_text(encoding="utf-8"),
+        origins=json.loads((folder / "provenance.json").read_text(encoding="utf-8")),
+    )
+
+
+def _in_order(names: Iterable[str], first: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys([*(name for name in first if name in names), *names]))
+
+
+def _plots(results: Path, experiment: str, data: Data, first: Iterable[str]) -> list[ShownPlot]:
+    plots = []
+    for name in _in_order(PLOTS, first):
+        plot = PLOTS[name]
+        files = _existing(results, experiment, files_of_plot(plot))
+        picture = saved_picture(plot, results / experiment) if files and plot.applies(data) else None
+        if picture:
+            remarks = list(plot.module.remarks(data))
+            plots.append(ShownPlot(name, plot.title, plot.module.CAPTION, files, picture, remarks))
+    return plots
+
+
+def _tables(results: Path, experiment: str, data: Data, first: tuple[str, ...]) -> list[ShownTable]:
+    tables = []
+    for name in _in_order(TABLES, first):
+        table = TABLES[name]
+        if table.applies(data):
+            files = _existing(results, experiment, files_of_table(name))
+            remarks = list(table.definition.remarks(data))
+            tables.append(ShownTable(name, table.title, files, data.sheet(name), remarks, name in first))
+    return tables
+
+
+def _failed(data: Data) -> printed.Sheet:
+    runs = data.runs[data.runs["failed"]]
+    columns = ("instance", "solver", "capacity", "seed", "status", "message", "log")
+    fields = [printed.text(name.capitalize(), runs[name]) for name in columns]
+    return printed.Sheet(fields[:2], fields[2:])

@@ -1,0 +1,98 @@
+"""Each solver's worst instance in a whole study, with a drawing if it is small enough."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.tables.worst import ratio_in_words, recipes, worst_runs
+from qkpbench.core.atomic import replacing
+from qkpbench.core.digests import digest_of, file_digest
+from qkpbench.core.errors import InputError
+from qkpbench.experiment.recovery import recover_instance
+from qkpbench.experiment.store import Store
+from qkpbench.worst_case import drawing
+
+MOST_DRAWINGS = 12  # in one report, for the highest ratios
+_COLUMNS = "solver answered failed ratio_lower ratio_upper n digest instance hunted"
+
+
+class WorstRun(NamedTuple):
+    ratio: str
+    experiment: str
+    instance: str
+    n: int
+    digest: str
+    made_by: str
+    hunted: str  # the solver whose hunt found the instance, if any
+    picture: bytes | None = None
+    note: str = ""
+
+
+class WorstCase(NamedTuple):
+    solver: str
+    misses: bool  # whether some answer is below the best known value
+    failed: int
+    worst: WorstRun | None  # None if no run answered
+    small: WorstRun | None  # the worst that can be drawn, if `worst` cannot
+
+
+def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
+    """One for each solver. The highest ratio comes first, and a solver without an answer last."""
+    parts = (data.runs[_COLUMNS.split()].assign(experiment=name) for name, data in study.items())
+    runs = pd.concat(parts).rename_axis("row").reset_index()
+    worst = worst_runs(runs, ["solver"])
+    drawable = runs[(runs["n"] <= drawing.MAX_DRAWN) & (runs["ratio_lower"] > 1)]
+    drawn = worst_runs(drawable, ["solver"]).head(MOST_DRAWINGS)
+    shown = {}
+    for experiment, own in runs.loc[worst.index.union(drawn.index)].groupby("experiment"):
+        data = study[experiment]
+        commands = recipes(data)
+        for place, run in own.iterrows():
+            shown[place] = _described(run, commands[run["digest"]])
+            if place in drawn.index:
+                shown[place] = _with_picture(shown[place], data, run["row"])
+    worst_of, drawn_of = (dict(zip(each["solver"], each.index, strict=True)) for each in (worst, drawn))
+    failed = runs.groupby("solver", sort=False)["failed"].sum()
+    missing = set(runs.loc[runs["ratio_lower"] > 1, "solver"])
+    cases = []
+    for solver in dict.fromkeys([*worst_of, *failed.index]):
+        first, small = shown.get(worst_of.get(solver)), shown.get(drawn_of.get(solver))
+        cases.append(
+            WorstCase(solver, solver in missing, failed[solver], first, None if small is first else small)
+        )
+    return cases
+
+
+def _described(run: pd.Series, made_by: str) -> WorstRun:
+    ratio = ratio_in_words(run["ratio_lower"], run["ratio_upper"])
+    return WorstRun(
+        ratio, run["experiment"], run["instance"], run["n"], run["digest"], made_by, run["hunted"]
+    )
+
+
+def _with_picture(run: WorstRun, data: Data, row: int) -> WorstRun:
+    try:
+        return run._replace(picture=_picture(data, run.digest, row))
+    except InputError as error:  # its file may have moved, which must not cost the report
+        return run._replace(note=f"It is not drawn: {error}")
+
+
+def _picture(data: Data, digest: str, row: int) -> bytes:
+    """A drawing takes longer than the rest of a small report, so the store keeps it.
+
+    It does not name the solver, and so it outlasts a change of label.
+    """
+    assert data.folder
+    best = next(line for line in data.lines("best_solutions.jsonl") if line["digest"] == digest)
+    own = next(line for line in data.lines("solutions.jsonl") if line["row"] == row + 1)
+    sets = {"best set found": best["items"], "the solver's set": own["items"]}
+    key = digest_of(digest, sets, file_digest(Path(drawing.__file__)))
+    path = Store(data.folder.parent).folder / "drawings" / f"{key}.png"
+    if not path.exists():
+        figure = drawing.draw(recover_instance(data.folder, digest), sets)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format="png", dpi=110)
+    return path.read_bytes()
