@@ -13,7 +13,6 @@ _PLAIN_AXES = ("n", "size", "edges", "capacity", "time_limit")
 _MEASURED_ON_INSTANCES = ("best_known", "upper_bound", "rounded_best", "part_best")
 MOST_POINTS = 8  # a measured column with more distinct values is continuous
 RANGES = 5  # into which a table cuts a continuous column
-WIDE_RANGE = 20  # values that span this factor are cut on a logarithmic scale
 
 
 def axis_column(runs: pd.DataFrame, x: str) -> str:
@@ -55,7 +54,8 @@ def ranges(column: pd.Series) -> pd.Series:
     values = pd.Series(floats(column), column.index)
     if values.nunique() <= MOST_POINTS:
         return values.rank(method="dense")
-    if 0 < WIDE_RANGE * values.min() <= values.max():
+    is_skewed = values.median() < values.min() + (values.max() - values.min()) / RANGES
+    if is_skewed and values.min() > 0:
         values = np.log(values)
     shares = (values - values.min()) / (values.max() - values.min())
     return np.minimum(np.floor(RANGES * shares), RANGES - 1)

@@ -12,6 +12,7 @@ from qkpbench.analysis import columns
 from qkpbench.analysis.data import Data, View
 from qkpbench.analysis.tables import paper
 from qkpbench.analysis.tables.literature import DATA
+from qkpbench.analysis.typeset.latex import as_latex
 from qkpbench.analysis.typeset.markdown import as_markdown
 from tests.analysis import made_up
 from tests.experiment.studies import config, plan_of, run_whole
@@ -175,6 +176,19 @@ def test_a_published_value_that_was_rounded_up_does_not_beat_the_optimum():
     assert (case["best"], case["gurobi_deviation"]) == ("23.1", "0.0")
     rows = [run("mine", "IMDB", 23.08, 23.08, digest=case["digest"])]
     assert printed(rows, solvers=["mine", "gurobi"], columns=["best"])[1][0][2:] == ["**23.08**"] * 2
+
+
+@pytest.mark.parametrize("solvers", ["a", "ab", "abc", "abcd"])
+def test_the_default_table_keeps_up_to_four_solvers_side_by_side(solvers):
+    names = [f"jeu_200_100_{k}" for k in range(10)]
+    files = [row for s in solvers for name in names for row in repeats(s, name, [937149, 937148], 937149)]
+    for rows, keys in (
+        (files, ["Instance"]),
+        (made_up.grid(solvers, ["random", "dks"], (10, 100)), ["Series", "n"]),
+    ):
+        sheet = experiment(rows).sheet("paper")
+        assert [key.header for key in sheet.keys] == [*keys, "Best known"]
+        assert as_latex(sheet).count(r"\begin{tabular}") == 1
 
 
 def test_files_are_sorted_naturally_and_grouped_by_class_or_feature():

@@ -2,6 +2,7 @@ import math
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -14,8 +15,18 @@ from qkpbench.analysis.typeset.markdown import as_markdown
 from qkpbench.families import generate
 from tests.analysis.made_up import crowded, run, write_experiment
 
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+
+def compiled(body):
+    """What pdflatex prints for an article with this body."""
+    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    Path("paper.tex").write_text(f"{head}\n{body}\n\\end{{document}}\n")
+    command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    return subprocess.check_output(command, text=True)
+
+
+@needs_latex
 def test_every_table_of_twelve_solvers_fits_the_text_width(tmp_path):
     rows = crowded()
     published = generate("large_qkp", capacity_fraction=0.025).digest
@@ -75,17 +86,14 @@ def test_decimals_are_even_and_never_hide_a_difference_from_the_optimum():
     assert printed.profits("", [2**60 + 1, None]).cells == [str(2**60 + 1), ""]
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_a_long_or_split_table_leaves_the_papers_table_numbers_alone(tmp_path):
+@needs_latex
+def test_a_long_or_split_table_leaves_the_papers_table_numbers_alone():
     long = printed.Sheet([printed.whole("Row", range(100))], [])
     wide = printed.Sheet([printed.text("Key", ["a"])], [printed.whole("c", [10**6])] * 30)
     own = r"\begin{table}\caption{Mine}\typeout{number \thetable}\end{table}"
     body = "\n".join([own, as_latex(long), own, as_latex(wide), own])
     assert body.count(r"\begin{longtable}") > 2
-    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "paper.tex").write_text(f"{head}\n{body}\n\\end{{document}}\n")
-    command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-    output = subprocess.check_output(command, cwd=tmp_path, text=True)
+    output = compiled(body)
     assert re.findall(r"number (\d+)", output) == ["1", "2", "3"]
 
 
@@ -99,3 +107,14 @@ def test_blocks_the_footer_and_footnote_marks():
         r"\midrule",
         r"c & 3\rlap{\textsuperscript{$\dagger$}} \\",
     ]
+
+
+@needs_latex
+def test_a_table_that_keeps_together_floats_and_is_split_only_on_a_narrow_page():
+    fields = [printed.Field("c", ["1000000†"], bold=frozenset({0}))] * 10
+    latex = as_latex(printed.Sheet([printed.text("Key", ["a"])], fields, keep_together=True))
+    counting = latex.replace(r"\noindent", r"\typeout{a part}\noindent")
+    narrow = rf"\begin{{table}}\caption{{Mine}}{counting}\end{{table}}"
+    wide = rf"\typeout{{wide}}\hsize=550pt\linewidth=\hsize {counting}"
+    output = compiled(narrow + wide)
+    assert re.findall("a part|wide$|Overfull", output, re.MULTILINE) == ["a part", "a part", "wide", "a part"]

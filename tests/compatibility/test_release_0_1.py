@@ -65,6 +65,7 @@ def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers(targets):
     assert [row["seconds"] for row in new if row["solver"] == "mine"] == [
         row["seconds"] for row in old if row["solver"] == "mine"
     ]
+    assert all(0 < float(row["feature.capacity_share"]) <= 1 for row in new)
     twins = Path("results/twins/runs.csv")
     assert [[row["value"] for row in rows] for rows in (before[twins], rows_of(twins))] == [
         ["10", "10"],

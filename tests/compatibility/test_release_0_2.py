@@ -4,6 +4,7 @@ Its solvers add a line to calls.log whenever they run.
 """
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,7 @@ def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers():
     for name, rows in before.items():
         for old, new in zip(rows, rows_of(f"results/{name}/runs.csv"), strict=True):
             assert [column for column in new if column in old] == list(old)
+            assert float(new["feature.density"]) == int(old["edges"]) / max(1, math.comb(int(old["n"]), 2))
             changed = {column for column in old if old[column] != new[column]}
             assert changed <= (TIMES if old["solver"] == "greedy" else set())
 

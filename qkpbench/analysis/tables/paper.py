@@ -149,7 +149,7 @@ def make(data: Data) -> pd.DataFrame:
     results = _own_results(runs[runs["solver"].isin(solvers)], best_known)
     results |= {name: _published(name, data, best_known) for name in solvers if name not in own_solvers}
     repeats = {name: max((len(own.values) for own in results[name].values()), default=1) for name in solvers}
-    columns = asked.get("columns") or _default_columns(group_by, max(repeats.values(), default=1))
+    columns = asked.get("columns") or _default_columns(group_by, repeats)
 
     groups, lines = _groups(instances, group_by, data.labels), []
     last_row = [((None,) * len(group_by), list(best_known))] if len(groups) > 1 else []
@@ -182,10 +182,16 @@ def _default_groups(instances: pd.DataFrame) -> list[str]:
     return ["series", "n"] if instances["series"].nunique() > 1 else ["n"]
 
 
-def _default_columns(group_by: Sequence[str], repeats: int) -> list[str]:
+def _default_columns(group_by: Sequence[str], repeats: dict[str, int]) -> list[str]:
+    """Take the most telling columns, as many as leave the solvers side by side. Values need more room."""
     if "instance" not in group_by:
-        return ["gap", "hits", "time"]
-    return ["best", "mean", "hits", "time"] if repeats > 1 else ["best", "gap", "time"]
+        wanted, room = ["gap", "hits", "time"], 8
+    elif any(count > 1 for count in repeats.values()):
+        wanted, room = ["mean", "best", "hits", "time"], 6
+    else:
+        wanted, room = ["best", "time", "gap"], 6
+    each = max(1, room // max(1, len(repeats)))
+    return [name for name in COLUMNS if name in wanted[:each]]
 
 
 def _exact(value: Number) -> Number:
@@ -376,6 +382,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         " ".join(_note(table, body, fields)) if len(table) else "",
         block_starts,
         has_footer,
+        keep_together=True,
     )
 
 
@@ -425,7 +432,7 @@ def _fields(table: pd.DataFrame) -> Iterator[printed.Field]:
         elif is_timed and own["timed_elsewhere"].any():
             title += printed.ELSEWHERE
         for name in [name for name in names if own[name].notna().any()] or names[:1]:
-            cells = printed.seconds("", own[name]).cells if name in _TIMES else shared[name][own.index]
+            cells = _times(own, name) if name in _TIMES else shared[name][own.index]
             marked = list(map(_marked, cells, own["failed"] > 0, (own["estimated"] > 0) & (name in _VALUES)))
             bold = frozenset(row for row, wins in enumerate(own["best_in"]) if name in wins.split())
             yield printed.Field(COLUMNS[name].header, marked, group=title, bold=bold)
@@ -444,6 +451,11 @@ def _printed(table: pd.DataFrame, name: str) -> list[str]:
     if name == "sd":
         return printed.decimals("", table[name], 1, 2).cells
     return printed.percents("", table[name]).cells
+
+
+def _times(own: pd.DataFrame, name: str) -> list[str]:
+    as_field = printed.decimals if own["published"].any() else printed.seconds  # published with two decimals
+    return as_field("", own[name]).cells
 
 
 def _marked(cell: str, has_failures: bool, is_estimate: bool) -> str:

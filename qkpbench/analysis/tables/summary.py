@@ -83,6 +83,8 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     note = (
         "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal."
     )
+    if is_measured_on_instances(x):
+        note += f" A row may pool instances of similar {axis_title(x)}, and then shows their mean."
     against_theory = []
     if table["ratio_over_theory"].notna().any():
         field = printed.decimals("Ratio over bound", table["ratio_over_theory"], 2, 4)

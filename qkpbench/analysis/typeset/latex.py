@@ -3,6 +3,7 @@
 Long labels are wrapped. Columns that still do not fit go into further tables, which repeat the keys.
 """
 
+import math
 import re
 import unicodedata
 from functools import lru_cache
@@ -11,7 +12,9 @@ from typing import NamedTuple
 from qkpbench.analysis.typeset.sheet import FOOTNOTE_MARKS, Field, Sheet, groups
 
 TEXT_WIDTH = 38.5  # in ems of \footnotesize; `article` has at least this at 10, 11 and 12 points
+WIDEST_PAGE = 90.0  # a landscape page with narrow margins
 PADDING = 0.8  # between two columns
+MARK = 0.4  # more padding, after a column with footnote marks
 BOLD = 1.15
 WIDEST_KEYS = 21.0
 WIDEST_TEXT, NARROWEST_TEXT = 16.0, 6.0
@@ -65,26 +68,36 @@ class _SizedField(NamedTuple):
 
 
 def as_latex(sheet: Sheet) -> str:
-    blocks = [_lines(block, sheet) for block in _split(sheet)]
-    long = len(blocks) > 1 or len(blocks[0][2]) > MOST_LINES
     lines = [r"% Needs \usepackage{booktabs,longtable}.", r"\begingroup\footnotesize"]
     lines.append(rf"\setlength{{\tabcolsep}}{{{PADDING / 2}em}}")
-    for form, head, body in blocks:
-        if long:
-            lines += [rf"\begin{{longtable}}{{{form}}}", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
-            # A longtable takes a number even without a caption, which would shift those of the paper.
-            lines += [*body, r"\end{longtable}", r"\addtocounter{table}{-1}"]
-        else:
-            lines += [
-                rf"\noindent\begin{{tabular}}{{{form}}}",
-                *head,
-                *body,
-                r"\bottomrule",
-                r"\end{tabular}",
-            ]
+    parts = _split(sheet, TEXT_WIDTH)
+    (whole,) = _split(sheet, math.inf)
+    if sheet.keep_together and len(parts) > 1 and _total(whole) <= WIDEST_PAGE:
+        lines += [
+            rf"\ifdim\linewidth<{_total(whole):.1f}em % too narrow for one table",
+            *_tables(parts, sheet),
+        ]
+        lines += [r"\else", *_tables([whole], sheet), r"\fi"]
+    else:
+        lines += _tables(parts, sheet)
     if sheet.note:
         lines.append(rf"\par\smallskip{{\raggedright {escaped(sheet.note)}\par}}")
     return "\n".join([*lines, r"\par\endgroup", ""])
+
+
+def _tables(parts: list[list[_SizedField]], sheet: Sheet) -> list[str]:
+    blocks, lines = [_lines(part, sheet) for part in parts], []
+    is_long = any(len(body) > MOST_LINES for _, _, body in blocks)
+    for place, (form, head, body) in enumerate(blocks):
+        if is_long or (len(blocks) > 1 and not sheet.keep_together):
+            lines += [rf"\begin{{longtable}}{{{form}}}", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
+            # A longtable takes a number even without a caption, which would shift those of the paper.
+            lines += [*body, r"\end{longtable}", r"\addtocounter{table}{-1}"]
+            continue
+        if place:
+            lines.append(r"\par\medskip")
+        lines += [rf"\noindent\begin{{tabular}}{{{form}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
+    return lines
 
 
 def _measured(field: Field) -> _SizedField:
@@ -93,8 +106,14 @@ def _measured(field: Field) -> _SizedField:
     cells = max([0, *widths.values(), *(BOLD * widths[field.cells[row]] for row in field.bold)])
     header = max(map(width, field.header.split()), default=0)
     if field.numeric:
-        return _SizedField(field, max(cells, min(header, NARROWEST_TEXT)))
+        return _SizedField(
+            field, max(cells, min(header, NARROWEST_TEXT)) + (MARK if _has_marks(field) else 0)
+        )
     return _SizedField(field, min(max(cells, header), WIDEST_TEXT))
+
+
+def _has_marks(field: Field) -> bool:
+    return field.numeric and any(cell.endswith(tuple(FOOTNOTE_MARKS)) for cell in field.cells)
 
 
 def _total(columns: list[_SizedField]) -> float:
@@ -112,25 +131,25 @@ def _narrowed(columns: list[_SizedField], room: float) -> list[_SizedField]:
     return columns
 
 
-def _split(sheet: Sheet) -> list[list[_SizedField]]:
+def _split(sheet: Sheet, room: float) -> list[list[_SizedField]]:
     """The columns of each table. A group stays whole if it can."""
     keys = list(map(_measured, sheet.keys))
     units = [_widened(list(map(_measured, group))) for group in groups(sheet.fields)]
     rest = [column for unit in units for column in unit]
-    together = _narrowed([*keys, *rest], TEXT_WIDTH)
-    if _total(together) <= TEXT_WIDTH:
+    together = _narrowed([*keys, *rest], room)
+    if _total(together) <= room:
         return [together]
     widest = max((_total(unit) for unit in units if unit[0].field.group), default=0)
-    keys = _narrowed(keys, min(WIDEST_KEYS, TEXT_WIDTH - PADDING - widest))
+    keys = _narrowed(keys, min(WIDEST_KEYS, room - PADDING - widest))
     blocks = [keys]
     for unit in units:
-        stays_whole = unit[0].field.group and _total([*keys, *unit]) <= TEXT_WIDTH
+        stays_whole = unit[0].field.group and _total([*keys, *unit]) <= room
         parts = [unit] if stays_whole else [[column] for column in unit]
         for part in parts:
-            if _total([*blocks[-1], *part]) > TEXT_WIDTH and blocks[-1] is not keys:
+            if _total([*blocks[-1], *part]) > room and blocks[-1] is not keys:
                 blocks.append(keys)
             blocks[-1] = [*blocks[-1], *part]
-    return [_narrowed(block, TEXT_WIDTH) for block in blocks]
+    return [_narrowed(block, room) for block in blocks]
 
 
 def _widened(group: list[_SizedField]) -> list[_SizedField]:
@@ -142,7 +161,11 @@ def _widened(group: list[_SizedField]) -> list[_SizedField]:
 
 def _lines(columns: list[_SizedField], sheet: Sheet) -> tuple[str, list[str], list[str]]:
     """A table's column types, its head and its body."""
-    form = "".join("r" if column.field.numeric else "l" for column in columns)
+    types = ["r" if column.field.numeric else "l" for column in columns]
+    for place, column in enumerate(columns[:-1]):
+        if _has_marks(column.field):
+            types[place] += rf"@{{\hspace{{{PADDING + MARK:.1f}em}}}}"
+    form = "".join(types)
     head = [r"\toprule", *_group_heads(columns)]
     head += _row([_escaped_lines(column.field.header, column.room) for column in columns], from_top=False)
     cells = [_cells(column) for column in columns]

@@ -33,6 +33,7 @@ class Sheet(NamedTuple):
     note: str = ""
     block_starts: frozenset[int] = frozenset()  # the rows that begin a new class, and get some space above
     has_footer: bool = False  # the last row sums up the others: it stands under a rule, and is never sorted
+    keep_together: bool = False  # LaTeX splits it only on a narrow page, and then into parts that can float
 
     @property
     def columns(self) -> list[Field]:
