@@ -13,6 +13,7 @@ from qkpbench.study.schedule import (
     REPORT_STAMP,
     STUDY_FILE,
     Schedule,
+    plots_stamp,
     progress_file,
     read_stamp,
     report_stamp,
@@ -43,8 +44,6 @@ def runs(results: Path, spec: Path) -> None:
 def tables(folder: Path) -> None:
     from qkpbench.analysis import outputs, records
 
-    # If this job stops on a contradiction, no earlier figure may look current.
-    stamp_path(folder, "plots").unlink(missing_ok=True)
     written = WrittenPlan.read(folder)
     (found,) = survey([written.plan], ReusePolicy())
     for _ in range(LATENCY_SECONDS // 2):  # Snakemake waits for a job's outputs, but not for its records
@@ -59,6 +58,8 @@ def tables(folder: Path) -> None:
     try:
         records.write_base_files(written, notes)
     except BaseException:
+        # If this job stops on a contradiction, no earlier figure may look current.
+        stamp_path(folder, "plots").unlink(missing_ok=True)
         shutil.rmtree(folder / "plots", ignore_errors=True)
         raise
     write_stamp(folder, "tables", stamp_of(written, found), outputs.write_tables(folder))
@@ -68,7 +69,7 @@ def plots(folder: Path, cores: int = 1) -> None:
     from qkpbench.analysis import outputs
 
     digest, _ = read_stamp(folder, "tables")
-    write_stamp(folder, "plots", digest, outputs.write_plots(folder, cores))
+    write_stamp(folder, "plots", plots_stamp(digest), outputs.write_plots(folder, cores))
 
 
 def requested(folder: Path, file: Path) -> None:

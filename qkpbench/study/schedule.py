@@ -151,7 +151,8 @@ def _stale_stages(written: WrittenPlan, found: Survey) -> list[Stage]:
     if found.due or not (folder / PLAN_FILE).exists():
         return list(get_args(Stage))
     stamp = stamp_of(written, found)
-    return [stage for stage in get_args(Stage) if not _is_done(folder, stage, stamp)]
+    stamps: dict[Stage, str] = {"tables": stamp, "plots": plots_stamp(stamp)}
+    return [stage for stage, digest in stamps.items() if not _is_done(folder, stage, digest)]
 
 
 def stamp_path(folder: Path, stage: Stage) -> Path:
@@ -174,8 +175,14 @@ def _is_done(folder: Path, stage: Stage, digest: str) -> bool:
 
 
 def stamp_of(written: WrittenPlan, found: Survey) -> str:
-    """Return what a stage leaves in its stamp: a digest of the plan and the records that it was made from."""
-    return digest_of(written.model_dump(exclude={"working_folder"}), found.digest)
+    """Return the stamp of the tables: a digest of the plan and the records, and one of the key `table`."""
+    rest = written.model_dump(exclude={"working_folder": True, "plan": {"table": True, "config": {"table"}}})
+    return f"{digest_of(rest, found.digest)} {digest_of(written.plan.config.get('table'))}"
+
+
+def plots_stamp(tables_stamp: str) -> str:
+    """The plots depend on all that the tables do, but for the key `table`."""
+    return tables_stamp.partition(" ")[0]
 
 
 def report_stamp(results: Path, experiments: list[str]) -> str:

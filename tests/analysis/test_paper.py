@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError
-from qkpbench.analysis import columns
+from qkpbench.analysis import columns, outputs
 from qkpbench.analysis.data import Data, View
 from qkpbench.analysis.tables import paper
 from qkpbench.analysis.tables.literature import DATA
 from qkpbench.analysis.typeset.latex import as_latex
 from qkpbench.analysis.typeset.markdown import as_markdown
+from qkpbench.study.schedule import prepare
 from tests.analysis import made_up
 from tests.experiment.studies import config, plan_of, run_whole
 
@@ -206,11 +207,12 @@ def test_files_are_sorted_naturally_and_grouped_by_class_or_feature():
         assert experiment(rows, group_by=[group]).sheet("paper").keys[0].cells == [*cells, "Mean"]
 
 
-def test_from_the_config_to_the_files():
+def test_from_the_config_to_the_files(monkeypatch):
+    monkeypatch.setattr(outputs, "write_plots", lambda *_: [])
     instances = [{"family": "random", "n": [10, 8], "density": [0.5, 0.25], "seeds": 2}]
     keys = {"instances": instances, "solvers": ["greedy", {"solver": "taylor", "fill": [True, False]}]}
     table = {"solvers": ["taylor", "greedy"], "columns": "mean", "group_by": ["n", "density"]}
-    results = run_whole(config(**keys, table=table))["test"]
+    results = run_whole(config(**keys, table=table), with_plots=True)["test"]
     lines = results.paper
     assert lines["solver"].tolist()[:3] == ["taylor[fill=true]", "taylor[fill=false]", "greedy"]
     means = results.runs.query("solver == 'greedy'").groupby(["n", "family.density"])["value"].mean()
@@ -219,6 +221,14 @@ def test_from_the_config_to_the_files():
         greedy[["n", "family.density", "mean"]].to_numpy().tolist() == means.reset_index().to_numpy().tolist()
     )
     assert re.search(r"\\midrule\nMean & ", Path("results/test/tables/paper.tex").read_text())
+
+    for changed, stale in (
+        ({}, []),
+        ({"table": {"columns": "gap"}}, ["tables"]),
+        ({"x": "density"}, ["tables", "plots"]),
+    ):
+        work = prepare(config(**keys | {"table": table} | changed)).experiments["test"]
+        assert (work.stale, work.jobs) == (stale, {})
 
 
 @pytest.mark.parametrize(

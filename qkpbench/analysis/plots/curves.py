@@ -15,8 +15,9 @@ from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import StyledCurve, Styles, curves_by_axes, pooled, sample_of
 from qkpbench.analysis.plots.points import draw_points, explain_points
 from qkpbench.analysis.plots.scales import category_axis, point_axis
-from qkpbench.analysis.sweep import MOST_POINTS, WIDE_RANGE, along, axis_title, with_size
+from qkpbench.analysis.sweep import MOST_POINTS, along, axis_title, with_size
 
+WIDE_RANGE = 20  # values that span this factor get a logarithmic axis
 SCATTER_LOOK = {"linestyle": "", "markersize": 2.6, "markeredgewidth": 0.4, "alpha": 0.8}
 # For each column that is averaged, the way back from its mean to the measure.
 _INVERSES: dict[str, Callable[[pd.Series], pd.Series]] = {
