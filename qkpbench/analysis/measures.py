@@ -17,7 +17,7 @@ SHIFT_SECONDS = 0.01
 OMISSIONS = ["skipped", "failed", "infinite", "overran", "dropped", "starved"]
 # A run was starved if its CPU time is below this share of its wall time, and by at least these seconds.
 STARVED_SHARE, STARVED_SECONDS = 2 / 3, 0.05
-PERMUTING_FAMILIES = ("decoy", "blocks", "lure")  # their seed changes only the order of the items
+PERMUTING_FAMILIES = ("decoy", "blocks", "lure", "template")  # a seed changes only the order of the items
 # A run has overrun when it answers later than its limit, times the share, plus the seconds.
 OVERRUN_SHARE, OVERRUN_SECONDS = 1.1, 0.1
 

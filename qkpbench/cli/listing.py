@@ -29,7 +29,11 @@ def list_all() -> None:
                 choices = [
                     choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)
                 ]
-                default = "" if field.default is None else f"={json.dumps(field.default)}".replace('"', "")
+                default = (
+                    ""
+                    if field.default is None or field.is_required()
+                    else f"={json.dumps(field.default)}".replace('"', "")
+                )
                 words = f"{field.description}: {', '.join(choices)}" if choices else str(field.description)
                 table.add_row(key + default, Text(words))
             if table.row_count:

@@ -1,17 +1,18 @@
 """What YAML 1.1 reads otherwise than people mean it: `010`, `1e-3`, a label `1.10`, a key given twice."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import yaml
 
 from qkpbench.core.errors import InputError
-from qkpbench.formats.text import FilePath, read_text
+from qkpbench.formats.text import FilePath
+from qkpbench.formats.yaml_file import check_file
 
 _LEADING_ZERO = re.compile(r"[-+]?0[0-9]+")
 _EXPONENT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)[eE][-+]?[0-9]+")
-_NAMES = ("name", "label", "hunt", "names", "results", "rerun")
+_NAMES = ("name", "label", "hunt", "against", "names", "results", "rerun")
 
 
 class Unquoted(str):
@@ -31,33 +32,6 @@ def as_typed(value: Any) -> str:
     return str(getattr(value, "text", value))
 
 
-def check_file(path: FilePath) -> yaml.Node | None:
-    """Refuse a syntax error with its line, a key given twice, and a file that says nothing."""
-    text = read_text(path)
-    try:
-        root = yaml.compose(text)
-    except yaml.YAMLError as error:
-        if text.lstrip().startswith("{") and "\t" in text:
-            return None  # JSON may have tabs, and Snakemake reads it
-        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", None) or error
-        start = getattr(error, "context_mark", None)
-        within = (
-            f", in what starts on line {start.line + 1}" if mark and start and start.line < mark.line else ""
-        )
-        where = f"{path}, line {mark.line + 1}" if mark else path
-        raise InputError(f"{where}: this is not YAML: {' '.join(str(cause).split())}{within}") from None
-    if root is None:
-        raise InputError(f"{path}: the file is empty")
-    for node in _mappings(root, set()):
-        names = [key.value for key, _ in node.value]
-        for place, (key, _) in enumerate(node.value):
-            if key.value in names[:place] and key.value != "<<":
-                raise InputError(
-                    f"{path}, line {key.start_mark.line + 1}: the key {key.value!r} is given twice"
-                )
-    return root
-
-
 def read_config(path: FilePath) -> Mapping[str, Any]:
     """Read a config file as the workflow reads it."""
     from snakemake.common.configfile import load_configfile
@@ -66,18 +40,6 @@ def read_config(path: FilePath) -> Mapping[str, Any]:
     if not isinstance(root, yaml.MappingNode | None):
         raise InputError(f"{path}: expected keys with values, such as `experiments:`")
     return as_meant(load_configfile(str(path)), root)
-
-
-def _mappings(node: yaml.Node, visited: set[int]) -> Iterator[yaml.MappingNode]:
-    if id(node) in visited or isinstance(node, yaml.ScalarNode):
-        return
-    visited.add(id(node))
-    children = node.value
-    if isinstance(node, yaml.MappingNode):
-        yield node
-        children = [value for _, value in node.value]
-    for child in children:
-        yield from _mappings(child, visited)
 
 
 def as_meant(value: Any, node: yaml.Node | None, key: str = "") -> Any:

@@ -28,6 +28,7 @@ FAMILIES = (
     "large_qkp",
     "dispersion",
     "palubeckis",
+    "template",
 )
 
 # Left out of the random stream, so that one graph can be studied under several capacities or from any folder.
@@ -49,15 +50,19 @@ def family_params(name: str, values: dict[str, Any]) -> BaseParams:
     return params
 
 
+def random_stream(family: str, seed: int, params: BaseParams) -> np.random.Generator:
+    # Defaults stay out, so that a parameter added later leaves earlier instances as they are.
+    own = params.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_IN_STREAM)
+    stream = hashlib.sha256(json.dumps([family, int(seed), own], sort_keys=True).encode()).digest()
+    return np.random.default_rng(int.from_bytes(stream))
+
+
 def build(family: str, seed: int, values: dict[str, Any]) -> Generated:
     """Return the instance of `generate`, with its planted set and optimum where the family knows them."""
     params = family_params(family, values)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed must be a whole number, at least 0, got {seed!r}")
-    # Defaults stay out, so that a parameter added later leaves earlier instances as they are.
-    own = params.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_IN_STREAM)
-    stream = hashlib.sha256(json.dumps([family, int(seed), own], sort_keys=True).encode()).digest()
-    made = load_family(family).build(params, np.random.default_rng(int.from_bytes(stream)))
+    made = load_family(family).build(params, random_stream(family, seed, params))
     instance = made.instance
     arguments = ", ".join(f"{key}={value}" for key, value in [*values.items(), ("seed", seed)])
     name = instance.name or f"{family}({arguments})"

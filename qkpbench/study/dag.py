@@ -15,7 +15,8 @@ from qkpbench.experiment.config import parse_config, results_folder
 from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.experiment.plan import OWN_FOLDER
 from qkpbench.experiment.planning.batches import Resources
-from qkpbench.experiment.spelling import as_meant, check_file
+from qkpbench.experiment.spelling import as_meant
+from qkpbench.formats.yaml_file import check_file
 from qkpbench.study.kernels import is_compiled, kernels_digest, parts_needed
 from qkpbench.study.schedule import (
     OVERVIEW_FOLDER,

@@ -29,7 +29,7 @@ def checked_config(path: str) -> str:
     except (OSError, ValueError, RecursionError, yaml.YAMLError):
         is_plain = False
     if not is_plain:
-        from qkpbench.experiment.spelling import check_file
+        from qkpbench.formats.yaml_file import check_file
 
         with one_line_errors():
             check_file(shortest(path))

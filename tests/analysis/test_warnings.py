@@ -83,7 +83,7 @@ def test_seeds_that_permute_one_instance_count_once():
     assert experiment.table("growth")["ci_low"].isna().all()
 
 
-@pytest.mark.parametrize("family", PERMUTING_FAMILIES)
+@pytest.mark.parametrize("family", [name for name in PERMUTING_FAMILIES if name != "template"])
 def test_the_permuting_families_only_permute(family):
     first, second = (generate(family, n=24, seed=seed) for seed in range(2))
     assert first.digest != second.digest

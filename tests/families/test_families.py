@@ -9,7 +9,8 @@ from qkpbench import InputError, evaluate, generate
 from qkpbench.families import FAMILIES, build, load_family
 from tests.support import DATA, enumerate_optimum, needs_data, short_and_long
 
-SEEDED = [name for name in FAMILIES if getattr(load_family(name), "SEEDED", True)]
+# `template` needs a file, and has its own tests.
+SEEDED = [name for name in FAMILIES if getattr(load_family(name), "SEEDED", True) and name != "template"]
 
 
 @pytest.mark.parametrize("family", SEEDED)
