@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from qkpbench.solvers.running.program import Program
     from qkpbench.study.running import run_study
     from qkpbench.worst_case import hunt
+    from qkpbench.worst_case.family import hunt_family
 
 __all__ = [
     "ContradictionError",
@@ -27,6 +28,7 @@ __all__ = [
     "evaluate",
     "generate",
     "hunt",
+    "hunt_family",
     "load",
     "read",
     "read_all",
@@ -46,6 +48,7 @@ _HOMES = {
     "solvers.running": ("solve",),
     "solvers.running.program": ("Program",),
     "worst_case": ("hunt",),
+    "worst_case.family": ("hunt_family",),
     "analysis.results": ("load",),
     "study.running": ("run_study",),
 }

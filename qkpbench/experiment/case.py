@@ -5,6 +5,7 @@ import os
 import shlex
 import tempfile
 from collections.abc import Mapping
+from contextlib import ExitStack
 from functools import cache, cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
@@ -24,16 +25,25 @@ from qkpbench.experiment.entrant import AnyEntrant
 from qkpbench.experiment.features import BUILT_IN
 from qkpbench.experiment.files import read_file
 from qkpbench.experiment.fingerprint import builtin_digest, function_digest, location, version_of
-from qkpbench.experiment.records import FoundSet, InstanceRecord
+from qkpbench.experiment.records import FoundSet, InstanceRecord, RunRecord
 from qkpbench.experiment.spelling import with_numbers
 from qkpbench.experiment.store import Store, load_instance, save_instance
+from qkpbench.families import template
 from qkpbench.families.base import Generated, SizedParams
 from qkpbench.instance import Instance
-from qkpbench.own_code.functions import describe_error, file_of, load_function, seed_globally, signature_of
+from qkpbench.own_code.functions import (
+    describe_error,
+    file_of,
+    is_target,
+    load_function,
+    seed_globally,
+    signature_of,
+)
 from qkpbench.own_code.isolation import isolated
 from qkpbench.own_code.observer import Observation, Observer
-from qkpbench.solution import evaluate
-from qkpbench.worst_case.find import HuntParams
+from qkpbench.solution import Status, evaluate
+from qkpbench.worst_case.find import Find, HuntParams
+from qkpbench.worst_case.scope import Scope
 
 FILES, HUNT = "files", "hunt"
 OUTPUT = "instance.txt"  # of the command that makes an instance again
@@ -58,6 +68,7 @@ class Made(NamedTuple):
     generated: Generated
     note: str = ""  # for the report
     observation: Observation | None = None  # of the user's files that it depends on
+    failed_run: tuple[int, RunRecord] | None = None  # as in `InstanceRecord`
 
 
 class Case(BaseModel):
@@ -145,6 +156,7 @@ class Case(BaseModel):
             planted=FoundSet(items=found.items.tolist(), value=found.value) if found and found.fits else None,
             optimum=made.generated.optimum,
             note=made.note,
+            failed_run=made.failed_run,
         )
 
     def instance(self, digest: str, store: Store) -> Instance:
@@ -184,6 +196,8 @@ class FamilyCase(Case):
 
     @property
     def is_seeded(self) -> bool:
+        if self.family == "template":
+            return template.Params(**self.params).template().shuffled
         return getattr(families.load_family(self.family), "SEEDED", True)
 
     @property
@@ -288,9 +302,12 @@ class FunctionCase(Case):
 
 
 class HuntCase(Case):
+    """Its parameters are those of `HuntParams`, and `against`, `within` and `start` where they are given."""
+
     kind: Literal["hunt"] = "hunt"
     family: str = HUNT
     hunted: AnyEntrant
+    against: AnyEntrant | None = None
     is_kept = True
 
     @property
@@ -301,39 +318,68 @@ class HuntCase(Case):
     def hunted_solver(self) -> str:
         return self.hunted.name
 
+    @property
+    def entrants(self) -> list[AnyEntrant]:
+        """The solvers that the hunt calls."""
+        return [self.hunted, self.against] if self.against else [self.hunted]
+
+    @property
+    def hunt_params(self) -> HuntParams:
+        return HuntParams(**{name: self.params[name] for name in HuntParams.model_fields})
+
     def source_digest(self) -> str:
-        search = builtin_digest("worst_case") if self.hunted.is_built_in else SEARCH_VERSION
-        return digest_of(self.hunted.at(self.size).digest, search, _numpy_version())
+        is_ours = all(entrant.is_built_in for entrant in self.entrants)
+        search = builtin_digest("worst_case") if is_ours else SEARCH_VERSION
+        scope = [self.against.at(self.size).digest] if self.against else []
+        if is_target(self.params.get("within")):
+            scope.append(function_digest(self.params["within"]))
+        if "start" in self.params:
+            scope.append(file_digest(self.params["start"]))
+        return digest_of(self.hunted.at(self.size).digest, search, _numpy_version(), *scope)
 
     def make(self, results: str) -> Made:
-        entrant, setting, seed = self.hunted, self.hunted.at(self.size), self.seed or 0
-        with blame(self.place), entrant.observer(setting, seed, results) as observer:
-            runner = worst_case.quiet_runner(
-                entrant.solver(setting),
-                entrant.time_limit(setting),
-                grace=entrant.grace,
-                memory_mb=setting.memory_limit_mb,
-                observer=observer,
-            )
-            find = worst_case.run_hunt(runner, HuntParams(**self.params), seed)
-            observation = observer.finish() if observer else None
+        seed, within, start = self.seed or 0, self.params.get("within"), self.params.get("start")
+        with blame(self.place), ExitStack() as stack:
+            runners, observers = [], []
+            for entrant in self.entrants:
+                setting = entrant.at(self.size)
+                observers.append(stack.enter_context(entrant.observer(setting, seed, results)))
+                limits = {"grace": entrant.grace, "memory_mb": setting.memory_limit_mb}
+                solver, time_limit = entrant.solver(setting), entrant.time_limit(setting)
+                runners.append(worst_case.quiet_runner(solver, time_limit, observer=observers[-1], **limits))
+            observers.append(stack.enter_context(Observer(results, [within])) if is_target(within) else None)
+            against = runners[1] if self.against else None
+            scope = Scope(against, within, None if start is None else read_start(start), observers[-1])
+            find = worst_case.run_hunt(runners[0], self.hunt_params, seed, scope=scope)
+            observation = Observation.joined([observer.finish() for observer in observers if observer])
         if find.interrupted:
             raise KeyboardInterrupt  # half a hunt is not the hunt that its key names
         optimum = find.optimum if find.proved else None
-        note = ""
-        if find.broke:
-            note = f"on the find of seed {seed} at n = {self.size}, the solver {find.broke.message}"
-        return Made(Generated(find.instance, np.array(find.optimum_items, int), optimum), note, observation)
+        generated = Generated(find.instance, np.array(find.optimum_items, int), optimum)
+        return Made(generated, self._note(find), observation, _failed_run(find))
+
+    def _note(self, find: Find) -> str:
+        notes = [f"the solver {find.broke.message}"] if find.broke else []
+        if not notes and not find.notes:
+            return ""
+        return f"on the find of seed {self.seed} at n = {self.size}, {'; '.join([*notes, *find.notes])}"
 
     def command(self, digest: str, results: str, experiment: str) -> str:
-        if self.hunted.repair:  # the command line cannot
-            return super().command(digest, results, experiment)
-        setting = self.hunted.at(self.size)
+        setting, other = self.hunted.at(self.size), self.against
         options = [
             *self.hunted.options(),
             *_param_options({key: setting.params[key] for key in self.hunted.params}),
         ]
-        for key, value in (self.params | {"seed": self.seed, "time_limit": setting.time_limit}).items():
+        values = self.params | {"seed": self.seed, "time_limit": setting.time_limit}
+        can_be_typed = not any(entrant.repair for entrant in self.entrants)
+        if other:
+            its = other.at(self.size)
+            can_be_typed &= other.kind != "command" and its.time_limit == setting.time_limit
+            options += _param_options({key: its.params[key] for key in other.params}, "--against-param")
+            values["against"] = other.target
+        if not can_be_typed:
+            return super().command(digest, results, experiment)
+        for key, value in values.items():
             if value is not None:
                 options += [f"--{key.replace('_', '-')}", str(value)]
         return _command("hunt", *options, "--output", OUTPUT)
@@ -454,8 +500,26 @@ def _numpy_version() -> str | None:
     return version_of("numpy")  # its random streams may change
 
 
-def _param_options(params: Mapping[str, Any]) -> list[str]:
-    return [word for key, value in params.items() for word in ("--param", f"{key}={written(value)}")]
+def read_start(path: str) -> Instance:
+    """Return the instance that a hunt starts from."""
+    with blame("start"):
+        first, *others = read_file(path, None, None, file_digest(path)).instances
+        if others:
+            raise InputError(f"{path}: it has several capacities, and a hunt starts from one instance")
+    return first
+
+
+def _failed_run(find: Find) -> tuple[int, RunRecord] | None:
+    """Return the seed and the run with which a hunt broke its solver. The value 0 shows on any seed."""
+    if find.broke is None or find.broke.kind == "zero":
+        return None
+    statuses: dict[str, Status] = {"crash": "error", "hang": "timeout"}
+    status = statuses.get(find.broke.kind, "invalid")
+    return find.solver_seed, RunRecord(status=status, message=f"in the hunt it {find.broke.message}")
+
+
+def _param_options(params: Mapping[str, Any], flag: str = "--param") -> list[str]:
+    return [word for key, value in params.items() for word in (flag, f"{key}={written(value)}")]
 
 
 def _command(*words: Any) -> str:

@@ -40,6 +40,7 @@ class InstanceRecord(Record):
     optimum: Number | None
     note: str = ""  # for the report
     archived_best: FoundSet | None = None  # the best set in the archives that the instance comes from
+    failed_run: "tuple[int, RunRecord] | None" = None  # with which a hunt broke its solver, after its seed
 
 
 class Conditions(BaseModel):

@@ -18,8 +18,8 @@ import socket
 import sys
 import tempfile
 import traceback
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from time import perf_counter, process_time
 from typing import IO, Any, Literal, NamedTuple, NoReturn
 
@@ -112,7 +112,7 @@ class Worker:
                 self._socket.sendall(pickle.dumps(request))
             outcome = self._wait(limits, meanwhile)
         if outcome.status != "done":
-            self._stop()
+            self.stop()
         if self._output == "log":
             _check_room(tempfile.gettempdir())
             if outcome.status != "done":
@@ -127,7 +127,7 @@ class Worker:
         return Usage(self._meter.cpu_seconds(), self._meter.peak_mb, log)
 
     def close(self) -> None:
-        self._stop()
+        self.stop()
         for log in self._logs:
             log.close()
 
@@ -239,8 +239,8 @@ class Worker:
             return Outcome("error", f"printed more than {MAX_OUTPUT_MB} MB")
         return None
 
-    def _stop(self) -> None:
-        """End the worker and all that it started."""
+    def stop(self) -> None:
+        """End the worker and all that it started. The next request starts another."""
         if not self.is_running:
             return
         child, self._child = self._child, 0
@@ -377,6 +377,17 @@ def adopt_orphans() -> None:
     global _adopting_pid
     if sys.platform == "linux" and _libc.prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0:
         _adopting_pid = os.getpid()
+
+
+@contextmanager
+def side_by_side() -> Iterator[None]:
+    """Give each worker that starts meanwhile a keeper: without one, ending a worker ends them all."""
+    global _adopting_pid
+    before, _adopting_pid = _adopting_pid, 0
+    try:
+        yield
+    finally:
+        _adopting_pid = before
 
 
 def die_with_parent(by: signal.Signals) -> None:

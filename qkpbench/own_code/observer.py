@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 from pydantic import BaseModel
@@ -31,6 +31,20 @@ class Observation(BaseModel):
     folders: dict[str, dict[str, str | None]] = {}  # for each folder that a command names, its files
     written: list[str] = []  # files that the run made or wrote
     changed: list[str] = []  # files that changed during the run, by its doing or by someone's edit
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self | None:
+        """Return what several runs depended on together, or None if there are none."""
+        if not parts:
+            return None
+        whole = cls()
+        for part in parts:
+            whole.files |= part.files
+            whole.listings |= part.listings
+            whole.folders |= part.folders
+            whole.written += part.written
+            whole.changed += part.changed
+        return whole
 
     def changed_file(self, results: str, all_outputs: Collection[str], roles: FileRoles) -> str | None:
         """Return a file that the same run would find different today, or None if there is none.

@@ -35,6 +35,12 @@ class Draft:
     def of(cls, weights: Array, profits: Array, capacity: int) -> Draft:
         return cls(weights, profits, capacity, np.zeros(len(weights), bool), np.zeros(len(weights), bool))
 
+    @classmethod
+    def from_instance(cls, instance: Instance) -> Draft:
+        """The instance must have whole numbers. A capacity above the total weight is lowered to that."""
+        profits = instance.to_matrix(convention="symmetric").toarray()
+        return cls.of(instance.weights.copy(), profits, int(min(instance.capacity, instance.weights.sum())))
+
     @property
     def n(self) -> int:
         return len(self.weights)

@@ -1,5 +1,6 @@
 """What a hunt is asked for, and what it returns."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -15,9 +16,19 @@ FEWEST_STEPS, MOST_STEPS = 1000, 3000  # between these, shrinking may take as ma
 CONFIRMATIONS = 200  # the fresh seeds for the final find of a solver that varies, and for a value of 0
 
 
+# The share of a size's evaluations that is spent once the stage with profits up to each of these has ended.
+_SPENT_BY_PROFIT = {1: 1 / 4, 10: 3 / 8, 100: 1 / 2}
+_FURTHER_SHARE = 1 / 4  # for each power of ten past `LARGEST_NUMBER`
+
+
 class Stage(NamedTuple):
     size: int
+    max_profit: int
     evaluations: int
+
+    @property
+    def is_short(self) -> bool:
+        return self.max_profit in _SPENT_BY_PROFIT
 
 
 class HuntParams(BaseParams):
@@ -29,16 +40,38 @@ class HuntParams(BaseParams):
     max_weight: int = Field(LARGEST_NUMBER, ge=1, le=10**11, description="weights run from 1 to this")
     max_profit: int = Field(LARGEST_NUMBER, ge=1, le=10**11, description="profits run from 0 to this")
 
-    def stages(self) -> list[Stage]:
-        """Return the sizes 12, 24, 48, ... up to n. So a hunt includes the whole hunt at each of these."""
-        stages = [Stage(min(self.n, FIRST_SIZE), self.evaluations)]
-        while stages[-1].size < self.n:
-            stages.append(Stage(min(self.n, 2 * stages[-1].size), (self.evaluations + 1) // 2))
+    def stages(self, least_size: int = 1, by_profit: bool = True) -> list[Stage]:
+        """Return the sizes 12, 24, 48, ... up to n, each with the profits up to 1, 10, 100, ... `max_profit`.
+
+        No stage's evaluations depend on a later one, so a hunt includes the whole hunt at each stage.
+        """
+        sizes = [min(self.n, FIRST_SIZE)]
+        while sizes[-1] < self.n:
+            sizes.append(min(self.n, 2 * sizes[-1]))
+        powers = [10**digits for digits in range(len(str(self.max_profit))) if 10**digits < self.max_profit]
+        shares = {profit: _share_spent(profit) for profit in (*powers, self.max_profit)}
+        stages: list[Stage] = []
+        for size in (size for size in sizes if size >= least_size):
+            evaluations, spent = (self.evaluations + 1) // 2 if stages else self.evaluations, 0
+            for profit, share in shares.items() if by_profit else [(self.max_profit, 1)]:
+                stages.append(Stage(size, profit, math.ceil(share * evaluations) - spent))
+                spent += stages[-1].evaluations
         return stages
 
     def most_calls(self) -> int:
         """Return a limit on the solver's calls, with those that shrink and confirm each stage's find."""
-        return sum(stage.evaluations + MOST_STEPS + 4 * CONFIRMATIONS for stage in self.stages())
+        return max(
+            sum(
+                stage.evaluations + MOST_STEPS + 4 * CONFIRMATIONS
+                for stage in self.stages(by_profit=by_profit)
+            )
+            for by_profit in (True, False)
+        )
+
+
+def _share_spent(max_profit: int) -> float:
+    further_powers = max(0, math.ceil(math.log10(max_profit / LARGEST_NUMBER)))
+    return _SPENT_BY_PROFIT.get(max_profit, 1 + _FURTHER_SHARE * further_powers)
 
 
 class Break(NamedTuple):
@@ -53,7 +86,7 @@ class Find:
     """The worst instance of a hunt. Unless the optimum is `proved`, the true ratio may be higher still."""
 
     instance: Instance
-    ratio: float  # optimum / value; infinite if the solver broke
+    ratio: float  # optimum / value, or against_value / value; infinite if the solver broke
     value: int | float  # the solver's; where that varies with the seed, the mean over fresh seeds
     items: tuple[int, ...]  # the solver's, on `solver_seed`
     solver_seed: int
@@ -65,3 +98,10 @@ class Find:
     evaluations: int  # the solver's calls during the search
     checks: int  # its further calls, to shrink and confirm
     interrupted: bool = False
+    against_value: int | float | None = None  # the other solver's, if the hunt was against one
+    notes: tuple[str, ...] = ()  # what its reader should know, such as a result that did not repeat
+
+    @property
+    def found(self) -> bool:
+        """Whether the solver lost anything at all. If not, the instance shows nothing."""
+        return self.ratio > 1

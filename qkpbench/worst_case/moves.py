@@ -65,6 +65,14 @@ def widen_gap(draft: Draft, space: Space) -> Draft:
     return _change_profits(draft, space, between(rows, columns, own), direction)
 
 
+def stretch_profits(draft: Draft, space: Space) -> Draft:
+    """Scale up all profits, or those of the best set or of a group, to use a range that has become wider."""
+    among = space.pick(_all_items(draft), draft.best, ~draft.answer, space.group(draft))
+    block = between(among, among, True)
+    draft.profits[block] *= max(2, space.max_profit // max(1, int(draft.profits[block].max(initial=0))))
+    return draft
+
+
 def _change_profits(draft: Draft, space: Space, block: Array, direction: int = 0) -> Draft:
     space.change(space.max_profit, draft.profits.ravel(), direction).apply(draft.profits, block)
     return draft

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from qkpbench.worst_case.draft import Draft
 from qkpbench.worst_case.judge import Judge, Trial
-from qkpbench.worst_case.moves import MOVES, Move, copy_group
+from qkpbench.worst_case.moves import MOVES, Move
 from qkpbench.worst_case.optimum import quick_optimum, value_of
 from qkpbench.worst_case.space import Space
 from qkpbench.worst_case.starts import random_draft
@@ -18,7 +18,7 @@ from qkpbench.worst_case.starts import random_draft
 CLIMBS = 60  # the evaluations of a stage are split into about this many climbs
 SHORTEST_CLIMB = 100  # evaluations
 RESTARTS = 0.3  # the chance that a climb starts from a random draft
-GROWING = 0.15  # the share of a later stage's evaluations that first goes to copying groups
+GROWING = 0.15  # the share of a later stage's evaluations that first goes to growing the earlier finds
 POLISHING = 0.15  # the share of the evaluations that goes to the best find, at the end
 STALL = 0.03  # a climb has stalled if the ratio's logarithm rose by less than this share
 FADING = 0.75  # the factor by which each stall in a row lowers a climber's priority
@@ -27,6 +27,7 @@ TEMPERATURE = 0.03  # in units of the ratio's logarithm; it falls to 0 during ea
 FURTHER_MOVE = 0.4  # the chance that a step has yet another move
 EXPLORATION = 0.15  # the chance of trying a step that helps only if the solver changes its set
 MOST_PROPOSALS = 8  # for one evaluation
+REFUSALS = 10  # by a user's test of the class; so many count as one evaluation, so that the search ends
 
 
 @dataclass
@@ -45,21 +46,36 @@ class Climber:
 
 
 class Search:
-    """The search at one size. `best` is the worst case so far; `on_call` gets it after each evaluation."""
+    """The search of one stage. `best` is the worst case so far; `on_call` gets it after each evaluation.
+
+    With a `start`, no climb starts from a random draft.
+    """
 
     def __init__(
-        self, judge: Judge, space: Space, evaluations: int, on_call: Callable[[Trial], None]
+        self,
+        judge: Judge,
+        space: Space,
+        evaluations: int,
+        on_call: Callable[[Trial], None],
+        start: Draft | None,
     ) -> None:
         self.judge, self.space, self.evaluations, self.on_call = judge, space, evaluations, on_call
         self.best: Trial | None = None
-        self._start = judge.calls
+        self.calls = 0  # of the solver
+        self._start, self._calls_before, self._refusals_before = start, judge.calls, judge.refusals
         self._seen: set[int] = set()
         self._moves, self._cumulative_weights = list(MOVES), list(accumulate(MOVES.values()))
 
-    def run(self, smaller: Trial | None) -> Trial | None:
-        """Search until the evaluations are spent or the solver breaks. `smaller` is the last stage's find."""
-        self.best = smaller
-        climbers = [Climber(self._grow(smaller))] if smaller else []
+    def run(self, earlier: Mapping[Move, Trial]) -> Trial | None:
+        """Search until the evaluations are spent or the solver breaks.
+
+        `earlier` has the finds of earlier stages, each under the move that grows it into this stage's limits.
+        """
+        self.best = max(earlier.values(), key=Trial.rank, default=None)
+        growing = math.ceil(GROWING * self.evaluations / max(1, len(earlier)))
+        climbers = [
+            Climber(self._grow(find, move, growing)) for move, find in earlier.items() if find.ratio > 1
+        ]
         length = max(SHORTEST_CLIMB, self.evaluations // CLIMBS)
         while self._left() > (POLISHING * self.evaluations if self.best else 0):
             if not climbers or self.space.rng.random() < RESTARTS:
@@ -76,14 +92,12 @@ class Search:
                 self._climb(self.best, math.ceil(POLISHING * self.evaluations / 2), temperature, 0)
         return self.best
 
-    @property
-    def spent(self) -> int:
-        return min(self.evaluations, self.judge.calls - self._start)
-
     def _left(self) -> int:
         if self.best and self.best.broke:
             return 0
-        return self.evaluations - self.spent
+        return max(
+            0, self.evaluations - self.calls - (self.judge.refusals - self._refusals_before) // REFUSALS
+        )
 
     def _steps(self, evaluations: int) -> Iterator[float]:
         """Go on until so many evaluations are spent, and yield the share of them that is left."""
@@ -91,20 +105,29 @@ class Search:
         while (left := self._left() - end) > 0:
             yield left / evaluations
 
-    def _grow(self, smaller: Trial) -> Trial:
-        """Enlarge the last stage's find by copying groups of its items, and later of the best result."""
-        top = smaller
-        for share in self._steps(math.ceil(GROWING * self.evaluations)):
-            draft, optimum = self._propose(smaller if share > 0.5 else top, top.ratio, copy_group)
+    def _grow(self, earlier: Trial, move: Move, evaluations: int) -> Trial:
+        """Apply the move to an earlier stage's find, and later to the best result."""
+        top = earlier
+        for share in self._steps(evaluations):
+            draft, optimum = self._propose(earlier if share > 0.5 else top, top.ratio, move)
             top = self._try(draft, top.ratio, optimum) or top
         return top
 
     def _sample(self, evaluations: int) -> Trial | None:
-        """Return the worst case among random drafts."""
+        """Return the worst case among new drafts."""
         top = None
         for _ in self._steps(evaluations):
-            top = self._try(random_draft(self.space), top.ratio if top else 0) or top
+            top = self._try(self._new_draft(), top.ratio if top else 0) or top
         return top
+
+    def _new_draft(self) -> Draft:
+        """Return a random draft. With a start, return that itself first, and later a few moves from it."""
+        if self._start is None:
+            return random_draft(self.space)
+        draft = self._start.copy()
+        for _ in range(1 + self.space.below(6) if self._seen else 0):
+            draft = self._move(draft)
+        return draft
 
     def _climb(self, start: Trial, evaluations: int, temperature: float, size_penalty: float) -> Trial:
         """Anneal from `start`, and return the worst case that it met."""
@@ -131,7 +154,7 @@ class Search:
         """Return a neighbour that is worth a call of the solver, and its optimum if that is known."""
         rng = self.space.rng
         if current.ratio == 1 and rng.random() < 0.5:  # there is nothing to climb yet
-            return random_draft(self.space), None
+            return self._new_draft(), None
         for _ in range(MOST_PROPOSALS):
             draft = self._move(current.draft.copy(), first)
             while rng.random() < FURTHER_MOVE:
@@ -156,10 +179,11 @@ class Search:
         """Run the solver on a draft, and update `best`. Returns the trial if it reaches `threshold`."""
         self._seen.add(hash(draft.to_bytes()))
         trial = self.judge.reaches(draft, threshold, optimum)
-        if trial and not trial.broke and (not self.best or trial.ratio > self.best.ratio):
+        if trial and not trial.broke and (not self.best or trial.rank() > self.best.rank()):
             trial = self.judge.recheck(trial)
-        if trial and (not self.best or trial.ratio > self.best.ratio):
+        if trial and (not self.best or trial.rank() > self.best.rank()):
             self.best = trial
+        self.calls = min(self.evaluations, self.judge.calls - self._calls_before)
         if self.best:
             self.on_call(self.best)
         return trial

@@ -8,7 +8,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.worst_case.draft import Draft
-from qkpbench.worst_case.find import FEWEST_STEPS, MOST_STEPS
+from qkpbench.worst_case.find import FEWEST_STEPS, MOST_STEPS, Stage
 from qkpbench.worst_case.judge import RECORD_REPEATS, Judge, Trial
 from qkpbench.worst_case.optimum import quick_optimum
 
@@ -16,13 +16,16 @@ MOST_HANGS = 30  # each one costs a wait
 SHORTEST_WAIT = 0.25  # seconds
 
 
-def shrink(judge: Judge, find: Trial, evaluations: int, on_step: Callable[[Trial], None]) -> Trial:
+def shrink(judge: Judge, find: Trial, stage: Stage, on_step: Callable[[Trial], None]) -> Trial:
     """Return a smaller draft on which the ratio is no lower, or the solver breaks in the same way."""
-    shrinker = _Shrinker(judge, find, min(max(evaluations, FEWEST_STEPS), MOST_STEPS), on_step)
+    # A hunt has several short stages with low profits, whose finds have few digits to lose.
+    fewest = FEWEST_STEPS // 4 if stage.is_short and not find.broke else FEWEST_STEPS
+    shrinker = _Shrinker(judge, find, min(max(stage.evaluations, fewest), MOST_STEPS), on_step)
     shrinker.run()
     small = shrinker.trial
     if _hung(small):
         # The steps waited only briefly, so the result must hang for the whole time too.
+        judge.runner.restart()
         again = judge.run(small.draft, small.optimum, small.seed)
         return again if again and _hung(again) else shrinker.certain
     return small
@@ -53,6 +56,7 @@ class _Shrinker:
     def _accepts(self, draft: Draft) -> bool:
         """Make `draft` the find, if it is as bad for the solver."""
         judge, old = self.judge, self.trial
+        draft.capacity = min(draft.capacity, sum(draft.weights.tolist()))
         if judge.calls >= self.last_call or self.hangs >= MOST_HANGS or draft.to_bytes() in self.tried:
             return False
         self.tried.add(draft.to_bytes())

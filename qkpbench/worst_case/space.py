@@ -9,6 +9,7 @@ import numpy as np
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.kernel import kernel
 from qkpbench.worst_case.draft import Draft
+from qkpbench.worst_case.scope import BIPARTITE, DKS
 
 SCALE, SHIFT, ROUND_DOWN, ROUND_UP, SET, SET_UNLESS_ZERO = range(6)
 
@@ -31,10 +32,16 @@ class Change(NamedTuple):
 
 
 class Space:
-    """At most `size` items, with weights from 1 to `max_weight` and profits from 0 to `max_profit`."""
+    """At most `size` items, with weights from 1 to `max_weight` and profits from 0 to `max_profit`.
 
-    def __init__(self, size: int, max_weight: int, max_profit: int, rng: Random) -> None:
+    `within` is a built-in class of instances.
+    """
+
+    def __init__(
+        self, size: int, max_weight: int, max_profit: int, rng: Random, within: str | None = None
+    ) -> None:
         self.size, self.max_weight, self.max_profit, self.rng = size, max_weight, max_profit, rng
+        self.within = within
 
     def below(self, count: int) -> int:
         """Draw a number from 0 to `count` - 1."""
@@ -104,9 +111,13 @@ class Space:
         return places.item(self.below(len(places))) if len(places) else self.below(len(mask))
 
     def hold(self, draft: Draft) -> Draft:
-        """Clip every number of the draft to its range, in place."""
+        """Clip every number to its range, and drop the profits that the class forbids, in place."""
         total = _clip(draft.weights, 1, self.max_weight)
         _clip(draft.profits.ravel(), 0, self.max_profit)
+        if self.within == DKS:
+            np.fill_diagonal(draft.profits, 0)
+        elif self.within == BIPARTITE:
+            _make_bipartite(draft.profits)
         draft.capacity = max(1, min(int(draft.capacity), total))
         return draft
 
@@ -144,6 +155,24 @@ def _clip(numbers: Array, low: int, high: int) -> int:
         numbers[place] = min(max(number, low), high)
         total += numbers[place]
     return total
+
+
+@kernel
+def _make_bipartite(profits: Array) -> None:
+    """Split the items in two along a spanning forest of the largest pairs, and drop pairs inside a side."""
+    n = len(profits)
+    side, link, placed = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
+    for _ in range(n):
+        item = -1
+        for other in range(n):
+            if not placed[other] and (item < 0 or link[other] > link[item]):
+                item = other
+        for other in range(n):
+            if placed[other] and side[other] == side[item]:
+                profits[item, other] = profits[other, item] = 0
+            elif not placed[other] and other != item and profits[item, other] > link[other]:
+                link[other], side[other] = profits[item, other], 1 - side[item]
+        placed[item] = 1
 
 
 @kernel

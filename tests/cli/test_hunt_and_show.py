@@ -54,6 +54,12 @@ def test_hunt_writes_the_find_of_the_function(cli):
     assert "of 100 evaluations" in printed.err
 
 
+def test_hunt_says_that_it_found_nothing(cli):
+    command = f"hunt --solver {NAIVE}:best_pair --n 2 --evaluations 9 --output find.txt"
+    assert "found nothing: no instance on which it falls short of the optimum" in cli(command).out
+    assert json.loads(cli(f"{command} --json").out)["found"] is False
+
+
 def test_hunt_says_what_broke(cli):
     command = "hunt --solver hunted.py:crash --n 6 --output find.txt"
     assert "is broken" in (words := cli(command).out)
@@ -123,6 +129,14 @@ def test_show_describes_what_it_cannot_draw(cli):
         ("hunt --solver greedy --n 0 --output f.txt", "n: should be greater"),
         ("hunt --solver greedy --n 5 --output trap.txt/f.txt", "cannot be written"),
         ("hunt --solver greedy --n 5 --output .", "cannot be written"),
+        ("hunt --solver greedy --output f.txt", "give --n"),
+        ("hunt --solver greedy --n 5 --constants --output f.txt", "--constants needs --family"),
+        ("hunt --solver greedy --family --within dks --output f.txt", "--within is for one instance"),
+        ("hunt --solver greedy --family --output trap.txt/f.yaml", "cannot be written"),
+        ("hunt --solver greedy --family --output .", "cannot be written"),
+        ("hunt --solver greedy --n 5 --against tabuu --output f.txt", "--against: unknown solver"),
+        ("hunt --solver greedy --n 5 --against-param a=1 --output f.txt", "there is no --against"),
+        ("hunt --solver greedy --start trap.txt --output trap.txt", "this is the start"),
         ("hunt --n 5 --output f.txt", "give either --solver or --command"),
         ("solve trap.txt --solver greedy --command true", "give either --solver or --command"),
         ("solve trap.txt --solver greedy --command-format csv", "there is no --command"),

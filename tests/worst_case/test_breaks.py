@@ -10,11 +10,11 @@ import time
 import psutil
 import pytest
 
-from qkpbench import InputError, Program, hunt
+from qkpbench import InputError, Instance, Program, hunt
 from qkpbench.solvers.running import runner
 from qkpbench.solvers.running.solver import Function, Solver
-from qkpbench.worst_case import shrink
-from tests.worst_case.naive import best_pair
+from qkpbench.worst_case import judge, shrink
+from tests.worst_case.naive import best_pair, first_fit
 
 
 def failing(fail):
@@ -113,9 +113,9 @@ def test_the_solver_leaves_no_process_and_no_output(tmp_path, capfd):
 
 
 def test_a_program_is_hunted_with_its_parameters():
-    find = hunt(Program("echo {item}"), 5, evaluations=50, item=3)
+    find = hunt(Program("echo {item}"), 5, evaluations=50, item=5)
     assert (find.broke.kind, find.instance.n) == ("invalid", 1)
-    assert "item 3 is out of range" in find.broke.message
+    assert "item 5 is out of range" in find.broke.message
 
 
 def test_a_solver_may_use_the_time_that_it_is_told(monkeypatch):
@@ -143,3 +143,37 @@ def test_a_file_is_imported_where_it_runs(tmp_path):
 def test_a_solver_that_cannot_be_set_up_is_an_error_and_no_break():
     with pytest.raises(InputError, match="best_pair: unknown parameter 'cont'"):
         hunt(best_pair, 4, cont=2)
+
+
+def test_a_last_answer_that_does_not_fit_is_a_break_after_good_reports():
+    def liar(instance, report):
+        report(best_pair(instance))
+        return range(instance.n)
+
+    assert hunt(liar, 6, evaluations=40).broke.kind == "invalid"
+
+
+@pytest.mark.parametrize(
+    ("when_tired", "said"),
+    [
+        (lambda instance: [instance.n], "returned no set of items"),
+        (lambda instance: [], "got the value 0"),
+        (first_fit, "had the ratio"),
+    ],
+)
+def test_what_needs_a_used_process_is_said_not_to_repeat(when_tired, said, monkeypatch):
+    calls = []
+
+    def tiring(instance):
+        calls.append(None)
+        return (
+            when_tired(instance) if len(calls) > 3 else best_pair(instance)
+        )  # which is optimal on two items
+
+    monkeypatch.setattr(shrink, "FEWEST_STEPS", 0)
+    monkeypatch.setattr(judge, "AGREEMENTS", 2)
+    find = hunt(tiring, 2, evaluations=60, start=Instance([1, 1], [1, 5], None, 1))
+    assert (find.ratio, find.broke) == (1, None)
+    (note,) = find.notes
+    assert said in note
+    assert "did not repeat in a fresh process" in note

@@ -8,7 +8,7 @@ import pytest
 
 from qkpbench import InputError, Instance, Skip, evaluate, hunt, solve
 from qkpbench.solvers.running import prepare
-from qkpbench.worst_case import HuntParams, hunting, quiet_runner, run_hunt
+from qkpbench.worst_case import HuntParams, hunting, quiet_runner, run_hunt, shrink
 from tests.support import enumerate_optimum
 from tests.worst_case.naive import best_pair, first_fit, worst_ratios
 
@@ -98,7 +98,7 @@ def test_bad_luck_is_not_weakness(bad_luck):
         # On two items the best pair is optimal.
         return [] if Random(seed).random() < bad_luck else best_pair(instance)
 
-    find = hunt(sometimes_nothing, 2, evaluations=1000)
+    find = hunt(sometimes_nothing, 2, evaluations=400, max_profit=9)
     assert find.varies
     assert not find.broke
     assert find.ratio == pytest.approx(1 / (1 - bad_luck), rel=0.2)
@@ -108,7 +108,7 @@ def test_the_value_of_a_random_solver_is_its_mean():
     def either(instance, seed):
         return best_pair(instance) if seed % 2 else first_fit(instance)
 
-    find = hunt(either, 5, evaluations=1000)
+    find = hunt(either, 5, evaluations=600, max_profit=9)
     values = [solve(find.instance, either, seed=seed).value for seed in (0, 1)]
     assert find.value == pytest.approx(np.mean(values), rel=0.2)
     assert find.varies
@@ -139,7 +139,7 @@ def test_declining_is_no_break():
 
 @pytest.mark.parametrize("evaluations", [1, 2, 7])
 def test_the_smallest_hunts(evaluations):
-    find = hunt(best_pair, 1, evaluations=evaluations, max_weight=1, max_profit=1)
+    find = hunt(best_pair, 1, evaluations=evaluations, max_weight=1, max_profit=2)
     assert (find.ratio, find.evaluations) == (1, evaluations)
 
 
@@ -163,3 +163,46 @@ def test_bad_arguments(arguments, message):
 def test_the_parameters_import_cheaply():
     code = "import sys, qkpbench.worst_case; sys.exit(bool({'numba', 'matplotlib'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_higher_profits_begin_with_the_whole_hunts_at_lower_ones(monkeypatch):
+    finds, run_stage = {}, hunting.Hunt._run_stage
+
+    def noting(self, stage, earlier):
+        found = run_stage(self, stage, earlier)
+        finds.setdefault(stage, []).append(found.draft.to_bytes())
+        return found
+
+    monkeypatch.setattr(hunting.Hunt, "_run_stage", noting)
+    monkeypatch.setattr(shrink, "FEWEST_STEPS", 10)
+    low, high = (hunt(best_pair, 13, evaluations=40, max_profit=profit) for profit in (1, 1000))
+    assert 1 < low.ratio <= high.ratio
+    shared = {stage[:2]: both for stage, both in finds.items() if len(both) == 2}
+    assert list(shared) == [(12, 1), (13, 1)]
+    assert all(first == second for first, second in shared.values())
+
+
+@pytest.mark.parametrize(
+    ("max_profit", "evaluations"),
+    [(1, [20]), (9, [20, 60]), (100, [20, 10, 10]), (1000, [20, 10, 10, 40]), (10**4, [20, 10, 10, 40, 20])],
+)
+def test_the_stages_share_the_evaluations(max_profit, evaluations):
+    stages = HuntParams(n=12, evaluations=80, max_profit=max_profit).stages()
+    assert ([stage.evaluations for stage in stages], stages[-1].max_profit) == (evaluations, max_profit)
+
+
+def test_the_capacity_of_a_find_is_at_most_its_total_weight(monkeypatch):
+    def crashes_if_all_fit(instance):
+        return 1 // 0 if instance.weights.sum() <= instance.capacity else best_pair(instance)
+
+    # The first step drops items and keeps the capacity.
+    monkeypatch.setattr(shrink, "MOST_STEPS", 1)
+    find = hunt(crashes_if_all_fit, 4, start=Instance([5] * 4, None, None, 20))
+    assert (find.instance.n, find.instance.capacity) == (2, 10)
+
+
+def test_a_find_has_a_positive_optimum_if_the_hunt_met_one():
+    def seldom_nothing(instance, seed):
+        return [] if Random(seed).random() < 0.01 else best_pair(instance)
+
+    assert hunt(seldom_nothing, 2, evaluations=30, start=Instance([1], None, None, 1)).optimum > 0

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from qkpbench import formats
 from qkpbench.analysis import columns
 from qkpbench.analysis.csv_files import write_csv
 from qkpbench.analysis.data import LABELS, VIEW, View
@@ -26,6 +27,7 @@ def write_base_files(written: WrittenPlan, further_notes: list[str]) -> None:
     plan, folder = written.plan, written.plan.folder
     gathered = Gathered(plan)
     write_rows(gathered, folder)
+    _write_finds(gathered, folder)
     # This is a config itself, with its defaults.
     config = {"results": plan.results, "placeholders": written.placeholders, "experiments": [plan.config]}
     write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), folder / "config.yaml")
@@ -93,6 +95,17 @@ def _write_references(gathered: Gathered, folder: Path) -> None:
             write_text(lines[-1], folder / "beaten" / f"{digest}.json")
     write_csv(pd.DataFrame(rows, dtype=object), folder / "reference.csv")
     write_text("".join(lines), folder / "best_solutions.jsonl")
+
+
+def _write_finds(gathered: Gathered, folder: Path) -> None:
+    shutil.rmtree(folder / "finds", ignore_errors=True)
+    cases = {
+        run.instance.metadata.digest: run.instance.case
+        for run in gathered.runs
+        if run.instance.case.hunted_solver
+    }
+    for digest, case in cases.items():
+        formats.write(case.instance(digest, gathered.plan.store), folder / "finds" / f"{digest}.txt")
 
 
 def _write_provenance(gathered: Gathered, folder: Path) -> None:

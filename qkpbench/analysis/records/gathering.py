@@ -88,11 +88,23 @@ class Gathered:
         self._remark(case.series, "instance", metadata.note)
         self._remark(case.series, "reference", reference.shortfall)
         self._remark(case.series, "losses", losses.shortfall)
+        first_run = len(self.runs)
         for task, key in keys.items():
             if task.solver is not None:
                 self._add_runs(task, key, instance, claims)
+        self._add_break(Task("run", place, case.hunted_solver), instance, self.runs[first_run:])
         if archived := metadata.archived_best:  # last, so that it counts only if nothing here is as good
             claims.solutions.append(Claim(archived.value, "archive", items=archived.items))
+
+    def _add_break(self, task: Task, instance: StoredInstance, runs: list[StoredRun]) -> None:
+        """Give a row to the run with which a hunt broke its solver, unless the study's own runs fail too."""
+        if instance.metadata.failed_run is None or task.solver not in self.plan.entrants:
+            return
+        if not any(run.solver == task.solver and run.record.failed for run in runs):
+            seed, record = instance.metadata.failed_run
+            self.runs.append(
+                StoredRun(instance, str(task.solver), self._conditions_of(task), seed, record, None)
+            )
 
     def _features(self, keys: dict[Task, str | None], instance_name: str) -> dict[str, Number | None]:
         values: dict[str, Number | None] = {}

@@ -18,6 +18,7 @@ WORST_COLUMNS = (
 )
 _BY_HUNT = ["series", "hunted", "size", "solver"]
 _HUNT_SETTINGS = ["max_weight", "max_profit", "evaluations"]
+_HUNT_SCOPE = ["against", "within", "start"]
 _HUNT_FIGURES = "finds worst_lower worst_upper digest n runs skipped failed infinite overran"
 
 
@@ -58,14 +59,31 @@ def _worst_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
 def _hunts(data: Data) -> pd.DataFrame:
     """Finds are picked to be bad, so only their worst is given."""
     finds = data.finds.assign(**{name: data.finds.get(f"family.{name}") for name in _HUNT_SETTINGS})
+    finds = finds.assign(**{name: finds.get(f"family.{name}") for name in _HUNT_SCOPE})
+    finds[_HUNT_SCOPE] = finds[_HUNT_SCOPE].astype("string").fillna("").astype(str)
     groups = finds.groupby(_BY_HUNT, sort=False)
     worst = worst_runs(finds, _BY_HUNT).set_index(_BY_HUNT)[["ratio_lower", "ratio_upper", "digest", "n"]]
     table = (
         counts(finds, _BY_HUNT).assign(finds=groups["digest"].nunique()).join(groups[_HUNT_SETTINGS].max())
     )
-    table = table.join(worst.astype({"n": object})).reset_index()
+    table = table.join(worst.astype({"n": object})).join(groups[_HUNT_SCOPE].first()).reset_index()
+    table["ratio_against"] = [_ratio_against(finds, hunt) for _, hunt in table.iterrows()]
     table = table.rename(columns={"ratio_lower": "worst_lower", "ratio_upper": "worst_upper"})
-    return table[[*_BY_HUNT, *_HUNT_FIGURES.split(), *_HUNT_SETTINGS, "dropped"]]
+    return table[
+        [*_BY_HUNT, *_HUNT_FIGURES.split(), *_HUNT_SETTINGS, "dropped", *_HUNT_SCOPE, "ratio_against"]
+    ]
+
+
+def _ratio_against(finds: pd.DataFrame, hunt: pd.Series) -> float:
+    """In a hunted solver's own row, the highest ratio of the other solver's mean value to its own."""
+    if hunt["solver"] != hunt["hunted"] or not hunt["against"]:
+        return np.nan
+    runs = finds[(finds["series"] == hunt["series"]) & (finds["size"] == hunt["size"]) & finds["answered"]]
+    values = runs["value"].astype(float)
+    other, own = (
+        values[runs["solver"] == hunt[key]].groupby(runs["digest"]).mean() for key in ("against", "hunted")
+    )
+    return float((other / own).max())
 
 
 def number_range(hunts: pd.DataFrame) -> str:
@@ -93,11 +111,29 @@ def _hunts_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     note = "A row is a hunt, and Worst is a solver's highest ratio on its finds."
     if len(hunts[["max_weight", "max_profit"]].drop_duplicates()) == 1:
         limits, note = [], f"{note} The finds have {number_range(hunts)}."
+    scope = [
+        printed.text(name.capitalize(), hunts[name].fillna(""))
+        for name in _HUNT_SCOPE
+        if _is_set(hunts[name]).any()
+    ]
+    if _is_set(hunts["against"]).any():
+        own = hunts[keys].merge(table[table["solver"] == table["hunted"]], on=keys, how="left")
+        fields.insert(0, printed.ratios("Ratio against", own["ratio_against"]))
+        note += " Ratio against is the other solver's value over the hunted one's."
     return printed.Sheet(
-        [printed.text("Hunted", hunts["hunted"]), printed.whole("Items up to", hunts["size"]), *limits],
+        [
+            printed.text("Hunted", hunts["hunted"]),
+            *scope,
+            printed.whole("Items up to", hunts["size"]),
+            *limits,
+        ],
         fields,
         note,
     )
+
+
+def _is_set(column: pd.Series) -> pd.Series:
+    return column.notna() & (column != "")
 
 
 def ratio_in_words(lower: float, upper: float) -> str:
@@ -112,11 +148,16 @@ def hunted(data: Data) -> Iterator[str]:
     for solver, own in table[table["solver"] == table["hunted"]].groupby("solver", sort=False):
         if own["failed"].any():
             yield f"The hunt broke {solver}: {counted(own['failed'].sum(), 'run')} on its finds failed."
-        if own["worst_lower"].notna().any():
+        elif (own["worst_upper"] == 1).all():
+            yield f"The hunt found no instance on which {solver} falls short of the optimum."
+        if (own["worst_upper"] > 1).any():
             top = own.loc[[own["worst_lower"].idxmax()]]
             ratio = ratio_in_words(top["worst_lower"].item(), top["worst_upper"].item())
             size = counted(int(top["n"].iloc[0]), "item")
-            yield f"The hunt took {solver} to a ratio of {ratio}, with {size} and {number_range(top)}."
+            numbers = number_range(top)
+            if _is_set(top["within"]).any():
+                numbers += f", within {top['within'].item()}"
+            yield f"The hunt took {solver} to a ratio of {ratio}, with {size} and {numbers}."
 
 
 def _some_run_misses(data: Data) -> bool:

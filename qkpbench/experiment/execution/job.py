@@ -127,7 +127,8 @@ class Job:
 def _check_case_unchanged(case: Case) -> None:
     _check_files_unchanged(case.depends)
     if isinstance(case, HuntCase):
-        _check_entrant_unchanged(case.hunted)
+        for entrant in case.entrants:
+            _check_entrant_unchanged(entrant)
     if case.source_digest() != case.source:
         raise _changed(case.params.get("file", case.family))
 

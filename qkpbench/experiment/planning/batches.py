@@ -8,7 +8,6 @@ from typing import NamedTuple
 from qkpbench.experiment.case import HuntCase
 from qkpbench.experiment.plan import Plan, Task
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
-from qkpbench.worst_case.find import HuntParams
 
 JOB_SECONDS = 20  # the least work that is worth a job of its own
 JOB_MEMORY_MB = 2000  # Python, its libraries, and an instance of some ten million pairs
@@ -55,12 +54,12 @@ def _hunts(plan: Plan, tasks: list[Task]) -> list[HuntCase]:
 
 
 def _likely_hunt_seconds(hunt: HuntCase) -> float:
-    return hunt.params["evaluations"] * hunt.hunted.call_seconds
+    return hunt.params["evaluations"] * sum(entrant.call_seconds for entrant in hunt.entrants)
 
 
 def _worst_hunt_seconds(hunt: HuntCase) -> float:
-    time_limit = hunt.hunted.at(hunt.size).time_limit or 0
-    return 50 * _likely_hunt_seconds(hunt) + HuntParams(**hunt.params).most_calls() * time_limit
+    time_limit = sum(entrant.at(hunt.size).time_limit or 0 for entrant in hunt.entrants)
+    return 50 * _likely_hunt_seconds(hunt) + hunt.hunt_params.most_calls() * time_limit
 
 
 def _likely_seconds(plan: Plan, task: Task) -> float:
@@ -90,7 +89,7 @@ def worst_seconds(plan: Plan, tasks: list[Task]) -> float:
 
 def batch_resources(plan: Plan, tasks: list[Task]) -> Resources:
     settings = [plan.setting(task) for task in tasks if task.kind == "run"]
-    settings += [hunt.hunted.at(hunt.size) for hunt in _hunts(plan, tasks)]
+    settings += [entrant.at(hunt.size) for hunt in _hunts(plan, tasks) for entrant in hunt.entrants]
     limits = [setting.memory_limit_mb or USUAL_RUN_MEMORY_MB for setting in settings]
     seconds = JOB_START_SECONDS + worst_seconds(plan, tasks)
     return Resources(math.ceil(seconds / 60), JOB_MEMORY_MB + math.ceil(max(limits, default=0)))

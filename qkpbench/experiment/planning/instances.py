@@ -21,6 +21,7 @@ from qkpbench.experiment.case import (
     FileCase,
     FunctionCase,
     HuntCase,
+    read_start,
 )
 from qkpbench.experiment.config import Text, Texts, as_mapping, listed, one_of
 from qkpbench.experiment.entrant import AnyEntrant
@@ -33,6 +34,7 @@ from qkpbench.experiment.spelling import unquoted_in
 from qkpbench.experiment.store import Store
 from qkpbench.own_code.functions import is_target
 from qkpbench.worst_case.find import HuntParams
+from qkpbench.worst_case.scope import Scope
 
 COLLECTION = "collection"
 
@@ -42,6 +44,12 @@ class FileParams(BaseParams):
     format: str | None = None
 
 
+class HuntEntry(HuntParams):
+    against: str | None = None
+    within: str | None = None
+    start: str | None = None
+
+
 class InstanceOptions(BaseParams):
     """The keys of an entry that describe no instance."""
 
@@ -49,6 +57,7 @@ class InstanceOptions(BaseParams):
     depends: Texts = []  # noqa: RUF012
     optional: bool = False
     hunt: Text | list[Text] = ""
+    against: Text | list[Text] = ""
     names: Texts = ["*"]  # noqa: RUF012
 
 
@@ -103,27 +112,36 @@ class CasePlanner:
             model = families.load_family(family).Params
             params = grid.resolve(point, point.get("n", model.model_fields["n"].default), model)
             parsed = families.family_params(family, params).model_dump()
-            if "file" in params and parsed["file"]:
+            if family != "template" and parsed.get("file"):  # a file of an instance
                 self.notes += read_file(parsed["file"], 0, None, file_digest(parsed["file"])).notes
             yield FamilyCase(**common, params={key: parsed[key] for key in params}, size=parsed["n"])
 
     def _hunts(self, values: dict[str, Any]) -> Iterator[HuntCase]:
         options = _pop_options(values, "label")
         values[HUNT] = _pop_options(values, HUNT).hunt
+        if values.get("against") is not None:
+            values["against"] = _pop_options(values, "against").against
         for point in grid.expand(values):
             name = point.pop(HUNT)
-            if name not in self.entrants:
-                raise InputError(f"hunt: {unknown('label of a solver', name, self.entrants)}")
-            if not self.entrants[name].runs_here:
-                raise InputError(
-                    f"hunt: {name} is a file of answers or an archive, which cannot answer a new instance"
-                )
-            params = parse_params(HuntParams, grid.resolve(point, point.get("n"), HuntParams), HUNT, "key")
+            hunted = self._hunts_entrant(HUNT, name)
+            entry = parse_params(HuntEntry, grid.resolve(point, point.get("n"), HuntEntry), HUNT, "key")
+            against = None if entry.against is None else self._hunts_entrant("against", entry.against)
+            if is_target(entry.within):
+                signature_apart(entry.within, 1).check((), ())
+            start = None if entry.start is None else read_start(entry.start)
+            params = Scope(within=entry.within, start=start).checked(entry).model_dump(exclude_none=True)
             shown = {HUNT: name} | {key: point[key] for key in sorted(point) if key != "n"}
             series = _series(f"hunt({name})", shown, HUNT, options.label, values)
-            yield HuntCase(
-                label=series, params=params.model_dump(), size=params.n, hunted=self.entrants[name]
+            yield HuntCase(label=series, params=params, size=entry.n, hunted=hunted, against=against)
+
+    def _hunts_entrant(self, key: str, name: str) -> AnyEntrant:
+        if name not in self.entrants:
+            raise InputError(f"{key}: {unknown('label of a solver', name, self.entrants)}")
+        if not self.entrants[name].runs_here:
+            raise InputError(
+                f"{key}: {name} is a file of answers or an archive, which cannot answer a new instance"
             )
+        return self.entrants[name]
 
     def _files(self, values: dict[str, Any]) -> Iterator[FileCase]:
         options = _pop_options(values, "label", "optional")

@@ -302,6 +302,10 @@ class IsolatedRunner(Runner):
         """Whether the worker has served a run before, so that the next one is not slowed by a first use."""
         return self._worker.is_running
 
+    def restart(self) -> None:
+        """Give the next run a new worker, in which the solver remembers nothing."""
+        self._worker.stop()
+
     def usage(self) -> Usage:
         return self._worker.usage()
 

@@ -1,0 +1,104 @@
+"""The search for a whole family on which a solver's ratio grows with n."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qkpbench import solvers
+from qkpbench.core.params import parse_params
+from qkpbench.solvers.running import GivenSolver, check_limits, prepare
+from qkpbench.solvers.running.solver import BuiltIn, Solver
+from qkpbench.worst_case import quiet_runner
+from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS, FamilyFind, FamilyHuntParams, Theory
+
+
+def hunt_family(
+    solver: GivenSolver,
+    *,
+    constants: bool = False,
+    evaluations: int = FAMILY_EVALUATIONS,
+    claimed_exponent: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    **params: Any,
+) -> FamilyFind:
+    """Search for a family of instances on which a solver's ratio grows fastest, and test it on larger sizes.
+
+    Parameters
+    ----------
+    solver : str, function or Program
+        As for `solve`. It runs in a process of its own.
+    constants : bool
+        Keep weights and profits constant. By default they may grow like n.
+    evaluations : int
+        The work of the search. A call counts as one, and one more for each 10,000 items and pairs.
+    claimed_exponent : float, optional
+        The find's `above_theory` compares with this, in place of a built-in solver's guarantee.
+    time_limit : float, optional
+        The seconds for one call of the solver.
+    seed : int
+        The same arguments give the same family, unless a clock steers the solver.
+    **params
+        The solver's own parameters.
+
+    Returns
+    -------
+    FamilyFind
+        If it `persists`, the ratio grew like n to its `exponent` up to the size `holds_up_to`. Its
+        `instance(n)` is a member, `table()` describes it, and `write(path)` saves it as a `template`.
+
+    Examples
+    --------
+    >>> import qkpbench
+    >>> def best_single_item(instance):
+    ...     return [instance.profits.argmax()]
+    >>> family = qkpbench.hunt_family(best_single_item, constants=True, evaluations=30)
+    >>> family.persists, family.exponent > 0.9, family.holds_up_to > 300
+    (True, True, True)
+    """
+    options = {"constants": constants, "evaluations": evaluations, "claimed_exponent": claimed_exponent}
+    parsed = parse_params(FamilyHuntParams, options, "hunt_family")
+    check_limits(seed, time_limit)
+    return run_family_hunt(prepare(solver, params), parsed, time_limit, int(seed))
+
+
+def run_family_hunt(
+    solver: Solver,
+    params: FamilyHuntParams,
+    time_limit: float | None,
+    seed: int,
+    on_progress: Callable[[float, float], None] = lambda work, exponent: None,
+) -> FamilyFind:
+    """`on_progress` gets the work so far, and the highest exponent on the small scales."""
+    from qkpbench.worst_case.family.judge import Confirmation  # these load numba
+    from qkpbench.worst_case.family.search import FamilySearch
+
+    with quiet_runner(solver, time_limit) as runner:
+        search, interrupted = FamilySearch(runner, params, seed, on_progress), False
+        try:
+            confirmation = search.run()
+        except KeyboardInterrupt:
+            if search.best is None:
+                raise
+            confirmation, interrupted = Confirmation(search.best.template), True
+    work = round(search.judge.work)
+    return FamilyFind(
+        template=confirmation.template,
+        constants=params.constants,
+        power=confirmation.power,
+        exponent=confirmation.exponent,
+        measurements=confirmation.measurements,
+        theory=_theory(solver, params.claimed_exponent),
+        broke=confirmation.broke,
+        evaluations=min(work, params.evaluations),
+        checks=max(0, work - params.evaluations),
+        interrupted=interrupted,
+    )
+
+
+def _theory(solver: Solver, claimed_exponent: float | None) -> Theory | None:
+    if claimed_exponent is not None:
+        return Theory(claimed_exponent, "claim")
+    guarantee = solvers.guarantee_of(solver.name, solver.params) if isinstance(solver, BuiltIn) else None
+    if guarantee is None:
+        return None
+    return Theory(guarantee.exponent, "claim" if solver.runs_users_code else "guarantee")
