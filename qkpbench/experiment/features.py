@@ -46,9 +46,11 @@ def _own_share(instance: Instance) -> float:
 def _correlation(instance: Instance) -> float:
     weights = instance.weights
     totals = instance.profits + instance.pairs @ np.ones(instance.n, instance.pairs.dtype)
-    if min(_spread(weights), _spread(totals)) <= REAL_TOLERANCE:
+    spreads = _spread(weights), _spread(totals)
+    if min(spreads) <= REAL_TOLERANCE:
         return 0.0
-    return float(np.corrcoef(weights / weights.max(), totals / totals.max())[0, 1])
+    covariance = np.mean((weights / weights.mean() - 1) * (totals / totals.mean() - 1))
+    return max(-1.0, min(1.0, float(covariance) / math.prod(spreads)))
 
 
 def _spread(values: Array) -> float:

@@ -47,7 +47,11 @@ def as_meant(value: Any, node: yaml.Node | None, key: str = "") -> Any:
     if isinstance(node, yaml.MappingNode) and isinstance(value, Mapping):
         yaml.constructor.SafeConstructor().flatten_mapping(node)  # follows `<<: *anchor`
         nodes = {name.value: child for name, child in node.value if isinstance(name, yaml.ScalarNode)}
-        return {name: as_meant(each, nodes.get(name), name) for name, each in value.items()}
+        labels = ["solvers"] if key == "table" else []
+        return {
+            name: as_meant(each, nodes.get(name), "label" if name in labels else name)
+            for name, each in value.items()
+        }
     if isinstance(node, yaml.SequenceNode) and isinstance(value, list) and len(value) == len(node.value):
         return [as_meant(each, child, key) for each, child in zip(value, node.value, strict=True)]
     if not isinstance(node, yaml.ScalarNode) or node.style:

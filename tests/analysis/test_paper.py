@@ -14,6 +14,7 @@ from qkpbench.analysis.tables import paper
 from qkpbench.analysis.tables.literature import DATA
 from qkpbench.analysis.typeset.latex import as_latex
 from qkpbench.analysis.typeset.markdown import as_markdown
+from qkpbench.experiment.spelling import read_config
 from qkpbench.study.schedule import prepare
 from tests.analysis import made_up
 from tests.experiment.studies import config, plan_of, run_whole
@@ -247,3 +248,9 @@ def test_from_the_config_to_the_files(monkeypatch):
 def test_a_mistake_is_refused_with_the_config(table, message):
     with pytest.raises(InputError, match=message):
         plan_of(config(table=table))
+
+
+def test_a_label_that_looks_like_a_number_keeps_its_spelling():
+    keys = "solvers: [{solver: greedy, label: 1.10}], table: {solvers: [1.10]}"
+    Path("c.yaml").write_text(f"experiments: [{{name: e, instances: [{{family: random}}], {keys}}}]")
+    assert plan_of(read_config("c.yaml")).table == {"solvers": ["1.10"]}

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError, Instance
+from qkpbench.analysis.data import VIEW
 from qkpbench.experiment import features, plan
 from qkpbench.experiment.features import BUILT_IN, built_in_features
 from tests.experiment.studies import config, plan_of, run_here, run_whole, write_examples
@@ -117,7 +118,7 @@ def test_a_failing_feature_says_why_and_loses_no_run(capsys, monkeypatch):
     results = run_whole(config(features=[f"f.py:{name}" for name in failures], x="feature.raises"))["test"]
     assert results.runs["status"].tolist() == ["feasible"]
     assert results.summary["runs"].tolist() == [1]
-    notes = Path("results/test/.qkpbench/view.json").read_text()
+    notes = Path("results/test", VIEW).read_text()
     for name, (_, cause) in failures.items():
         assert results.runs[f"feature.{name}"].isna().all()
         assert f"feature.{name}: no value for {results.runs['instance'][0]}: {cause}" in notes
@@ -164,3 +165,8 @@ def test_a_mistake_is_refused_with_the_config(keys, message):
 )
 def test_any_numeric_column_can_be_the_axis(x, column):
     assert plan_of(config(x=x)).x == column
+
+
+def test_an_axis_that_no_run_supplies_gets_a_warning():
+    run_here(x="detail.movs")
+    assert "x: no run has a number in the column detail.movs" in Path("results/test", VIEW).read_text()

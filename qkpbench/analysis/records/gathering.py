@@ -56,6 +56,9 @@ class Gathered:
     def notes(self) -> list[str]:
         """One line for each kind of thing that a reader of the results should know."""
         self._remark_on_stray_answers()
+        owner, _, figure = self.plan.x.partition(".")
+        if owner == "detail" and not any(isinstance(row.details.get(figure), Number) for row in self.rows):
+            self._remark("x", "absent", f"no run has a number in the column {self.plan.x}")
         remarks = [f"{who}: {first_of(said)}" for (who, _), said in self._remarks.items()]
         return [*self.plan.notes, *remarks]
 

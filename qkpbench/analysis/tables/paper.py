@@ -191,7 +191,7 @@ def _default_columns(group_by: Sequence[str], repeats: dict[str, int]) -> list[s
     else:
         wanted, room = ["best", "time", "gap"], 6
     each = max(1, room // max(1, len(repeats)))
-    return [name for name in COLUMNS if name in wanted[:each]]
+    return [name for name in ("best", "mean", "gap", "hits", "time") if name in wanted[:each]]
 
 
 def _exact(value: Number) -> Number:
