@@ -210,7 +210,7 @@ def test_files_are_sorted_naturally_and_grouped_by_class_or_feature():
 
 def test_from_the_config_to_the_files(monkeypatch):
     monkeypatch.setattr(outputs, "write_plots", lambda *_: [])
-    instances = [{"family": "random", "n": [10, 8], "density": [0.5, 0.25], "seeds": 2}]
+    instances = [{"family": "random", "n": [10, 8], "density": [0.5, 0.25]}]
     keys = {"instances": instances, "solvers": ["greedy", {"solver": "taylor", "fill": [True, False]}]}
     table = {"solvers": ["taylor", "greedy"], "columns": "mean", "group_by": ["n", "density"]}
     results = run_whole(config(**keys, table=table), with_plots=True)["test"]
