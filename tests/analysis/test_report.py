@@ -8,9 +8,11 @@ import pytest
 
 from qkpbench.analysis import caveats, outputs, report
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.registry import plot_files, report_files, table_files
+from qkpbench.analysis.plots.canvas import save
+from qkpbench.analysis.registry import PLOTS, plot_files, report_files, table_files
 from qkpbench.analysis.report.worst_instances import worst_cases
 from qkpbench.analysis.tables import comparison, growth
+from qkpbench.core.atomic import write_text
 from tests.analysis.made_up import data, finds, grid, printed_columns, run, write_experiment
 
 ODD = "=1+1 <script>alert(1)</script> $\\x$ 日本"
@@ -28,7 +30,8 @@ def study(tmp_path_factory):
         "main": rows + finds(["good", "late"], "late"),
     }
     for name, each in experiments.items():
-        outputs.write_tables(write_experiment(results / name, each, notes=["a.txt looks odd"]))
+        write_experiment(results / name, each, notes=["a.txt looks odd"], placeholders=name == "broken")
+        outputs.write_tables(results / name)
         outputs.write_plots(results / name)
     outputs.write_report(results, list(experiments))
     return results, (results / "report.html").read_text()
@@ -36,7 +39,8 @@ def study(tmp_path_factory):
 
 def test_every_declared_file_is_written(study):
     results, _ = study
-    files = [f"{name}/{file}" for name in ("broken", "main") for file in table_files() + plot_files()]
+    files = [f"broken/{file}" for file in table_files() + plot_files()]
+    files += [f"main/{file}" for file in table_files() if file.endswith(".csv")]
     assert all((results / file).stat().st_size for file in files + report_files())
     assert (results / "broken/ranks.csv").read_text().startswith("scope,solver,")
 
@@ -77,6 +81,7 @@ def test_the_comparison_leads_unless_a_solver_has_a_theory(study):
 
     main = Data.read(results / "main")
     claiming = Data(main.rows.assign(theory_exponent=0.5, theory_kind="claim"), main.view, main.folder)
+    save(PLOTS["ratio"], claiming, results / "main")
     report.write({"main": claiming}, {}, results / "claims.html")
     page = (results / "claims.html").read_text()
     assert shown(page)[:2] == ["plot/ratio", "table/exponents"]
@@ -88,6 +93,7 @@ def test_each_solvers_worst_instance_is_that_of_the_whole_study(study, tmp_path)
     results, _ = study
     rows = [run("good", 0, 3.4389, n=99, ratio_upper=4), run("late", 0, 2, n=99), run("exact", 0, n=99)]
     other = write_experiment(tmp_path / "other", [*rows, run("good", 1, n=99, status="error")])
+    write_text("", other / "finds/s-99-0-0.txt")
     folders = (results / "broken", results / "main", other)
     cases = worst_cases({folder.name: Data.read(folder) for folder in folders})
     assert [(case.solver, case.misses, case.failed) for case in cases] == [
@@ -100,6 +106,7 @@ def test_each_solvers_worst_instance_is_that_of_the_whole_study(study, tmp_path)
         ("9001.00", "main", "make hunt(late)-89-1-0"),
         ("at least 3.43", "other", "make s-99-0-0"),
     ]
+    assert [case.worst.files for case in cases[:2]] == [[], ["other/finds/s-99-0-0.txt"]]
     assert cases[-1].worst is None
 
 

@@ -12,6 +12,7 @@ from qkpbench.analysis import outputs, report
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.registry import PLOTS, files_of_plot
 from qkpbench.analysis.typeset.sheet import Field, Sheet
+from qkpbench.core.atomic import write_text
 from tests.analysis.made_up import grid, run, write_experiment
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -59,13 +60,12 @@ def address(tmp_path_factory):
     study = {}
     for name, rows in (("main", main), (ODD, odd)):
         folder = write_experiment(results / name, rows, description=f"About {name}.")
-        outputs.write_tables(folder)
-        (folder / "logs").mkdir()
-        (folder / "logs/1.txt").write_text("no")
         (folder / "plots").mkdir()
         for file in (*files_of_plot(PLOTS["ratio"]), *files_of_plot(PLOTS["time"])):
             Image.new("1", (954, 700)).save(folder / file)  # of a plot's size, and much quicker to draw
         study[name] = Data.read(folder)
+    outputs.write_tables(results / ODD)
+    write_text("no", results / ODD / "logs/1.txt")
     overview = outputs.write_overview(study, results / "overview") | {"summary": shuffled_sheet()}
     report.write(study, overview, results / "report.html")
     return (results / "report.html").as_uri()
@@ -170,7 +170,7 @@ def test_a_long_wide_table_filters_and_keeps_its_row_names(page, address):
     assert table.locator("tbody tr:visible").count() == 63
 
     page.goto(f"{address}#experiment/main/table/per_instance")
-    table.locator("table.pinned").wait_for()
+    table.get_by_text("The table scrolls sideways").wait_for()
     cells = table.locator("tbody tr").first.locator("td")
     before = boxes(cells)
     table.locator(".scroll").evaluate("box => box.scrollTo(500, 0)")

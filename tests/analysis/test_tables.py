@@ -172,8 +172,9 @@ def test_an_unproved_ratio_is_a_lower_bound_wherever_it_is_printed():
 @pytest.mark.parametrize(
     ("lower", "upper", "words"),
     [
-        (1.00001, 1.00001, "<1.001"),
-        (1.00001, 2, "at least 1.000"),
+        (1.0216, 1.0216, "1.022"),
+        (1.000001, 1.000001, "<1.00001"),
+        (1.000001, 2, "at least 1.00000"),
         (math.exp(math.log(3.43)) - 1e-15, 4, "at least 3.43"),
         (1.9999e15, 3e15, "at least 1.999e+15"),
         (1, math.inf, "at least 1.00"),
@@ -200,6 +201,9 @@ def test_which_tables_apply():
     heuristics = grid("ab", ["s"], (10, 100, 1000))
     assert applying(heuristics) & (on_growth | on_rivals | {"hunts", "losses"}) == on_rivals
     assert on_growth < applying([row | {"theory_exponent": 1, "theory_kind": "claim"} for row in heuristics])
+    guaranteed = [row | {"theory_exponent": 0.4, "theory_kind": "guarantee"} for row in heuristics]
+    assert not on_growth & applying(guaranteed)
+    assert on_growth < applying([row | {"ratio_lower": 2, "ratio_upper": 2} for row in guaranteed])
     growing = applying([run("a", 0, n**0.3, n=n) for n in (10, 100, 1000)])
     assert growing & (on_growth | on_rivals | {"worst"}) == on_growth | {"worst"}
     assert not applying([run("a", 0), run("b", 0)]) & (on_growth | on_rivals | {"worst"})

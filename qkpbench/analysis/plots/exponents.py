@@ -11,7 +11,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles
-from qkpbench.analysis.plots.theory import HIDDEN, Theory, is_worth_comparing
+from qkpbench.analysis.plots.theory import HIDDEN, Theory
 from qkpbench.analysis.tables import growth
 
 CAPTION = "At exponent 0 the mean ratio stays level, and at 1 it grows like n. A line is a 95% interval."
@@ -20,9 +20,6 @@ MOST_ROWS = 16  # past this, a row holds a family
 
 
 def applies(data: Data) -> bool:
-    """A guarantee alone is no reason to plot the exponents of ratios that are all near 1."""
-    if data.has_theory and not is_worth_comparing(data):
-        return False
     return growth.shows_growth(data)
 
 

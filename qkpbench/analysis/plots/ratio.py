@@ -12,7 +12,8 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.curves import Curves, has_points_to_compare
 from qkpbench.analysis.plots.scales import ratio_axis
-from qkpbench.analysis.plots.theory import HIDDEN, Theory, is_worth_comparing
+from qkpbench.analysis.plots.theory import HIDDEN, Theory
+from qkpbench.analysis.tables.growth import is_worth_comparing
 
 CAPTION = "A point is a geometric mean over the runs that answered, and 1 is optimal."
 FAR_FROM_OPTIMAL = 1.5  # below this ratio, the gap shows the same more clearly

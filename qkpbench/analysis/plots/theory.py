@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.measures import floats
 from qkpbench.analysis.plots.canvas import Canvas
@@ -19,16 +18,7 @@ from qkpbench.core.arithmetic import Array
 _DASHES = ((0, (6, 2)), (0, (3, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (9, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
 _DOTS = (0, (1, 1.5))
 _WORDS = {"guarantee": "the bound of", "claim": "claimed for"}
-VISIBLE_RATIO = 1.1
 HIDDEN = "hidden constant and logarithms"
-
-
-def is_worth_comparing(data: Data) -> bool:
-    """Return whether there is a claim, or a guarantee and a ratio that would show beside its curve."""
-    runs = data.sample
-    if (runs["theory_kind"] == "claim").any():
-        return True
-    return data.has_theory and bool((runs["ratio_lower"] >= VISIBLE_RATIO).any())
 
 
 def written(number: float) -> str:

@@ -12,7 +12,8 @@ from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import StyledCurve, Styles, curves_by_axes
 from qkpbench.analysis.plots.points import draw_points, explain_points
 from qkpbench.analysis.plots.scales import point_axis, ratio_axis
-from qkpbench.analysis.plots.theory import Theory, is_worth_comparing
+from qkpbench.analysis.plots.theory import Theory
+from qkpbench.analysis.tables.growth import is_worth_comparing
 from qkpbench.analysis.tables.worst import hunted, number_range
 
 CAPTION = "A point is one run: the solver's worst on the instances of that many items."

@@ -102,8 +102,15 @@ function pinKeys(table) {
   table.classList.add("pinned");
 }
 
-const resizes = new ResizeObserver(entries => entries.forEach(entry => pinKeys(entry.target)));
-for (const table of document.querySelectorAll("table")) resizes.observe(table);
+for (const box of document.querySelectorAll(".scroll")) {
+  const table = box.querySelector("table");
+  const resizes = new ResizeObserver(() => {
+    pinKeys(table);
+    box.previousElementSibling.hidden = box.scrollWidth <= box.clientWidth;  // many systems hide scroll bars
+  });
+  resizes.observe(box);
+  resizes.observe(table);
+}
 for (const filter of document.querySelectorAll(".filter")) filter.hidden = false;
 
 document.addEventListener("click", event => {

@@ -27,6 +27,7 @@ class WorstRun(NamedTuple):
     digest: str
     made_by: str
     hunted: str  # the solver whose hunt found the instance, if any
+    files: list[str]  # that hold it, relative to the report
     picture: bytes | None = None
     note: str = ""
 
@@ -51,7 +52,7 @@ def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
         data = study[experiment]
         commands = recipes(data)
         for place, run in own.iterrows():
-            shown[place] = _described(run, commands[run["digest"]])
+            shown[place] = _described(run, data, commands[run["digest"]])
             if place in drawn.index:
                 shown[place] = _with_picture(shown[place], data, run["row"])
     worst_of, drawn_of = (dict(zip(each["solver"], each.index, strict=True)) for each in (worst, drawn))
@@ -66,10 +67,11 @@ def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
     return cases
 
 
-def _described(run: pd.Series, made_by: str) -> WorstRun:
-    ratio = ratio_in_words(run["ratio_lower"], run["ratio_upper"])
+def _described(run: pd.Series, data: Data, made_by: str) -> WorstRun:
+    ratio, file = ratio_in_words(run["ratio_lower"], run["ratio_upper"]), f"finds/{run['digest']}.txt"
+    files = [f"{run['experiment']}/{file}"] if data.folder and (data.folder / file).exists() else []
     return WorstRun(
-        ratio, run["experiment"], run["instance"], run["n"], run["digest"], made_by, run["hunted"]
+        ratio, run["experiment"], run["instance"], run["n"], run["digest"], made_by, run["hunted"], files
     )
 
 

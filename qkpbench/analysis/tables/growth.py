@@ -39,6 +39,7 @@ EXPONENTS_COLUMNS = (
 _BESIDE_A_FIT = ("overran", "timed_elsewhere", "share_answered", "dropped", "starved")
 MOST_SERIES = 12  # past this, a printed column is a family
 CLOSE = 0.02  # two exponents this near count as the same
+VISIBLE_RATIO = 1.1  # below this, ratios lie too far under a guarantee for their exponents to matter
 
 
 class Relation(Enum):
@@ -260,10 +261,18 @@ def _fits(data: Data) -> pd.DataFrame:
     return fits.sort_values(["steepness", "series", "solver"], ascending=[False, True, True])
 
 
+def is_worth_comparing(data: Data) -> bool:
+    """Return whether there is a claim, or a guarantee and a ratio that would show beside its curve."""
+    runs = data.sample
+    if (runs["theory_kind"] == "claim").any():
+        return True
+    return data.has_theory and bool((runs["ratio_lower"] >= VISIBLE_RATIO).any())
+
+
 def shows_growth(data: Data) -> bool:
-    """Whether the exponents say something: there is a theory to set them beside, or some ratio does grow."""
+    """Whether the exponents say something: a theory is worth comparing with, or some ratio does grow."""
     fits = data.table("exponents").dropna(subset="exponent")
-    if data.has_theory:
+    if is_worth_comparing(data):
         return len(fits) > 0
     return bool((fits["ci_low"].fillna(fits["exponent"] - fits["scatter_margin"]) > CLOSE).any())
 

@@ -138,7 +138,8 @@ def _is_set(column: pd.Series) -> pd.Series:
 
 def ratio_in_words(lower: float, upper: float) -> str:
     """A ratio as a sentence has it: '3.43' if it is proved, and otherwise 'at least 3.43'."""
-    (cell,) = printed.ratio_intervals("", pd.Series([lower]), pd.Series([upper]), brief=True).cells
+    is_near_one = 1 < lower < 1.1
+    (cell,) = printed.ratio_intervals("", pd.Series([lower]), pd.Series([upper]), brief=not is_near_one).cells
     return cell.replace(printed.AT_LEAST, "at least ")
 
 
