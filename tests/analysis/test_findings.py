@@ -46,7 +46,7 @@ def test_a_study_counts_all_fits_and_its_worst_find():
     assert findings.against_theory(study)[0].measured == [
         "The mean ratio grows more slowly in 1 of 3 fits, as fast in 1 and faster in 1;"
         " the steepest is n^0.50, on decoy (in hard).",
-        f"One ratio is 9001.00 at n = 89, where n^0.40 is {89**0.4:.2f}.",
+        f"One ratio is 9001.00 at n = 89, where the bound is {89**0.4:.2f}.",
         ALLOWED,
     ]
 
@@ -56,7 +56,7 @@ def test_the_hidden_constant_is_named_only_where_something_lies_above():
     assert measured(growing("a", 0.5, 0.25, **PAPER))[1:] == [ALLOWED, "In 3 runs, no ratio is above n^0.40."]
     assert measured(growing("a", 0, 5, ratio_upper=6, **PAPER)) == [
         "The mean ratio does not grow with n (1 fit).",
-        "One ratio is at least 5.00 at n = 32, where n^0.40 is 4.00.",
+        "One ratio is at least 5.00 at n = 32, where the bound is 4.00.",
         ALLOWED,
     ]
 

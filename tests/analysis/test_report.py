@@ -92,6 +92,7 @@ def test_the_comparison_leads_unless_a_solver_has_a_theory(study):
 def test_each_solvers_worst_instance_is_that_of_the_whole_study(study, tmp_path):
     results, _ = study
     rows = [run("good", 0, 3.4389, n=99, ratio_upper=4), run("late", 0, 2, n=99), run("exact", 0, n=99)]
+    rows.append(run("exact", 1, n=200, ratio_upper=1.2))
     other = write_experiment(tmp_path / "other", [*rows, run("good", 1, n=99, status="error")])
     write_text("", other / "finds/s-99-0-0.txt")
     folders = (results / "broken", results / "main", other)
@@ -107,7 +108,7 @@ def test_each_solvers_worst_instance_is_that_of_the_whole_study(study, tmp_path)
         ("at least 3.43", "other", "make s-99-0-0"),
     ]
     assert [case.worst.files for case in cases[:2]] == [[], ["other/finds/s-99-0-0.txt"]]
-    assert cases[-1].worst is None
+    assert (cases[2].worst.ratio, cases[3].worst) == ("at least 1.00", None)
 
 
 def test_failures_and_odd_labels(study):

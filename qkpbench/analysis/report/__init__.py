@@ -25,6 +25,7 @@ from qkpbench.core.words import counted
 
 MOST_ROWS = 1000  # of one table; the CSV file has all
 FILTERED_ROWS = 12  # a longer table gets a filter
+COLUMN_CHARACTERS = 1200  # about what one of two columns holds on a screen of 1280 × 800
 BASE_FILES = (
     "runs.csv progress.csv reference.csv solutions.jsonl best_solutions.jsonl config.yaml provenance.json"
 )
@@ -102,7 +103,11 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
     )
     environment.globals.update(
-        groups=printed.groups, anchor=_anchor, MOST_ROWS=MOST_ROWS, FILTERED_ROWS=FILTERED_ROWS
+        groups=printed.groups,
+        anchor=_anchor,
+        MOST_ROWS=MOST_ROWS,
+        FILTERED_ROWS=FILTERED_ROWS,
+        COLUMN_CHARACTERS=COLUMN_CHARACTERS,
     )
     environment.filters.update(
         base64=lambda picture: base64.b64encode(picture).decode(), powers=_with_powers, counted=counted

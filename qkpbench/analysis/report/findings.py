@@ -79,7 +79,7 @@ def _measured(runs: pd.DataFrame, fits: pd.DataFrame) -> Iterator[str]:
         top = finite.loc[excess.idxmax()]
         whose = f"A ratio of {top['solver']}" if several else "One ratio"
         ratio = ratio_in_words(top["ratio_lower"], top["ratio_upper"])
-        yield f"{whose} is {ratio} at n = {top['n']:,}, where {_power(exponent)} is {bounds[top.name]:.2f}."
+        yield f"{whose} is {ratio} at n = {top['n']:,}, where the bound is {bounds[top.name]:.2f}."
     if kind == "guarantee" and (lies_above or (fits["exponent"].round(2) > round(exponent, 2)).any()):
         yield "The bound's hidden constant and logarithms allow this."
     elif lies_above:

@@ -45,6 +45,8 @@ def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
     parts = (data.runs[_COLUMNS.split()].assign(experiment=name) for name, data in study.items())
     runs = pd.concat(parts).rename_axis("row").reset_index()
     worst = worst_runs(runs, ["solver"])
+    # While another run's ratio may be higher, the worst is not proved to be the worst.
+    runs.loc[worst.index, "ratio_upper"] = worst["solver"].map(runs.groupby("solver")["ratio_upper"].max())
     drawable = runs[(runs["n"] <= drawing.MAX_DRAWN) & (runs["ratio_lower"] > 1)]
     drawn = worst_runs(drawable, ["solver"]).head(MOST_DRAWINGS)
     shown = {}
