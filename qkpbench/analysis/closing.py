@@ -36,7 +36,7 @@ def unprintable_labels(runs: pd.DataFrame) -> Iterator[str]:
     unusual = [label for label in labels if not label.isascii()]
     if not unusual:
         return
-    from qkpbench.analysis.plots.canvas import drawable  # this loads matplotlib
+    from qkpbench.analysis.plots.lettering import drawable  # this loads matplotlib
 
     for where, shown in (("the plots", drawable), ("the LaTeX tables", printable)):
         if odd := [label for label in unusual if shown(label) != label]:

@@ -152,6 +152,29 @@ def test_a_measured_column_is_a_scatter_plot_of_the_instances(experiment):
     assert {line.get_linestyle() for line in ax.lines} == {"None"}
 
 
+def test_a_run_without_a_finite_x_is_still_counted_in_the_legend(experiment):
+    rows = [run("a", graph, 2) for graph in range(6)]
+    rows += [run("a", 6, math.inf), run("a", 7, status="error")]
+    (ax,) = (figure := experiment(rows).plot("time", x="ratio_lower")).axes
+    assert points(ax, "a") == pytest.approx(np.array([[2, 1]] * 6))
+    assert legend(figure) == ["a (1 failed, 1 infinite, 87.5% answered)"]
+
+
+def test_a_scatter_plot_shows_where_each_solver_hits_and_how_its_mean_runs(experiment):
+    shares = [*np.linspace(0.1, 0.2, 5), *np.linspace(0.8, 0.9, 5)]
+    rows = [
+        run(solver, graph, ratio, **{"feature.capacity_share": share})
+        for graph, share in enumerate(shares)
+        for solver, ratio in (("a", 2 if share > 0.5 else 1), ("b", 1))
+    ]
+    (ax,) = experiment(rows).plot("gap", x="capacity_share").axes
+    assert points(ax, "a") == pytest.approx(np.array([[share, 50] for share in shares[5:]]))
+    assert points(ax, "_trend of a") == pytest.approx(np.array([[0.15, 0], [0.85, 50]]))
+    hits_a, hits_b = points(ax, "_hits of a"), points(ax, "_hits of b")
+    assert (hits_a[:, 0], hits_b[:, 0]) == (pytest.approx(shares[:5]), pytest.approx(shares))
+    assert ax.get_ylim()[0] < hits_b[0, 1] < hits_a[0, 1] < min(ax.get_yticks()) == 0
+
+
 @pytest.mark.parametrize(
     ("x", "graphs", "value", "continuous"),
     [
@@ -347,6 +370,12 @@ def test_a_find_is_drawn_once_at_its_own_size(experiment):
     assert ax.get_title() == "hunt for a: n ≤ 90, numbers up to 1,000"
     assert points(ax, "a").tolist() == [[2, 9000], [59, 6001], [89, 9001]]
     assert "finds of hunts" in results.plot("ratio").texts[0].get_text()
+
+
+def test_hunts_of_one_solver_in_different_scopes_have_their_own_panels(experiment):
+    scope = {"series": "hunt(a)[within=dks]", "family.within": "dks"}
+    figure = experiment([*finds("a", "a"), *(row | scope for row in finds("a", "a"))]).plot("worst")
+    assert [ax.get_title().partition(":")[0] for ax in figure.axes] == ["hunt for a", "hunt for a within dks"]
 
 
 def test_an_infinite_or_failed_worst_case_is_marked_above_the_ticks(experiment):

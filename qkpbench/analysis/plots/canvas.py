@@ -88,7 +88,7 @@ class Canvas:
         self._figure = Figure(figsize=(WIDTH, MOST_HEIGHT), dpi=DPI)
         for title in titles:
             axes = self._figure.add_axes((0.1, 0.1, 0.82 / self._columns, self._height / MOST_HEIGHT))
-            axes.set_title(self.text(title, 0.82 * WIDTH / self._columns), linespacing=1.1)
+            axes.set_title(self.text(title, 0.74 * WIDTH / self._columns), linespacing=1.1)
             axes.tick_params(labelfontfamily=FONT)  # ticks may be made later, outside the theme
             self._axes.append(axes)
         return self._axes
@@ -98,8 +98,9 @@ class Canvas:
         self._curves.append(_Key(handle, label))
 
     def explain(self, handle: Artist, label: str, formula: str = "") -> None:
-        """Say in the legend what a mark means."""
-        self._explanations.append(_Key(handle, label, formula))
+        """Say in the legend what a mark means, unless that is said already."""
+        if not any((key.label, key.formula) == (label, formula) for key in self._explanations):
+            self._explanations.append(_Key(handle, label, formula))
 
     def note(self, sentence: str) -> None:
         """Add a sentence at the foot of the plot."""
@@ -148,8 +149,7 @@ class Canvas:
         beside = self._entries_for_free_cell(cell, min(row, (MOST_HEIGHT - below - LINE) / rows))
         if not beside:
             below = self._add_legends_below(below)
-        if has_xlabel:
-            below += LINE + 0.02
+        below += LINE + 0.02 if has_xlabel else 0.06
         row = max(min(row, (MOST_HEIGHT - below) / rows), above + under + 0.6)
         wide, tall, height = cell - left - 0.04, row - above - under, below + rows * row
 

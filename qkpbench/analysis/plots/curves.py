@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,20 +10,30 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.measures import SHIFT_SECONDS, floats, median_tts99, per_graph
+from qkpbench.analysis.plots import scatter
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.panels import StyledCurve, Styles, curves_by_axes, pooled, sample_of
+from qkpbench.analysis.plots.panels import Styles, curves_by_axes, pooled, sample_of
 from qkpbench.analysis.plots.points import draw_points, explain_points
 from qkpbench.analysis.plots.scales import category_axis, point_axis
-from qkpbench.analysis.sweep import MOST_POINTS, along, axis_title, with_size
+from qkpbench.analysis.sweep import (
+    MOST_POINTS,
+    along,
+    axis_title,
+    is_measured_on_instances,
+    is_swept,
+    ranges,
+    with_size,
+)
 
 WIDE_RANGE = 20  # values that span this factor get a logarithmic axis
-SCATTER_LOOK = {"linestyle": "", "markersize": 2.6, "markeredgewidth": 0.4, "alpha": 0.8}
+FEWEST_IN_A_RANGE = 5  # instances
 # For each column that is averaged, the way back from its mean to the measure.
 _INVERSES: dict[str, Callable[[pd.Series], pd.Series]] = {
     "log_ratio_lower": np.exp,
     "log_shifted": lambda mean: np.maximum(np.exp(mean) - SHIFT_SECONDS, 1e-9),
     "gap_with_failures": lambda mean: mean,
 }
+_AT_BEST = {"log_ratio_lower": 1, "gap_with_failures": 0}  # the figure of a run with the best known value
 _OVER_ANSWERED_RUNS = ("log_ratio_lower", "log_shifted")
 
 
@@ -38,10 +47,17 @@ def is_continuous(data: Data) -> bool:
         return False
     if not is_numeric_dtype(runs[x]) or is_bool_dtype(runs[x]):
         return False
+    if _is_about_the_run(x) or np.isinf(floats(runs[x])).any():
+        return True
     distinct = runs.groupby(_series_names(data))[[x, "graph", "digest"]].nunique()
     if x == "capacity":
         distinct = distinct[distinct["graph"] > 1]
     return bool(((distinct[x] > MOST_POINTS) | (2 * distinct[x] > distinct["digest"])).any())
+
+
+def _is_about_the_run(x: str) -> bool:
+    """Means by such a column, as by the time, would set a solver's failures apart from its successes."""
+    return not is_swept(x) and not is_measured_on_instances(x)
 
 
 def _series_names(data: Data) -> pd.Series:
@@ -54,15 +70,20 @@ def _along_x(data: Data) -> pd.DataFrame:
     """The sample with its `panel`, `curve` and point `at`. A scatter plot pools sizes and settings."""
     if not is_continuous(data):
         return along(data.sample, data.view.x, data.labels)
-    runs = data.sample
-    runs = runs.assign(panel=_series_names(data), curve=runs["solver"], at=floats(runs[data.view.x]))
-    return runs[np.isfinite(runs["at"])]
+    runs, at = data.sample, floats(data.sample[data.view.x])
+    return runs.assign(panel=_series_names(data), curve=runs["solver"], at=np.where(np.isinf(at), np.nan, at))
+
+
+def _attempted(runs: pd.DataFrame, scattered: bool) -> pd.DataFrame:
+    """The runs that have a place. In a sweep, so do those without x: they are a level line."""
+    runs = runs[~runs["skipped"]]
+    return runs.dropna(subset="at") if scattered else runs
 
 
 def has_points_to_compare(data: Data) -> bool:
     """Return whether some run answered, and some panel has more than one point."""
-    runs = _along_x(data)
-    points = runs.loc[~runs["skipped"], ["panel", "curve", "at"]].drop_duplicates()
+    runs = _attempted(_along_x(data), is_continuous(data))
+    points = runs[["panel", "curve", "at"]].drop_duplicates()
     is_placed = points["at"].notna().any()
     return bool(runs["answered"].any() and is_placed and points["panel"].duplicated().any())
 
@@ -76,7 +97,7 @@ class Curves:
         self._timed, self._scattered = column in ("log_shifted", "tts99"), is_continuous(data)
         self.runs = pooled(_along_x(data), canvas)
         self.styles = Styles(data.places, self.runs, "curve")
-        attempted = self.runs[~self.runs["skipped"]]
+        attempted = _attempted(self.runs, self._scattered)
         if attempted["at"].isna().all():
             raise NothingToShow(f"No run has a value of {self._x}.")
         if self._timed and attempted["log_seconds"].isna().all():
@@ -89,7 +110,9 @@ class Curves:
         self.side_by_side = places == 1 and attempted["curve"].nunique() > 1 and not self._scattered
         if self.side_by_side:
             attempted = self._by_solver(attempted)
-        self.points = self._points(attempted.assign(at=self._positions(attempted["at"])))
+        attempted = attempted.assign(at=self._positions(attempted["at"]))
+        self.points = self._points(attempted, per_instance=self._scattered)
+        self._attempted = attempted
         if not self._timed and self.points["mean"].isna().all():
             raise NothingToShow("No run has a finite ratio.")
 
@@ -113,9 +136,9 @@ class Curves:
         self._categories = [str(value) for value in given]
         return at.map({value: place for place, value in enumerate(given)}).astype(float)
 
-    def _points(self, runs: pd.DataFrame) -> pd.DataFrame:
+    def _points(self, runs: pd.DataFrame, per_instance: bool) -> pd.DataFrame:
         """A row for each point, as `draw_points` takes them."""
-        runs = runs.assign(point=runs["digest"] if self._scattered else "")
+        runs = runs.assign(point=runs["digest"] if per_instance else "")
         by = ["panel", "curve", "at", "point"]
         means = per_graph(runs, by, ["log_n", "log_ratio_upper", *_INVERSES])
         means = means.groupby(by, sort=False, dropna=False).mean()
@@ -134,7 +157,7 @@ class Curves:
         else:
             points["mean"] = _INVERSES[self._column](means[self._column])
             points["infinite"] = points["mean"].isna() & (self._column == "log_ratio_lower")
-        if self._column == "tts99" or self._scattered:
+        if self._column == "tts99" or per_instance:
             points = points.assign(low=points["mean"], high=points["mean"])
         else:
             inverse, values = _INVERSES[self._column], groups[self._column]
@@ -150,21 +173,36 @@ class Curves:
 
     def draw(self, set_y_axis: Callable[[Axes, pd.DataFrame], None]) -> None:
         """Draw each panel, after `set_y_axis` has fitted its axes to its points."""
-        look: dict[str, Any] = {}
-        if self._scattered:
-            look = SCATTER_LOOK
-        elif self.side_by_side:
-            look = {"linestyle": ""}
-        panels = curves_by_axes(self.points, self.styles, self._canvas, self._timed, joined=not look)
-        for axes, points, curves in panels:
+        canvas, joined = self._canvas, not (self._scattered or self.side_by_side)
+        for axes, points, curves in curves_by_axes(self.points, self.styles, canvas, self._timed, joined):
             self._set_x_axis(axes, points if self._x == "n" or self._scattered else self.points)
             set_y_axis(axes, points)
-            draw_points(axes, [StyledCurve(rows, style | look) for rows, style in curves])
-        explain_points(self._canvas, self.points)
+            if self._scattered:
+                average = "median" if self._column == "tts99" else "mean"
+                scatter.draw_instances(axes, curves, _AT_BEST.get(self._column), canvas)
+                scatter.draw_trends(axes, self._trends(points), average, self.styles, canvas)
+            else:
+                draw_points(axes, curves)
+        explain_points(canvas, self.points)
+
+    def _trends(self, points: pd.DataFrame) -> pd.DataFrame:
+        """Return the points that stand for the instances in each range of x, as the summary cuts them."""
+        if _is_about_the_run(self._x):
+            return points[:0]
+        runs = self._attempted.assign(range=ranges(self._attempted["at"]))
+        runs = runs[runs["panel"].isin(points["panel"])]
+        groups = runs.groupby(["panel", "range"])
+        enough = groups["digest"].transform("nunique") >= FEWEST_IN_A_RANGE
+        if not enough.any():
+            return points[:0]
+        return self._points(runs.assign(at=groups["at"].transform("mean"))[enough], per_instance=False)
 
     def _set_x_axis(self, axes: Axes, points: pd.DataFrame) -> None:
         x = points["x"].dropna().to_numpy()
         if self._categories:
             category_axis(axes, self._categories, self._canvas, in_legend=self.side_by_side)
-        else:
-            point_axis(axes, x, self._x == "n" or 0 < WIDE_RANGE * x.min() <= x.max())
+            return
+        is_wide = 0 < WIDE_RANGE * x.min() <= x.max()
+        if self._scattered:  # evenly spread values would crowd at one end of a logarithmic axis
+            is_wide = is_wide and np.median(x) < x.max() / 4
+        point_axis(axes, x, self._x == "n" or is_wide)

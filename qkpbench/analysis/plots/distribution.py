@@ -32,8 +32,9 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     if not len(graphs):
         raise NothingToShow("No run has a finite ratio.")
     styles, rng = Styles(data.places, runs), np.random.default_rng(0)
+    height = float(np.clip(0.36 * len(styles.names), 0.9, 3))
     for axes, own, drawn in curves_by_axes(
-        graphs.rename("ratio").reset_index(), styles, canvas, joined=False
+        graphs.rename("ratio").reset_index(), styles, canvas, joined=False, height=height
     ):
         for rows, style in drawn:
             y = styles.names.index(rows["curve"].iloc[0]) + rng.uniform(-0.2, 0.2, len(rows))

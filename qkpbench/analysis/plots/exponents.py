@@ -49,7 +49,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     ends = np.append(fitted, [0, *theory.exponents])
     margin = 0.05 * max(np.nanmax(ends) - np.nanmin(ends), 0.1)
     axes.set(xlim=(np.nanmin(ends) - margin, np.nanmax(ends) + margin), ylim=(len(rows) - 0.5, -0.5))
-    axes.set_yticks(range(len(rows)), [canvas.text(row, NAME_INCHES) for row in rows])
+    axes.set_yticks(range(len(rows)), [canvas.text(row, NAME_INCHES) for row in rows], linespacing=1.1)
     axes.yaxis.grid(False)
     styles.add_keys(canvas, joined=False)
     theory.add_keys(canvas)

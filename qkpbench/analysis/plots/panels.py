@@ -51,8 +51,8 @@ class Styles:
             "markeredgewidth": 0.7,
         }
 
-    def line(self, name: str) -> dict[str, Any]:
-        return self.marker(name) | {"linestyle": "-", "linewidth": 0.9}
+    def line(self, name: str, joined: bool = True) -> dict[str, Any]:
+        return self.marker(name) | {"linestyle": "-" if joined else "", "linewidth": 0.9}
 
     def described(self, name: str, timed: bool = False) -> str:
         """The name, with the runs that are missing from its figures or that need a warning."""
@@ -72,8 +72,7 @@ class Styles:
 
     def add_keys(self, canvas: Canvas, timed: bool = False, joined: bool = True) -> None:
         for name in self.names:
-            style = self.line(name) if joined else self.marker(name) | {"linestyle": ""}
-            canvas.key(Line2D([], [], **style), self.described(name, timed))
+            canvas.key(Line2D([], [], **self.line(name, joined)), self.described(name, timed))
 
 
 class StyledCurve(NamedTuple):
@@ -114,17 +113,22 @@ def by_size(runs: pd.DataFrame, canvas: Canvas, labels: Labels) -> pd.DataFrame:
 
 
 def curves_by_axes(
-    table: pd.DataFrame, styles: Styles, canvas: Canvas, timed: bool = False, joined: bool = True
+    table: pd.DataFrame,
+    styles: Styles,
+    canvas: Canvas,
+    timed: bool = False,
+    joined: bool = True,
+    height: float = 0,
 ) -> Iterator[tuple[Axes, pd.DataFrame, list[StyledCurve]]]:
     """Each axes, with its rows of `table` and their curves. The curves are added to the legend."""
     panels = dict(iter(table.groupby("panel", sort=False)))
     styles.add_keys(canvas, timed, joined)
     if not canvas.shared or len(panels) == 1:
-        for axes, rows in zip(canvas.panels(list(panels)), panels.values(), strict=True):
+        for axes, rows in zip(canvas.panels(list(panels), height), panels.values(), strict=True):
             yield (
                 axes,
                 rows,
-                [_styled(name, own, styles, canvas) for name, own in styles.in_order(rows)],
+                [_styled(name, own, styles, canvas, joined) for name, own in styles.in_order(rows)],
             )
         return
     # In one axes, the colour tells the solver, and the marker and dashes tell the series.
@@ -141,5 +145,5 @@ def curves_by_axes(
     yield canvas.panels([""])[0], table, drawn
 
 
-def _styled(name: str, rows: pd.DataFrame, styles: Styles, canvas: Canvas) -> StyledCurve:
-    return StyledCurve(rows, styles.line(name) | {"label": canvas.text(name)})
+def _styled(name: str, rows: pd.DataFrame, styles: Styles, canvas: Canvas, joined: bool) -> StyledCurve:
+    return StyledCurve(rows, styles.line(name, joined) | {"label": canvas.text(name)})

@@ -18,6 +18,7 @@ from qkpbench.analysis.plots.panels import MARKER_POINTS, StyledCurve, varied
 
 NARROWEST_STEP, WIDEST_STEP, WIDEST_GROUP = 2.4, 3.2, 16  # in points, of curves that are moved apart
 RANGE_LOOK: dict[str, Any] = {"alpha": 0.3, "linewidth": 2.4}
+STRIP_LOOK: dict[str, Any] = {"color": ".94", "linewidth": 0}
 MARK_ROW, TALLEST_STRIP = 0.075, 0.4  # as shares of the axes' height
 # Points without a finite figure are marked in a strip above the others: each kind's marker, size and meaning.
 _MARKS = {"all_failed": ("x", 4.5, "every run failed"), "infinite": (r"$\infty$", 7, "infinite")}
@@ -76,9 +77,9 @@ def _draw(axes: Axes, points: pd.DataFrame, style: dict[str, Any], offset: float
     # A solver without the swept parameter is the same all along the axis.
     for level in points.loc[points["x"].isna(), "mean"].dropna():
         axes.axhline(level, **varied(style, marker=""))
-    points = points.dropna(subset="x").sort_values("x")
-    if not len(points):
+    if len(points) and points["x"].isna().all():
         return
+    points = points.dropna(subset="x").sort_values("x")
     x, mean, low, high, upper = (
         points[name].to_numpy(float) for name in ("x", "mean", "low", "high", "upper")
     )
@@ -122,7 +123,7 @@ def _mark_missing(axes: Axes, curves: list[StyledCurve]) -> None:
     if not marked:
         return
     row_height = min(MARK_ROW, TALLEST_STRIP / len(marked))
-    _add_strip(axes, row_height * len(marked))
+    add_strip(axes, row_height * len(marked))
     whole_axis = np.unique(pd.concat([curve.rows["x"] for curve in curves]).dropna())
     for row, (points, style) in enumerate(marked):
         for kind, (marker, size, meaning) in _MARKS.items():
@@ -135,12 +136,13 @@ def _mark_missing(axes: Axes, curves: list[StyledCurve]) -> None:
                 axes.plot(x, y, transform=axes.get_xaxis_transform(), zorder=4, label=f"_{meaning}", **look)
 
 
-def _add_strip(axes: Axes, share: float) -> None:
+def add_strip(axes: Axes, share: float, at_top: bool = True) -> None:
     """Extend the y axis by a grey strip without ticks, which takes this share of the height."""
     bottom, top = axes.get_ylim()
+    far, near = (bottom, top) if at_top else (top, bottom)
     ticks = [tick for tick in axes.get_yticks() if bottom <= tick <= top]
     scale = axes.yaxis.get_transform()
-    low, high = scale.transform(np.array([bottom, top]))
-    (new_top,) = scale.inverted().transform(np.array([low + (high - low) / (1 - share)]))
-    axes.axhspan(top, new_top, color=".94", linewidth=0, zorder=3)
-    axes.set(yticks=ticks, ylim=(bottom, new_top))
+    start, end = scale.transform(np.array([far, near]))
+    (edge,) = scale.inverted().transform(np.array([start + (end - start) / (1 - share)]))
+    axes.axhspan(near, edge, zorder=3, **STRIP_LOOK)
+    axes.set(yticks=ticks, ylim=sorted([far, edge]))

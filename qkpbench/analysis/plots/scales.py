@@ -16,7 +16,7 @@ from qkpbench.core.arithmetic import Array
 Which = Literal["x", "y"]
 LINEAR_RANGE = 15  # gaps within this factor of each other get a linear axis
 MOST_OWN_TICKS = 8
-SMALLEST_GAP = 1e-4  # percent; smaller gaps are drawn on the linear part of the axis
+SMALLEST_GAP = 1e-3  # percent; smaller gaps are drawn on the linear part of the axis
 
 
 def _plain(value: float, _: object = None) -> str:
@@ -27,13 +27,23 @@ def _plain(value: float, _: object = None) -> str:
     return np.format_float_positional(value + 0.0, 9, fractional=False, trim="-").replace("-", "−")
 
 
+class _InView(Locator):
+    """Another locator's ticks, without those beyond the ends: each takes milliseconds to make."""
+
+    def __init__(self, locator: Locator) -> None:
+        self._locator = locator
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        return self.tick_values(*sorted(self.axis.get_view_interval()))
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        return [tick for tick in self._locator.tick_values(vmin, vmax) if vmin <= tick <= vmax]
+
+
 def _ticks(axes: Axes, which: Which, locator: Locator) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
-    low, high = axis.get_view_interval()
-    # Each tick takes milliseconds to make, and a locator would add some beyond both ends.
-    axis.set_major_locator(
-        FixedLocator([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
-    )
+    axis.set_major_locator(_InView(locator))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_plain))
 
@@ -78,7 +88,7 @@ def point_axis(axes: Axes, points: Array, logarithmic: bool) -> None:
     else:
         margin = 0.07 * (high - low) or 0.1 * abs(low) or 1
         axes.set_xlim(low - margin, high + margin)
-        _ticks(axes, "x", MaxNLocator(4, steps=[1, 2, 5, 10]))
+        _ticks(axes, "x", MaxNLocator(max(4, int(2 * _inches_across(axes))), steps=[1, 2, 5, 10]))
     places = np.log(points) if logarithmic else points
     longest = max(len(_plain(point)) for point in points)
     is_few = len(points) <= MOST_OWN_TICKS and longest <= 6
@@ -94,7 +104,7 @@ def share_axis(axes: Axes, highest: float = 1) -> None:
     """From 0 to 1, unless the curves would fill less than half of that."""
     top = highest if 0 < highest < 0.5 else 1
     axes.set_ylim(-0.05 * top, 1.05 * top)
-    _ticks(axes, "y", MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    _ticks(axes, "y", MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 
 def category_axis(axes: Axes, names: Sequence[str], canvas: Canvas, in_legend: bool = False) -> None:
@@ -104,7 +114,7 @@ def category_axis(axes: Axes, names: Sequence[str], canvas: Canvas, in_legend: b
     labels = [canvas.text(name, room) for name in names]
     if in_legend and LETTER * max(map(len, words)) > room:
         labels = [""] * len(names)
-    axes.set_xticks(range(len(names)), labels)
+    axes.set_xticks(range(len(names)), labels, linespacing=1.1)
     axes.set_xlim(-0.5, len(names) - 0.5)
     axes.xaxis.grid(False)
 

@@ -76,7 +76,12 @@ def _points(data: Data) -> pd.DataFrame:
 
 
 def _title(hunts: pd.DataFrame) -> str:
-    return f"hunt for {hunts['hunted'].iloc[0]}: n ≤ {hunts['size'].max()}, {number_range(hunts)}"
+    hunt = hunts.iloc[0]
+    scope = [
+        f"{word} {hunt[word]}" for word in ("against", "within") if pd.notna(hunt.get(word)) and hunt[word]
+    ]
+    name = " ".join([hunt["hunted"], *scope])
+    return f"hunt for {name}: n ≤ {hunts['size'].max()}, {number_range(hunts)}"
 
 
 def remarks(data: Data) -> Iterator[str]:
