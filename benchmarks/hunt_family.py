@@ -3,7 +3,8 @@
 python benchmarks/hunt_family.py                       # all, on three seeds: about 20 minutes
 python benchmarks/hunt_family.py greedy --seeds 0 --show
 
-The search was tuned on greedy, breakpoints and taylor. The three naive solvers were written after that.
+The search was tuned on greedy, breakpoints and taylor. The naive solvers were written after that,
+and adding_pair_or_star after the search had found nothing on greedy_pair_or_star.
 """
 
 import argparse
@@ -14,6 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qkpbench import Instance, evaluate, hunt_family, solve
+from qkpbench.flat import flatten
+from qkpbench.solvers.packing import Packing
 from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS
 
 
@@ -54,14 +57,25 @@ def swapping(instance: Instance) -> list[int]:
 
 
 def greedy_pair_or_star(instance: Instance) -> list[int]:
-    """The best of `greedy`, the best pair, and the item with most pair profit beside its best neighbours."""
+    """The best of the built-in `greedy`, which adds and peels, the best pair and a star."""
+    return _best(instance, list(solve(instance, "greedy").items), _best_pair(instance), _star(instance))
+
+
+def adding_pair_or_star(instance: Instance) -> list[int]:
+    """The same without the peeling."""
+    added = Packing(flatten(instance))
+    added.fill()
+    return _best(instance, np.flatnonzero(added.chosen).tolist(), _best_pair(instance), _star(instance))
+
+
+def _star(instance: Instance) -> list[int]:
+    """The item with the most pair profit, beside its best neighbours."""
     fits = instance.weights <= instance.capacity
     centre, pairs = int((instance.pairs.sum(axis=1) * fits).argmax()), instance.pairs
     row = slice(pairs.indptr[centre], pairs.indptr[centre + 1])
     leaves = pairs.indices[row]
     rates = (pairs.data[row] + instance.profits[leaves]) / instance.weights[leaves]
-    star = _while_they_fit(instance, np.append(centre, leaves[np.argsort(-rates, kind="stable")]))
-    return _best(instance, list(solve(instance, "greedy").items), _best_pair(instance), star)
+    return _while_they_fit(instance, np.append(centre, leaves[np.argsort(-rates, kind="stable")]))
 
 
 def _best_pair(instance: Instance) -> list[int]:
@@ -101,6 +115,7 @@ TARGETS = {
     "by_potential": Target(by_potential, {}, 0.95),
     "swapping": Target(swapping, {}, 0.95),
     "greedy_pair_or_star": Target(greedy_pair_or_star, {"constants": True}, 0.95),
+    "adding_pair_or_star": Target(adding_pair_or_star, {"constants": True}, 0.95),
     "branch_and_bound": Target("branch_and_bound", {}, None),
 }
 

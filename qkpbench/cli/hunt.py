@@ -279,13 +279,16 @@ def _family_as_json(solver: str, find: FamilyFind) -> str:
     fields |= dict(zip(("theory_exponent", "theory_kind"), find.theory or (None, None), strict=True))
     fields |= dict(zip(("broke", "message"), find.broke or (None, ""), strict=True))
     fields |= {"evaluations": find.evaluations, "checks": find.checks, "interrupted": find.interrupted}
+    fields["passed_over"] = len(find.passed_over)
     fields |= {"measurements": [each._asdict() for each in find.measurements], "table": find.table()}
     return json.dumps(fields)
 
 
 def _family_in_words(solver: str, find: FamilyFind, output: str) -> str:
     other = (
-        "Without --constants they may grow like n." if find.constants else "--constants keeps them constant."
+        "To let them grow like n, leave out --constants."
+        if find.constants
+        else "To keep them constant, add --constants."
     )
     blocks = [f"{solver}: " + "\n".join(words.verdict(find)) + f" {other}"]
     if find.persists or find.broke:

@@ -206,7 +206,7 @@ class Worker:
 
     def _hear(self, line: bytearray) -> Outcome | None:
         try:
-            message = json.loads(line)
+            message = json.loads(line.decode())
         except ValueError:
             return None  # the worker died in the middle of this line
         if "exit_code" in message:
@@ -449,9 +449,10 @@ def _answer_requests(line: socket.socket, set_up: Callable[[], None], serve: Cal
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _KEEPER_SIGNALS)
     pid, requests = os.getpid(), line.makefile("rb")
+    encoder = json.JSONEncoder(default=lambda number: number.item())
 
     def send(**message: Any) -> None:
-        line.sendall(json.dumps(message, default=lambda number: number.item()).encode() + b"\n")
+        line.sendall(encoder.encode(message).encode() + b"\n")
 
     def answer(task: Callable[..., Any], *arguments: Any) -> None:
         try:

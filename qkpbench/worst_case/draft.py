@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from qkpbench.core.arithmetic import Array
+from qkpbench.core.arithmetic import Array, Units
 from qkpbench.core.kernel import kernel
 from qkpbench.instance import Instance
 
 _HEAD = struct.Struct("qq")
+_ONE = Fraction(1)
 
 
 @dataclass
@@ -74,7 +76,10 @@ class Draft:
         pairs = sparse.csr_array.__new__(sparse.csr_array)
         vars(pairs).update(vars(_no_pairs(self.n)))
         own, pairs.indptr, pairs.indices, pairs.data = _compress(self.profits)
-        return Instance.unchecked(self.weights.copy(), own, pairs, self.capacity)
+        instance = Instance.unchecked(self.weights.copy(), own, pairs, self.capacity)
+        # Whole weights are their own units, and a draft's capacity is at most their total.
+        vars(instance)["units"] = Units(instance.weights, self.capacity, _ONE)
+        return instance
 
 
 @cache

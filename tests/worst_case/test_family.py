@@ -9,6 +9,8 @@ import pytest
 from qkpbench import InputError, Program, Skip, evaluate, generate, hunt_family, solve
 from qkpbench.families import build
 from qkpbench.families.template.model import Group, Join, Member, Template, Term
+from qkpbench.solvers import branch_and_bound
+from qkpbench.solvers.base import Answer
 from qkpbench.solvers.running import prepare
 from qkpbench.worst_case import quiet_runner
 from qkpbench.worst_case.family import FamilyHuntParams, run_family_hunt, space, words
@@ -135,7 +137,7 @@ def test_the_command_prints_the_family_with_its_convention(cli):  # noqa: F811
     for said in (f"exponent {line['exponent']:.2f}", f"n = {line['holds_up_to']:,}", "claim of 0.50", "O(n)"):
         assert said in out
         assert said in Path("f.yaml").read_text()
-    assert "--constants keeps them constant" in out
+    assert "add --constants" in out
     assert line["table"] in out
 
 
@@ -159,6 +161,17 @@ def test_a_guarantee_is_compared_with_the_whole_power():
     for theory, is_above in ((0.5, False), (0.4, True)):
         fields = vars(family) | found | {"theory": family.theory._replace(exponent=theory)}
         assert type(family)(**fields).above_theory == is_above
+
+
+def test_a_budget_of_the_hunts_own_is_not_held_against_an_exact_solver(monkeypatch):
+    def stopped_early(instance, params, seed, budget):
+        return Answer([0], stopped_by="budget" if params.budget else "done")
+
+    monkeypatch.setattr(space.TemplateSpace, "random", lambda self: LOOSE)
+    monkeypatch.setattr(branch_and_bound, "run", stopped_early)
+    assert hunt_family("branch_and_bound", evaluations=1, budget=5).persists
+    with pytest.raises(InputError, match="the search for a proof had not ended"):
+        hunt_family("branch_and_bound", evaluations=1)
 
 
 def test_a_break_of_a_program_can_be_repeated():

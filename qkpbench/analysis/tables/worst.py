@@ -150,7 +150,7 @@ def hunted(data: Data) -> Iterator[str]:
         if own["failed"].any():
             yield f"The hunt broke {solver}: {counted(own['failed'].sum(), 'run')} on its finds failed."
         elif (own["worst_upper"] == 1).all():
-            yield f"The hunt found no instance on which {solver} falls short of the optimum."
+            yield f"The hunt found nothing: {solver} is optimal on every find."
         if (own["worst_upper"] > 1).any():
             top = own.loc[[own["worst_lower"].idxmax()]]
             ratio = ratio_in_words(top["worst_lower"].item(), top["worst_upper"].item())

@@ -1,6 +1,7 @@
 """The search for a whole family on which a solver's ratio grows with n."""
 
 from collections.abc import Callable
+from random import Random
 from typing import Any
 
 from qkpbench import solvers
@@ -9,6 +10,8 @@ from qkpbench.solvers.running import GivenSolver, check_limits, prepare
 from qkpbench.solvers.running.solver import BuiltIn, Solver
 from qkpbench.worst_case import quiet_runner
 from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS, FamilyFind, FamilyHuntParams, Theory
+
+PROOF_WORK = 10**7
 
 
 def hunt_family(
@@ -69,18 +72,20 @@ def run_family_hunt(
     on_progress: Callable[[float, float], None] = lambda work, exponent: None,
 ) -> FamilyFind:
     """`on_progress` gets the work so far, and the highest exponent on the small scales."""
-    from qkpbench.worst_case.family.judge import Confirmation  # these load numba
+    from qkpbench.worst_case.family.judge import Confirmation, FamilyJudge  # these load numba
     from qkpbench.worst_case.family.search import FamilySearch
 
-    with quiet_runner(solver, time_limit) as runner:
-        search, interrupted = FamilySearch(runner, params, seed, on_progress), False
+    limited = _with_an_end(solver) if time_limit is None else solver
+    with quiet_runner(limited, time_limit) as runner:
+        judge = FamilyJudge(runner, Random(seed), is_cut_short=limited is not solver)
+        search, interrupted = FamilySearch(judge, params, on_progress), False
         try:
             confirmation = search.run()
         except KeyboardInterrupt:
             if search.best is None:
                 raise
             confirmation, interrupted = Confirmation(search.best.template), True
-    work = round(search.judge.work)
+    work = round(judge.work)
     return FamilyFind(
         template=confirmation.template,
         constants=params.constants,
@@ -92,7 +97,17 @@ def run_family_hunt(
         evaluations=min(work, params.evaluations),
         checks=max(0, work - params.evaluations),
         interrupted=interrupted,
+        passed_over=tuple(judge.passed_over),
     )
+
+
+def _with_an_end(solver: Solver) -> Solver:
+    """Among many identical items a proof can take hours, which would look like a hang."""
+    if isinstance(solver, BuiltIn) and solver.name == "branch_and_bound":
+        params = solver.params.model_dump()
+        if params["budget"] is None:
+            return BuiltIn(solver.name, params | {"budget": PROOF_WORK})
+    return solver
 
 
 def _theory(solver: Solver, claimed_exponent: float | None) -> Theory | None:

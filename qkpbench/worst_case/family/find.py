@@ -65,6 +65,7 @@ class FamilyFind:
     evaluations: int  # the work of the search
     checks: int  # the further work, to simplify and confirm
     interrupted: bool = False
+    passed_over: tuple[str, ...] = ()  # for each member that did not count, the reason
 
     @property
     def persists(self) -> bool:

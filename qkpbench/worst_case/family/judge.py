@@ -65,20 +65,28 @@ class Confirmation(NamedTuple):
 
 
 class FamilyJudge:
-    """Runs the solver on members, each time on a fresh seed, and counts the work."""
+    """Runs the solver on members, each time on a fresh seed, and counts the work.
 
-    def __init__(self, runner: IsolatedRunner, rng: Random) -> None:
-        self.runner, self.rng = runner, rng
+    `is_cut_short` says that the hunt itself gave the solver its budget, which must not count against it.
+    """
+
+    def __init__(self, runner: IsolatedRunner, rng: Random, is_cut_short: bool = False) -> None:
+        self.runner, self.rng, self.is_cut_short = runner, rng, is_cut_short
         self.work = 0.0
+        self.passed_over: list[str] = []  # the reason for each member
 
     def measure(self, template: Template, m: int, seeds: int = 1) -> Measurement:
-        """Raises `Skip` if the solver declines the member, and `SolverBroke` if it fails."""
+        """Raises `Skip` if the member must be passed over, and `SolverBroke` if the solver fails."""
         member = Member(template, m)
-        values = [self._value(template, member) for _ in range(seeds)]
-        best_known = max(member.value(member.best_counts()), *values)
-        return Measurement(m, member.n, best_known, mean(values), len(set(values)) > 1)
+        planted = member.value(member.best_counts())
+        try:
+            values = [self._value(template, member, planted) for _ in range(seeds)]
+        except Skip as reason:
+            self.passed_over.append(str(reason))
+            raise
+        return Measurement(m, member.n, max(planted, *values), mean(values), len(set(values)) > 1)
 
-    def _value(self, template: Template, member: Member) -> int:
+    def _value(self, template: Template, member: Member, planted: int) -> int:
         self.work += 1 + (member.n + member.pairs) / SIZE_OF_A_CALL
         seed = self.rng.getrandbits(31)
         run = self.runner.run(instance_of(member, member.n, seed), seed)
@@ -90,6 +98,8 @@ class FamilyJudge:
             place = f"at n = {member.n} with the seed {seed}"
             raise SolverBroke(template, broke._replace(message=f"{broke.message}, {place}"))
         assert run.best is not None
+        if self.is_cut_short and run.stopped_by == "budget" and run.best.value < planted:
+            raise Skip("the search for a proof had not ended")
         return int(run.best.value)
 
     def glance(self, template: Template) -> tuple[float, float]:

@@ -4,12 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, islice
-from random import Random
 from typing import NamedTuple
 
 from qkpbench.core.errors import InputError, Skip
 from qkpbench.families.template.model import Template
-from qkpbench.solvers.running.runner import IsolatedRunner
 from qkpbench.worst_case.family.find import FamilyHuntParams
 from qkpbench.worst_case.family.judge import SLACK, Confirmation, FamilyJudge, SolverBroke
 from qkpbench.worst_case.family.space import TemplateSpace, complexity
@@ -52,19 +50,14 @@ class FamilySearch:
     """`best` is the best find so far, and `on_progress` gets the work and its exponent."""
 
     def __init__(
-        self,
-        runner: IsolatedRunner,
-        params: FamilyHuntParams,
-        seed: int,
-        on_progress: Callable[[float, float], None],
+        self, judge: FamilyJudge, params: FamilyHuntParams, on_progress: Callable[[float, float], None]
     ) -> None:
-        self.rng, self.evaluations, self.on_progress = Random(seed), params.evaluations, on_progress
-        self.judge, self.space = FamilyJudge(runner, self.rng), TemplateSpace(params.constants, self.rng)
+        self.judge, self.evaluations, self.on_progress = judge, params.evaluations, on_progress
+        self.rng, self.space = judge.rng, TemplateSpace(params.constants, judge.rng)
         self.chains: list[Chain] = []
         self.best: Rated | None = None
         self._audited: list[Rated] = []  # the first of each chain to reach each exponent
         self._seen: set[Template] = set()
-        self._declined = ""  # the solver's last reason
 
     def run(self) -> Confirmation:
         try:
@@ -72,7 +65,7 @@ class FamilySearch:
         except SolverBroke as error:
             return Confirmation(error.template, broke=error.broke)
         if self.best is None:
-            raise InputError(f"the solver declined every instance: {self._declined}")
+            raise InputError(f"the solver declined every instance: {self.judge.passed_over[-1]}")
         return self._conclude(self.best)
 
     def _search(self) -> None:
@@ -111,8 +104,7 @@ class FamilySearch:
         self._seen.add(template)
         try:
             rated = self._rate(template, chain)
-        except Skip as reason:
-            self._declined = str(reason)
+        except Skip:
             return None
         if rated.exponent > chain.exponent:
             chain.exponent = rated.exponent

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from qkpbench.core.words import counted
 from qkpbench.families.template.text import table_rows
 
 if TYPE_CHECKING:
@@ -22,6 +23,10 @@ def verdict(find: "FamilyFind") -> list[str]:
     if find.persists and not all(each.value for each in find.measurements):
         sentences.append(
             "Where the solver gets 0 its ratio is infinite. The exponent counts that value as 1."
+        )
+    if find.passed_over:
+        sentences.append(
+            f"The hunt passed over {counted(len(find.passed_over), 'instance')}: {find.passed_over[-1]}."
         )
     numbers = "constants" if find.constants else "O(n)"
     return [*sentences, f"Weights and profits were kept to {numbers}."]
