@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 from qkpbench.analysis.columns import TEXT_COLUMNS
 from qkpbench.core.atomic import replacing
 
+_PLAIN_NUMBERS = frozenset({int, float, bool})
 _INTEGER = re.compile(r"-?(0|[1-9][0-9]*)")
 _NUMBER = re.compile(r"-?((0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]?[0-9]+)?|inf)")
 # Text that already starts with apostrophes gets one more, so that reading can take exactly one off.
@@ -34,15 +36,24 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 
 def _cell(value: Any) -> str:
+    if type(value) in _PLAIN_NUMBERS:  # most cells are, and this test is the quickest
+        return str(value) if value == value else ""
     if isinstance(value, str):
-        # The csv module would leave a lone carriage return unquoted, and it would end the row.
-        text = value.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\\0")
-        return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+        return _text_cell(value)
+    if value is None or value is pd.NA:
+        return ""
     if isinstance(value, list | tuple | dict):
         return json.dumps(value, default=str)
-    if value is None or value is pd.NA or value != value:
+    if value != value:
         return ""
     return str(value) if isinstance(value, int | float | np.number | np.bool_) else _cell(str(value))
+
+
+@lru_cache(maxsize=4096)  # names and statuses repeat down a column
+def _text_cell(value: str) -> str:
+    # The csv module would leave a lone carriage return unquoted, and it would end the row.
+    text = value.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\\0")
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def read_runs(path: Path) -> pd.DataFrame:

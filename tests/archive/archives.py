@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 import qkpbench
+from qkpbench.analysis import outputs
 from qkpbench.archive.packing import pack
 from tests.experiment.studies import run_whole
 
@@ -73,6 +74,12 @@ def write_study(folder):
         "known_values": f"{folder}/known.csv",
     }
     return {"results": str(folder / "results"), "experiments": [experiment]}
+
+
+def skip_tables(monkeypatch):
+    """The tables take a second each time. `load` derives those that it misses when they are asked for."""
+    monkeypatch.setattr(outputs, "write_tables", lambda folder: [])
+    monkeypatch.setattr(outputs, "write_overview", lambda study, folder: {})
 
 
 def archived(study, path):

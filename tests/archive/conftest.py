@@ -3,13 +3,18 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.archive.archives import archived, contents, write_study
+from tests.archive.archives import archived, contents, skip_tables, write_study
 
 
 class Paper(NamedTuple):
     folder: object
     path: str
     files: dict
+
+
+@pytest.fixture
+def without_tables(monkeypatch):
+    skip_tables(monkeypatch)
 
 
 @pytest.fixture(scope="session")

@@ -186,7 +186,7 @@ def test_a_users_parameters_may_still_be_named_archive_and_experiment():
     assert (program["method"], program["solver.archive"], program["solver.experiment"]) == ("command", 2, 3)
 
 
-def test_a_collection_is_named_and_a_find_is_held(monkeypatch, tmp_path):
+def test_a_collection_is_named_and_a_find_is_held(monkeypatch, tmp_path, without_tables):
     cached = tmp_path / "cache/group2/a.txt"
     qkpbench.write(instance := qkpbench.generate("random", n=6), cached)
     monkeypatch.setenv(collections.CACHE_VARIABLE, str(tmp_path / "cache"))

@@ -136,7 +136,7 @@ SAMPLE_FORGERIES = {
 
 
 @pytest.mark.parametrize("manifest", [{}, OTHER_RELEASE])
-def test_each_forged_run_is_named_whichever_release_is_claimed(paper, manifest):
+def test_each_forged_run_is_named_whichever_release_is_claimed(paper, manifest, without_tables):
     runs, instances = lines_of(paper.files, RUNS), lines_of(paper.files, INSTANCES)
     expected = {}
     for solver, forgeries in (("climber", RUN_FORGERIES), ("sampler", SAMPLE_FORGERIES)):
@@ -174,7 +174,7 @@ def test_each_forged_instance_is_named(paper):
         assert instance["name"] in fault and cause in fault
 
 
-def test_a_bound_is_compared_with_the_sets_of_other_experiments(paper, monkeypatch):
+def test_a_bound_is_compared_with_the_sets_of_other_experiments(paper, without_tables):
     # In the twin, only the first instance is left, with a bound that its own poor set seems to meet.
     instance = lines_of(paper.files, INSTANCES)[0]
     instance["reference"] |= {"items": [], "value": 0, "upper_bound": 0}
@@ -195,7 +195,7 @@ def test_a_bound_is_compared_with_the_sets_of_other_experiments(paper, monkeypat
     )
 
 
-def test_of_another_release_only_the_tables_go_unchecked(paper):
+def test_of_another_release_only_the_tables_go_unchecked(paper, without_tables):
     files = paper.files | {"experiments/all/summary.csv": "other,columns\n", "experiments/all/new.csv": "a\n"}
     header, *rows = files["experiments/all/runs.csv"].splitlines()
     files["experiments/all/runs.csv"] = "\n".join([f"{header},new", *(f"{row},1" for row in rows)])
@@ -323,7 +323,7 @@ def test_nothing_that_an_archive_names_is_run_read_or_made(paper, keys, cause):
     assert not Path("ran").exists()
 
 
-def test_verify_runs_nothing_and_names_the_instances_that_it_cannot_make(paper):
+def test_verify_runs_nothing_and_names_the_instances_that_it_cannot_make(paper, without_tables):
     Path("evil.py").write_text("open('ran', 'w')")
     instances = lines_of(paper.files, INSTANCES)
     instances[0]["params"] = {"n": 25_000, "density": 1}

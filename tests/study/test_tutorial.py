@@ -15,6 +15,7 @@ import qkpbench
 from qkpbench.analysis.registry import TABLES
 from qkpbench.cli import main
 from qkpbench.experiment.execution import provenance
+from tests.archive.archives import skip_tables
 from tests.experiment.studies import config, run_whole, write_examples
 from tests.support import ROOT
 
@@ -60,7 +61,9 @@ def follow(lines, monkeypatch):
         if program == "cd":
             monkeypatch.chdir(words[0])
         elif program == "snakemake":
-            run_whole(words[-1])
+            with monkeypatch.context() as patch:
+                skip_tables(patch)
+                run_whole(words[-1])
         elif program == "qkpbench":
             monkeypatch.setattr(sys, "argv", [program, *words])
             with pytest.raises(SystemExit, match=r"^0$"):
