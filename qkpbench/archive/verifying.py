@@ -271,7 +271,9 @@ def _check_instance(archived: ArchivedInstance, instance: Instance) -> None:
     if metadata.graph != instance.graph_digest:
         raise InputError(f"its `graph` is {instance.graph_digest}, but the archive says {metadata.graph}")
     if archived.origin == "family":
-        for name, value in families.family_params(archived.family, archived.params).model_dump().items():
+        params = families.family_params(archived.family, archived.params).model_dump()
+        check_number("size", archived.size, params["n"])
+        for name, value in params.items():
             if metadata.params.get(name, value) != value:
                 raise InputError(f"its {name} is {value}, but the archive says {metadata.params[name]!r:.40}")
     for name, true in built_in_features(instance).values.items():

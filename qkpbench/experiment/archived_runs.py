@@ -42,14 +42,14 @@ def check_run(run: ArchivedRun, instance: Instance | None) -> None:
         return
     if run.items is not None:
         check_number("weight", run.weight, check_set(instance, run.items, run.value).weight)
+    elif run.weight is not None and exceeds(instance.capacity, run.weight, False):
+        raise InputError(f"it has no answer, but a set of weight {run.weight}, which fits")
     if run.samples and run.tally:
         counted, best = tally(run.samples, instance)
         with blame("samples"):
             for name, true in counted:
                 check_number(name.replace("_", " "), getattr(run.tally, name), true)
-            if run.value is None and not best.fits:
-                check_number("weight of the lightest", run.weight, best.weight)
-            elif best.fits and (run.value is None or exceeds(best.value, run.value, instance.integral)):
+            if best.fits and (run.value is None or exceeds(best.value, run.value, instance.integral)):
                 raise InputError(f"one is worth {best.value}, which is more than the run's answer")
 
 
@@ -58,6 +58,8 @@ def _check_outcome(run: ArchivedRun) -> None:
         raise InputError(f"it has a set, but the status {run.status}")
     if run.status == "optimal" and not (run.conditions.is_built_in and run.upper_bound == run.value):
         raise InputError("it is called optimal, but has no bound that says so")
+    if run.conditions.is_built_in == (run.conditions.method in ("function", "command", "answers")):
+        raise InputError(f"`is_built_in` is wrong for the method {run.conditions.method!r:.40}")
     if (run.samples is None) != (run.tally is None):
         raise InputError("it has only one of `samples` and `tally`")
 

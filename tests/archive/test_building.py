@@ -111,7 +111,7 @@ def test_a_foreign_bound_certifies_nothing(paper):
     optimum, value = instance["reference"]["value"], run["value"]
     assert value < optimum
     run |= {"instance": 0, "status": "optimal", "upper_bound": value}
-    run["conditions"]["is_built_in"] = True
+    run["conditions"] |= {"is_built_in": True, "method": "highs"}
     instance["reference"] |= {"items": run["items"], "value": value, "upper_bound": value}
     instance["metadata"]["optimum"] = value
     roster = json.loads(paper.files[ROSTER])

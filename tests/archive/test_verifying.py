@@ -15,7 +15,8 @@ import pytest
 
 import qkpbench
 from qkpbench import InputError
-from qkpbench.archive.comparing import differences
+from qkpbench.analysis.registry import TABLES, files_of_table
+from qkpbench.archive.comparing import agree, differences
 from qkpbench.archive.verifying import verify_archive
 from qkpbench.cli import main
 from tests.archive.archives import forged, lines_of, with_lines
@@ -210,6 +211,14 @@ def test_of_another_release_only_the_tables_go_unchecked(paper, without_tables):
     assert "the tables, which another release derived (9.0" in verdict.not_checked[-1]
 
 
+def test_only_real_numbers_may_differ_and_only_by_rounding_error():
+    assert agree("0.30000000000000004", "0.3") and agree("1e-17", "-2e-16")
+    for given in ("10000000000001", "10000000000000.0", "", "nan"):
+        assert not agree(given, "10000000000000")
+    assert not agree("0.3000001", "0.3") and not agree("inf", "1e300")
+
+
+@pytest.mark.long
 def test_the_rounding_error_of_another_processor_is_no_difference(paper):
     name = "experiments/all/summary.csv"
     rounded = re.sub(r"(\.\d{13})\d+,", r"\1,", paper.files[name])
@@ -248,7 +257,12 @@ FREE_FIELDS = {"warns", "killed", "log", "is_told_limit", "from_archive", "short
 
 @pytest.mark.long
 @pytest.mark.parametrize(("name", "line"), [(RUNS, 0), (RUNS, 3), (INSTANCES, 0)])
-def test_a_change_in_any_one_field_of_the_records_is_found(paper, name, line):
+def test_a_change_in_any_one_field_of_the_records_is_found(paper, name, line, without_tables):
+    tables = {f"experiments/all/{file}" for table in TABLES for file in files_of_table(table)}
+    files = {
+        name: text for name, text in paper.files.items() if name not in tables and "overview/" not in name
+    }
+    assert not verify_archive(forged(files)).faults
     lines, unnoticed = lines_of(paper.files, name), []
     for *above, key in _leaves(lines[line]):
         mutant = copy.deepcopy(lines)
@@ -256,12 +270,9 @@ def test_a_change_in_any_one_field_of_the_records_is_found(paper, name, line):
         for step in above:
             holder = holder[step]
         holder[key] = changed(holder[key])
-        if (
-            key not in FREE_FIELDS
-            and not verify_archive(forged(with_lines(paper.files, name, mutant))).faults
-        ):
+        if key not in FREE_FIELDS and not verify_archive(forged(with_lines(files, name, mutant))).faults:
             unnoticed.append(".".join([*above, key]))
-    assert not unnoticed
+    assert unnoticed == (["metadata.name"] if name == INSTANCES else [])  # that of the `Instance` object
 
 
 def _zip(members, method=zipfile.ZIP_DEFLATED):

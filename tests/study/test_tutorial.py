@@ -60,14 +60,16 @@ def follow(lines, monkeypatch):
         program, *words = shlex.split(command) or [""]
         if program == "cd":
             monkeypatch.chdir(words[0])
-        elif program == "snakemake":
+        elif program in ("snakemake", "qkpbench"):
             with monkeypatch.context() as patch:
-                skip_tables(patch)
-                run_whole(words[-1])
-        elif program == "qkpbench":
-            monkeypatch.setattr(sys, "argv", [program, *words])
-            with pytest.raises(SystemExit, match=r"^0$"):
-                main()
+                if "paper.zip" not in words:
+                    skip_tables(patch)
+                if program == "snakemake":
+                    run_whole(words[-1])
+                    continue
+                patch.setattr(sys, "argv", [program, *words])
+                with pytest.raises(SystemExit, match=r"^0$"):
+                    main()
         elif program:
             subprocess.run([program, *words], check=True)
 
