@@ -109,7 +109,11 @@ def _experiment(gathered: Gathered, scrubber: Scrubber) -> ArchivedExperiment:
         if run.instance is not last:
             last = run.instance
             instances.append(_instance(last, gathered, scrubber))
-        runs.append(_run(run, len(instances) - 1, scrubber))
+        archived, hunts_own = _run(run, len(instances) - 1, scrubber), last.metadata.failed_run
+        if hunts_own and run.record is hunts_own[1]:  # it may have the seed of one of the study's runs
+            instances[-1].metadata.failed_run = run.seed, archived.record()
+        else:
+            runs.append(archived)
     return ArchivedExperiment(
         gathered.plan.name, Roster(solvers=solvers, provenance=origins), instances, runs
     )
@@ -117,11 +121,6 @@ def _experiment(gathered: Gathered, scrubber: Scrubber) -> ArchivedExperiment:
 
 def _instance(stored: StoredInstance, gathered: Gathered, scrubber: Scrubber) -> ArchivedInstance:
     case, metadata = stored.case, stored.metadata
-    texts = {
-        "name": scrubber.text(metadata.name),
-        "params": scrubber.value(metadata.params),
-        "note": scrubber.text(metadata.note),
-    }
     return ArchivedInstance(
         series=scrubber.label(case.label),
         params=scrubber.value(case.arguments),
@@ -132,7 +131,7 @@ def _instance(stored: StoredInstance, gathered: Gathered, scrubber: Scrubber) ->
         seed=case.seed,
         size=case.size,
         hunted=scrubber.value(case.hunted_solver),
-        metadata=metadata.model_copy(update=texts),
+        metadata=scrubber.value(metadata.model_dump(exclude={"failed_run"})),
         reference=stored.reference,
         losses=stored.losses,
         features=stored.features,

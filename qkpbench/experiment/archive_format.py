@@ -94,6 +94,14 @@ class ArchivedInstance(BaseModel):
             raise ValueError("an instance of a collection needs `collection`, `file` and `capacity`")
         return self
 
+    @model_validator(mode="after")
+    def _failed_run_claims_nothing(self) -> Self:
+        if self.metadata.failed_run:
+            _, run = self.metadata.failed_run
+            if run != RunRecord(status=run.status, message=run.message, conditions=run.conditions):
+                raise ValueError("the run that a hunt broke has only a status, a message and conditions")
+        return self
+
     def sets(self) -> dict[str, FoundSet]:
         """Return its sets that come from no run, by what they are."""
         sets = {
@@ -109,6 +117,9 @@ class ArchivedRun(RunRecord):
     solver: str
     seed: int = Field(ge=0, lt=2**63)
     conditions: Conditions
+
+    def record(self) -> RunRecord:
+        return RunRecord(**{name: getattr(self, name) for name in RunRecord.model_fields})
 
 
 class Roster(BaseModel):

@@ -476,10 +476,9 @@ class ArchivedCase(Case):
             for found in filter(None, (metadata.planted, self.best)):
                 check_set(instance, found.items, found.value)
         record = super().describe(made)
-        planted = record.planted or metadata.planted
-        return record.model_copy(
-            update={"params": metadata.params, "planted": planted, "archived_best": self.best}
-        )
+        record.planted, record.archived_best = record.planted or metadata.planted, self.best
+        record.params, record.failed_run = metadata.params, metadata.failed_run
+        return record
 
     def command(self, digest: str, results: str, experiment: str) -> str:
         if maker := self.maker:

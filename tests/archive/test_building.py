@@ -12,7 +12,7 @@ from qkpbench.archive.verifying import verify_archive
 from qkpbench.experiment import collections
 from qkpbench.experiment.execution import job
 from qkpbench.experiment.records import ReferenceRecord
-from tests.archive.archives import archived, forged, lines_of, with_lines
+from tests.archive.archives import archived, contents, forged, lines_of, with_lines
 from tests.experiment.studies import config, plan_of, rows_of, run_here, run_stages
 
 RUNS, INSTANCES = (f"experiments/all/records/{name}.jsonl" for name in ("runs", "instances"))
@@ -192,18 +192,39 @@ def test_a_collection_is_named_and_a_find_is_held(monkeypatch, tmp_path, without
     monkeypatch.setenv(collections.CACHE_VARIABLE, str(tmp_path / "cache"))
     blobs = {"group2": {"a.txt": collections.blob_id(cached)}}
     monkeypatch.setattr(collections, "_blobs", lambda: blobs)
-    Path("own.py").write_text(
-        "def first(instance): return [0] if instance.weights[0] <= instance.capacity else []"
+    Path("own.py").write_text(  # it breaks only in the hunt, which gives it other seeds
+        "def first(instance, seed):\n"
+        "    if seed != 77:\n"
+        "        open(__file__ + '.absent')\n"
+        "    return [0] if instance.weights[0] <= instance.capacity else []\n"
     )
     instances = [{"collection": "group2"}, {"hunt": "first", "n": 4, "evaluations": 10}]
-    path = archived(config(name="all", instances=instances, solvers=["own.py:first"]), "a.zip")
+    solver = {"solver": "own.py:first", "repeats": [77]}
+    path = archived(config(name="all", instances=instances, solvers=[solver]), "a.zip")
+    assert str(tmp_path) not in "".join(contents(path).values())
     original = rows_of("results/all/runs.csv")
+    assert [row["status"] for row in original] == ["feasible", "feasible", "error"]
     Path("own.py").unlink()
 
     run_stages(built_on(path) | {"results": "again"})
-    columns = ("instance", "series", "digest", "hunted", "value", "best_known", "proved")
+    columns = (
+        "instance",
+        "series",
+        "digest",
+        "hunted",
+        "method",
+        "seed",
+        "status",
+        "value",
+        "best_known",
+        "proved",
+    )
     for row, again in zip(original, rows_of("again/all/runs.csv"), strict=True):
         assert [row[name] for name in columns] == [again[name] for name in columns]
+    rows, _ = run_stages(
+        built_on(path, solvers=[{"solver": "greedy", "label": "first"}]) | {"results": "again"}
+    )
+    assert [row["status"] for row in rows] == ["feasible", "feasible"]  # this is another solver
     assert qkpbench.load(path)["all"].instance(instance.digest) == instance
 
     cached.unlink()

@@ -11,7 +11,8 @@ from qkpbench.analysis.records.rows import StoredInstance, StoredRun, row_of
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.label import Label
 from qkpbench.core.words import first_of
-from qkpbench.experiment.entrant import AnswersEntrant
+from qkpbench.experiment.case import ArchivedCase
+from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant
 from qkpbench.experiment.known_values import Known
 from qkpbench.experiment.plan import Plan, Task
 from qkpbench.experiment.records import (
@@ -103,11 +104,14 @@ class Gathered:
         """Give a row to the run with which a hunt broke its solver, unless the study's own runs fail too."""
         if instance.metadata.failed_run is None or task.solver not in self.plan.entrants:
             return
+        if isinstance(instance.case, ArchivedCase) and not isinstance(
+            self.plan.entrant(task), ArchivedEntrant
+        ):
+            return  # an archive's hunt broke another solver of that name
         if not any(run.solver == task.solver and run.record.failed for run in runs):
             seed, record = instance.metadata.failed_run
-            self.runs.append(
-                StoredRun(instance, str(task.solver), self._conditions_of(task), seed, record, None)
-            )
+            conditions = record.conditions or self._conditions_of(task)
+            self.runs.append(StoredRun(instance, str(task.solver), conditions, seed, record, None))
 
     def _features(self, keys: dict[Task, str | None], instance_name: str) -> dict[str, Number | None]:
         values: dict[str, Number | None] = {}

@@ -113,7 +113,7 @@ def archived_record(instance: Instance, entrant: ArchivedEntrant, store: Store) 
     for seed, sourced in joined.by_digest[instance.digest].items():
         with blame(f"{sourced.source}: {sourced.place}"):
             check_run(sourced.run, instance)
-        record = RunRecord(**{name: getattr(sourced.run, name) for name in RunRecord.model_fields})
+        record = sourced.run.record()
         record.conditions = sourced.run.conditions.model_copy(update={"from_archive": True})
         record.provenance = store.put_by_content("provenance", sourced.origin) if sourced.origin else None
         runs.append((seed, record))
