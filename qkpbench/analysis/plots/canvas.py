@@ -23,13 +23,12 @@ WIDTH, MOST_HEIGHT = 345 / 72.27, 7.0  # the text of LaTeX's `article`, less the
 LINE = 0.135  # of text
 DPI = 200
 MOST_KEYS = 36  # in a legend
-# Setting all this here, and not on each axes, spares matplotlib from making every tick twice.
 THEME: dict[Any, Any] = {
     "font.family": FONT,
     "mathtext.fontset": "stix",
     "mathtext.default": "regular",  # each further font would have to be embedded too
     "font.size": 8,
-    "text.hinting": "no_hinting",
+    "text.hinting": "no_hinting",  # so that a text is as wide in the PNG as in the PDF
     "axes.titlesize": 8,
     "axes.titlepad": 3,
     "axes.titley": 1.0,  # a fixed place spares matplotlib the search for one

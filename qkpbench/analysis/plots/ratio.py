@@ -15,7 +15,10 @@ from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.plots.theory import HIDDEN, Theory
 from qkpbench.analysis.tables.growth import is_worth_comparing
 
-CAPTION = "A point is a geometric mean over the runs that answered, and 1 is optimal."
+CAPTION = (
+    "A point is a geometric mean over the runs that answered, and 1 is optimal. Curves that would hide each"
+    " other are drawn a little apart sideways."
+)
 FAR_FROM_OPTIMAL = 1.5  # below this ratio, the gap shows the same more clearly
 
 
