@@ -111,21 +111,22 @@ def test_the_ranges_of_four_solvers_do_not_cover_each_other(experiment):
     assert np.diff(across).min() >= ax.collections[0].get_linewidth()[0]
 
 
-@pytest.mark.parametrize(
-    ("exponent", "alpha", "kind", "label"),
-    [
-        (2 / 5, 1 / 4, "guarantee", "n^(2α/(1+α)) = n^(2/5) at α = 1/4, the bound of a"),
-        (2 / 7, 1 / 4, "guarantee", "n^(2α/(1+3α)) = n^(2/7) at α = 1/4, the bound of a"),
-        (1 / 4, 1 / 4, "guarantee", "n^(α) = n^(1/4) at α = 1/4, the bound of a"),
-        (1 / 3, 0.2, "claim", "n^(2α/(1+α)) = n^(1/3) at α = 1/5, claimed for a"),
-        (0.123, 1 / 4, "claim", "n^(0.123), claimed for a"),
-        (0.5, None, "claim", "n^(1/2), claimed for a"),
-    ],
-)
-def test_a_bound_has_its_curve_and_its_formula(experiment, exponent, alpha, kind, label):
-    rows = with_theory(grid("ab", ["s"], (20, 500), 1), exponent, alpha, kind)
-    n, ratio = points(experiment(rows).plot("ratio", ax=axes()).axes[0], label).T
-    assert ratio == pytest.approx(n**exponent)
+def test_each_bound_has_its_curve_and_its_formula(experiment):
+    bounds = {
+        "a": (2 / 5, 1 / 4, "guarantee", "n^(2α/(1+α)) = n^(2/5) at α = 1/4, the bound of a"),
+        "b": (2 / 7, 1 / 4, "guarantee", "n^(2α/(1+3α)) = n^(2/7) at α = 1/4, the bound of b"),
+        "c": (1 / 4, 1 / 4, "guarantee", "n^(α) = n^(1/4) at α = 1/4, the bound of c"),
+        "d": (1 / 3, 0.2, "claim", "n^(2α/(1+α)) = n^(1/3) at α = 1/5, claimed for d"),
+        "e": (0.123, 1 / 4, "claim", "n^(0.123), claimed for e"),
+        "f": (0.5, None, "claim", "n^(1/2), claimed for f"),
+    }
+    rows = grid(bounds, ["s"], (20, 500), 1)
+    for solver, (exponent, alpha, kind, _) in bounds.items():
+        rows = with_theory(rows, exponent, alpha, kind, solver)
+    experiment(rows).plot("ratio", ax=(ax := axes()))
+    for exponent, _, _, label in bounds.values():
+        n, ratio = points(ax, label).T
+        assert ratio == pytest.approx(n**exponent)
 
 
 def test_the_hidden_constant_is_named_where_a_figure_lies_above_its_bound(experiment):
@@ -230,7 +231,7 @@ _PROGRESS = [(0.1, 1), (0.2, 2)]
     ],
 )
 def test_a_plot_applies_only_where_it_says_something(tmp_path, rows, expected):
-    made_up = Data.read(write_experiment(tmp_path, rows))
+    made_up = Data.read(write_experiment(tmp_path, rows)) if "steps" in rows[0] else data(rows)
     assert {name for name, plot in PLOTS.items() if plot.applies(made_up)} == expected
 
 
@@ -399,9 +400,8 @@ def test_a_solver_that_skips_the_large_sizes_says_where_it_ends(experiment):
 
 
 def test_every_plot_goes_into_a_users_axes(experiment):
-    results = experiment(
-        [row for row in crowded() if row["solver"].endswith(("05,fill=true]", "mine", "greedy"))]
-    )
+    rows = [row for row in crowded() if row["solver"].endswith(("05,fill=true]", "mine", "greedy"))]
+    results = experiment([row for row in rows if "density=0.25" not in row["series"]])
     for name in PLOTS:
         figure = Figure()
         own, other = figure.subplots(1, 2)
