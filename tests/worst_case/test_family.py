@@ -97,6 +97,19 @@ def test_luck_must_pass_twice(tmp_path):
     assert [each.ratio for each in confirmed(unlucky_at_first).measurements] == [1] * 5
 
 
+def test_a_loss_that_needs_a_used_process_does_not_persist():
+    calls = []
+
+    def tiring(instance):
+        calls.append(None)
+        return [0] if len(calls) > 15 else range(instance.capacity)
+
+    with quiet_runner(prepare(tiring, {}), None) as runner:
+        judge = FamilyJudge(runner, Random(0))
+        assert judge.measure(LOOSE, 8, seeds=20).ratio > 1
+        assert judge.confirm(LOOSE).power == 0
+
+
 def test_a_family_holds_only_up_to_where_the_solver_answers():
     def limited(instance):
         return 1 // 0 if instance.n > 400 else [0]

@@ -47,11 +47,11 @@ def test_a_seed_gives_one_find_and_every_call_is_counted(tmp_path):
             calls.write(".")
         return first_fit(instance)
 
-    find = hunt(counted, 7, evaluations=200, seed=3)
+    find = hunt(counted, 7, evaluations=200, max_profit=9, seed=3)
     assert find.evaluations == 200
     assert len((tmp_path / "calls").read_text()) == find.evaluations + find.checks
-    assert hunt(first_fit, 7, evaluations=200, seed=3) == find
-    assert hunt(first_fit, 7, evaluations=200, seed=4) != find
+    assert hunt(first_fit, 7, evaluations=200, max_profit=9, seed=3) == find
+    assert hunt(first_fit, 7, evaluations=200, max_profit=9, seed=4) != find
 
 
 def test_nothing_can_be_taken_from_a_find():
@@ -79,13 +79,15 @@ def test_a_larger_hunt_begins_with_the_smaller_ones():
             raise Skip("too large")
         return best_pair(instance)
 
-    small, middle, large = (hunt(weak_only_when_small, n, evaluations=100) for n in (12, 24, 48))
+    small, middle, large = (
+        hunt(weak_only_when_small, n, evaluations=100, max_profit=9) for n in (12, 24, 48)
+    )
     assert 1 < small.ratio <= middle.ratio <= large.ratio
     assert [find.evaluations for find in (small, middle, large)] == [100, 150, 200]
 
 
 def test_the_optimum_of_a_find_past_the_first_size_is_proved():
-    find = hunt(best_pair, 24, evaluations=300)
+    find = hunt(best_pair, 24, evaluations=300, max_profit=9)
     assert find.instance.n > 12
     assert find.ratio <= 276
     assert find.proved

@@ -138,6 +138,7 @@ class FamilyJudge:
 
     def _on_large_scales(self, template: Template, seeds: int) -> Confirmation:
         """Measure up to the first scale that the solver declines or breaks on."""
+        self.runner.restart()  # the solver may remember something from the search
         measurements, broke, limits = [], None, self.runner.limits
         self.runner.limits = limits._replace(memory_mb=CONFIRMING_MEMORY_MB)
         try:
