@@ -1,7 +1,9 @@
 """A study's results in Python: its tables as DataFrames, its instances and its plots."""
 
 import json
+import shutil
 import tempfile
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -204,11 +206,11 @@ class Results(Mapping[str, Experiment]):
 
 
 class _ArchivedExperiment(Experiment):
-    """Its folder is a temporary one, which lasts as long as some experiment of the archive is in use."""
+    """Its folder is a temporary one, which lasts as long as the archive is in use."""
 
-    def __init__(self, name: str, archive: "Archive", scratch: tempfile.TemporaryDirectory[str]) -> None:
-        super().__init__(Path(scratch.name, name))
-        self._archive, self._scratch = archive, scratch
+    def __init__(self, folder: Path, archive: "Archive") -> None:
+        super().__init__(folder)
+        self._archive = archive
 
     @cached_property
     def _data(self) -> Data:
@@ -226,11 +228,12 @@ class _ArchivedExperiment(Experiment):
 def _load_archive(path: Path) -> Results:
     from qkpbench.experiment.archive_format import Archive
 
-    archive, scratch = Archive(path), tempfile.TemporaryDirectory(prefix="qkpbench-")
-    archive.unpack_results(Path(scratch.name))
+    archive, scratch = Archive(path), Path(tempfile.mkdtemp(prefix="qkpbench-"))
+    weakref.finalize(archive, shutil.rmtree, scratch, ignore_errors=True)
+    archive.unpack_results(scratch)
     results = Results(path, [])
     results._experiments = {
-        name: _ArchivedExperiment(name, archive, scratch) for name in archive.manifest.experiments
+        name: _ArchivedExperiment(scratch / name, archive) for name in archive.manifest.experiments
     }
     return results
 

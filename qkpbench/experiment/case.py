@@ -431,7 +431,12 @@ class ArchivedCase(Case):
         if maker := self.maker:
             maker.source = maker.source_digest()
             return maker.identity
-        return self.series, self.archived.metadata.digest, f"{self.archived.name} {self.size}"
+        return self.archived_identity
+
+    @property
+    def archived_identity(self) -> tuple[str, str, str]:
+        """Equal for the same instance in two archives."""
+        return self.series, self.archived.metadata.digest, f"{self.archived.name} {self.size} {self.seed}"
 
     def source_digest(self) -> str:
         maker = self.maker

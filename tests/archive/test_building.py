@@ -158,6 +158,7 @@ def test_mistakes_in_an_entry_are_named(paper):
         ({"instances": [{"archive": both, "experiment": "twn"}]}, "did you mean 'twin'"),
         ({"instances": [{"archive": paper.path, "seeds": 3}]}, "unknown key 'seeds'"),
         ({"solvers": [{"archive": both, "solver": "smpler"}]}, "did you mean 'sampler'"),
+        ({"solvers": [{"archive": both, "solver": "taylor[dks=a.py:f]"}]}, r"forged\.zip: unknown solver"),
         ({"solvers": [{"archive": both, "label": "one"}]}, "it can rename only one solver"),
         (
             {"solvers": [{"archive": both}], "instances": [{"hunt": "sampler"}]},

@@ -83,11 +83,13 @@ def test_load_gives_the_tables_instances_and_plots_in_an_empty_folder(paper):
 
 
 def test_an_instance_is_held_exactly():
-    rng = np.random.default_rng(0)
+    rng, instances = np.random.default_rng(0), [Instance([], [], None, 0), Instance([1], [0.5], None, 0)]
     for scale in (1, 2**55, 1e-300, 0.1, 1e25):
         numbers = (rng.integers(0, 9, 3) * scale + (scale == 2**55) for _ in range(3))
         weights, profits, pairs = numbers
         instance = Instance.from_pairs(weights, [0, 0, 1], [1, 2, 2], pairs, 0, profits=profits)
+        instances.append(instance)
+    for instance in instances:
         assert Instance.from_pairs(**json.loads(instance_as_json(instance)), capacity=0) == instance
 
 

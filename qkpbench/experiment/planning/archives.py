@@ -31,8 +31,9 @@ class SolversEntry(ArchiveEntry):
 
 def names_archived_solvers(values: dict[str, Any]) -> bool:
     """To a user's function, program or file of answers, `archive` is a parameter like any other."""
-    is_users = "command" in values or "answers" in values or any(map(is_target, listed(values.get("solver"))))
-    return ARCHIVE in values and not is_users
+    # A label such as taylor[dks=mine.py:oracle] has a colon too.
+    is_function = any(is_target(name) and not name.endswith("]") for name in listed(values.get("solver")))
+    return ARCHIVE in values and not (is_function or "command" in values or "answers" in values)
 
 
 def archived_cases(values: dict[str, Any]) -> list[ArchivedCase]:
@@ -49,7 +50,7 @@ def archived_cases(values: dict[str, Any]) -> list[ArchivedCase]:
             )
         for instance in experiment.instances:
             case = ArchivedCase.of(instance, archive.path)
-            cases.setdefault((case.series, instance.name, instance.metadata.digest, case.size), case)
+            cases.setdefault(case.archived_identity, case)
         for digest, found in _sets(source):
             if digest not in best or found.value > best[digest].value:
                 best[digest] = found
