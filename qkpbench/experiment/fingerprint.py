@@ -117,10 +117,8 @@ def _with_imports(files: list[Path], roots: tuple[Path, ...]) -> set[Path]:
 @cache
 def _our_imports(file: Path) -> list[Path]:
     """Within qkpbench, importing a.b does not count as importing a: that would tie each solver to all."""
-    modules = [
-        resolve_name("." * level + name, ".".join(file.parent.relative_to(PACKAGE.parent).parts))
-        for level, name in imports_of(file)
-    ]
+    package = ".".join(file.parent.relative_to(PACKAGE.parent).parts)
+    modules = [resolve_name("." * level + name, package) for level, name in imports_of(file)]
     return [_our_modules()[module] for module in modules if module in _our_modules()]
 
 

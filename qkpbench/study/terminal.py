@@ -1,8 +1,10 @@
 """What a study prints: what it is about to do, how far it is, and at the end its answer."""
 
 import atexit
+import gc
 import logging
 import sys
+import threading
 from pathlib import Path
 
 from snakemake.logging import logger
@@ -62,7 +64,10 @@ class Terminal:
 
     def _watch(self, record: logging.LogRecord) -> bool:
         """Options such as --list-rules answer through the log, so it stays as it is until jobs are to run."""
-        if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
+        event = getattr(record, "event", None)
+        if event == LogEvent.PROGRESS and vars(record)["done"] == vars(record)["total"]:
+            _hurry_the_exit()
+        if event == LogEvent.WORKFLOW_STARTED:
             atexit.register(self._close)
             for handler in logger.handlers:
                 if _writes_to_terminal(handler) and not self._is_verbose:
@@ -99,6 +104,14 @@ def closing_lines(closings: dict[str, Closing]) -> list[str]:
     return lines + [
         f"{name}: {warning}" for name, closing in closings.items() for warning in closing.warnings
     ]
+
+
+def _hurry_the_exit() -> None:
+    """After the last job, Python would wait a second for the scheduler's timers, and then collect garbage."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
 
 
 def _writes_to_terminal(handler: logging.Handler) -> bool:
