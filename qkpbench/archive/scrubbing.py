@@ -23,7 +23,7 @@ _FILE_NAME = re.compile(r".+\.\w+")
 
 
 class Scrubber:
-    """Writes `/home/ann/model.bin` as `PATH-5f1c09ab/model.bin`, with a hash in place of the folder.
+    """Writes `/home/you/model.bin` as `PATH-5f1c09ab/model.bin`, with a hash in place of the folder.
 
     So different paths stay different, and no two solvers or series fall into one, also when archives join.
     Paths inside the study's folder, such as `data/a.txt`, stay as they are.

@@ -86,18 +86,18 @@ def test_two_authors_join_their_halves_and_a_reader_builds_on_them(monkeypatch, 
     write_examples("tutorial.md", ".")
     write_examples("programs.md", ".")
     half = Path("half.yaml").read_text()
-    needs = {"ann": ["greedy.cpp", "half.yaml", "join.yaml"], "bob": ["greedy.cpp"]}
+    needs = {"first": ["greedy.cpp", "half.yaml", "join.yaml"], "second": ["greedy.cpp"]}
     for folder, files in (needs | {"reader": ["anneal.py", "next.yaml"]}).items():
         Path(folder).mkdir()
         for file in files:
             shutil.copy(file, folder)
-    Path("bob/half.yaml").write_text(half.replace("seeds: [0, 1]", "seeds: [2, 3]"))
+    Path("second/half.yaml").write_text(half.replace("seeds: [0, 1]", "seeds: [2, 3]"))
     here = provenance._processor()
-    monkeypatch.setattr(provenance, "_processor", lambda: "Bob's" if Path.cwd().name == "bob" else here)
+    monkeypatch.setattr(provenance, "_processor", lambda: "another" if Path.cwd().name == "second" else here)
 
     story = (ROOT / "docs/tutorial.md").read_text().partition("## 5.")[2]
     follow("".join(re.findall(r"```sh\n(.*?)```", story, re.DOTALL)).splitlines(), monkeypatch)
-    assert (tmp_path / "ann/greedy").read_bytes() != (tmp_path / "bob/greedy").read_bytes()
+    assert (tmp_path / "first/greedy").read_bytes() != (tmp_path / "second/greedy").read_bytes()
     joined, reader = qkpbench.load("paper.zip")["shared"], qkpbench.load("results")["next"]
     published = joined.runs.query("method == 'command'")
     columns = ["digest", "value", "seconds", "machine", "solver.alpha"]
@@ -106,9 +106,9 @@ def test_two_authors_join_their_halves_and_a_reader_builds_on_them(monkeypatch, 
     )
     assert reader.runs.query("solver == 'anneal'")["status"].tolist() == ["feasible"] * 8
     compared = reader.tests.set_index("measure")["common_graphs"]
-    assert (compared["quality"], compared["time"]) == (8, 4)  # the reader's machine is like Ann's
+    assert (compared["quality"], compared["time"]) == (8, 4)  # the reader's machine is like the first
 
-    monkeypatch.chdir(tmp_path / "ann")
+    monkeypatch.chdir(tmp_path / "first")
     whole = run_whole(yaml.safe_load(half.replace("seeds: [0, 1]", "seeds: 4")) | {"results": "whole"})[
         "shared"
     ]
