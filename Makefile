@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP ?= $(BIN)/pip --disable-pip-version-check
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 5
-KERNELS := $(addprefix kernels-,bounds tabu taylor hunt caterpillar exact)
+KERNELS := $(addprefix kernels-,bounds tabu taylor hunt caterpillar exact small)
 
 .PHONY: run test test-all install lint-and-kernels lint $(KERNELS)
 

@@ -8,7 +8,6 @@ import signal
 import sys
 import tempfile
 import traceback
-from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -20,11 +19,10 @@ _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
-# What the jobs `tables`, `plots` and `report` import, in that order.
+# What the jobs `tables`, `plots` and `report` always import, in that order.
 _ANALYSIS_MODULES = (
     *("qkpbench.study.rules", "pandas", "qkpbench.analysis.records", "qkpbench.analysis.outputs"),
-    *("scipy.stats", "qkpbench.solvers.taylor"),
-    *("qkpbench.analysis.plots.canvas", "matplotlib.backends.backend_pdf", "seaborn"),
+    *("qkpbench.solvers.taylor", "qkpbench.analysis.plots.canvas", "matplotlib.backends.backend_pdf"),
     "qkpbench.analysis.report",
 )
 
@@ -62,12 +60,6 @@ def run_rule(rule: str, arguments: list[str]) -> None:
     getattr(rules, rule)(*map(Path, arguments))
 
 
-def _load_analysis() -> Iterator[object]:
-    """Import, step by step, what the local jobs need."""
-    yield from map(import_module, _ANALYSIS_MODULES)
-    gc.freeze()  # or each fork would copy the memory that a collection touches
-
-
 def _find_temporary_folder() -> None:
     try:
         tempfile.gettempdir()
@@ -79,7 +71,7 @@ def main(arguments: list[str]) -> int:
     # One core for each run, whatever Snakemake reserved. This must come before numpy is imported.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     if arguments[0] == "serve":
-        fork_server.serve(int(arguments[1]), run_job, _load_analysis())
+        fork_server.serve(int(arguments[1]), run_job, map(import_module, _ANALYSIS_MODULES))
         return 0
     # A run starts in a process that holds nothing else, on a cluster as on this machine.
     status = None if arguments[0] in ("runs", "compile") else fork_server.delegate(arguments)

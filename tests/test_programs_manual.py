@@ -49,6 +49,7 @@ def test_the_example_solves_and_a_hunt_finds_its_overflow(commands, monkeypatch,
     assert qkpbench.read("overflow.txt").n <= 2
 
 
+@pytest.mark.long
 def test_the_recipe_tunes_it(commands):
     names = runpy.run_path("tune.py")
     tuning, tiny = names["tuning"], qkpbench.generate("random", n=10)

@@ -1,5 +1,6 @@
 """plan -> compile -> runs -> tables -> plots -> report. The package decides what is stale, by content."""
 
+import gc
 import sys
 
 from qkpbench.study import fork_server
@@ -8,10 +9,13 @@ JOB = [sys.executable, "-P", "-m", "qkpbench.jobs"]
 if workflow.is_main_process and not workflow.output_settings.dryrun:
     fork_server.start([*JOB, "serve"])  # first, so that it does its imports while the study is planned
 
+gc.disable()  # imports and planning leave little garbage, and looking for it takes long
 from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.study.dag import Study
 
 STUDY = Study(config, workflow)
+gc.freeze()
+gc.enable()
 RESULTS = STUDY.results
 TARGETS = STUDY.targets
 EXPERIMENT = RESULTS + "/{experiment}"

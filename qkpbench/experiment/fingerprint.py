@@ -119,12 +119,13 @@ def _our_imports(file: Path) -> list[Path]:
     """Within qkpbench, importing a.b does not count as importing a: that would tie each solver to all."""
     package = ".".join(file.parent.relative_to(PACKAGE.parent).parts)
     modules = [resolve_name("." * level + name, package) for level, name in imports_of(file)]
-    return [_our_modules()[module] for module in modules if module in _our_modules()]
+    ours = _modules_of(PACKAGE)
+    return [ours[module] for module in modules if module in ours]
 
 
 @cache
-def _our_modules() -> dict[str, Path]:
-    files = {path.relative_to(PACKAGE.parent).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")}
+def _modules_of(package: Path) -> dict[str, Path]:
+    files = {path.relative_to(package.parent).with_suffix("").parts: path for path in package.rglob("*.py")}
     return {".".join(parts).removesuffix(".__init__"): path for parts, path in files.items()}
 
 

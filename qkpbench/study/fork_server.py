@@ -6,6 +6,7 @@ This module must stay quick to import.
 """
 
 import atexit
+import gc
 import json
 import os
 import select
@@ -18,6 +19,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 ADDRESS_VARIABLE = "QKPBENCH_FORK_SERVER"
+FORK_GC_THRESHOLD = 50_000  # new objects between two collections; Python's 700 slows a plot by a tenth
 _STREAMS = (1, 2)
 
 Job = Callable[[list[str]], int]  # from the arguments of the command to its exit status
@@ -62,6 +64,7 @@ def serve(listener_number: int, job: Job, warm_up: Iterator[object]) -> None:
     """Fork for each request. `warm_up` goes on step by step while there is none, so that no job waits."""
     listener, is_warm = socket.socket(fileno=listener_number), False
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # nobody waits for the forks
+    gc.disable()  # imports leave no garbage, and looking for it takes a fifth of their time
     while True:
         ready, _, _ = select.select([listener, sys.stdin], [], [], None if is_warm else 0)
         if sys.stdin in ready:  # the study has ended, however it did
@@ -70,6 +73,7 @@ def serve(listener_number: int, job: Job, warm_up: Iterator[object]) -> None:
             is_warm = next(warm_up, StopIteration) is StopIteration
             continue
         line, _ = listener.accept()
+        gc.freeze()  # or the fork would copy all the memory that a collection touches
         if os.fork() == 0:
             try:
                 listener.close()
@@ -84,6 +88,8 @@ def _do_job(line: socket.socket, job: Job) -> None:
 
     die_with_parent(signal.SIGTERM)  # no job may go on writing once the study's lock is gone
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    gc.set_threshold(FORK_GC_THRESHOLD)
+    gc.enable()
     _, streams, _, _ = socket.recv_fds(line, 1, len(_STREAMS))
     for received, own in zip(streams, _STREAMS, strict=True):
         os.dup2(received, own)

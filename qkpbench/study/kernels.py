@@ -26,7 +26,7 @@ def is_compiled(part: str) -> bool:
 
 def parts_needed(plan: Plan) -> list[str]:
     """Return the parts that an experiment needs. A job compiles for itself what these leave out."""
-    from qkpbench.bounds.tree import SMALL  # this loads numba
+    from qkpbench.solvers.reference import SMALL  # this loads numba
 
     is_small = all(case.size is not None and case.size <= SMALL for case in plan.cases)
     parts = ["small"] if is_small else ["bounds", "tabu", "taylor"]

@@ -44,7 +44,8 @@ def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 8
     --------
     >>> import qkpbench
     >>> experiment = {"name": "first", "instances": [{"family": "random", "n": 8}], "solvers": ["greedy"]}
-    >>> results = qkpbench.run_study({"results": "first_results", "experiments": [experiment]})
+    >>> config = {"results": "first_results", "placeholders": False, "experiments": [experiment]}
+    >>> results = qkpbench.run_study(config)
     >>> results["first"].runs["status"].tolist()
     ['feasible']
     """

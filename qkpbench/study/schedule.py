@@ -21,6 +21,7 @@ from qkpbench.core.errors import InputError, unknown
 from qkpbench.core.words import counted
 from qkpbench.experiment import PACKAGE
 from qkpbench.experiment.case import FunctionCase
+from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.experiment.fingerprint import builtin_digest
 from qkpbench.experiment.plan import OWN_FOLDER, PLAN_FILE, Plan, Task, WrittenPlan
 from qkpbench.experiment.planning.batches import Resources, batch_resources, split_into_batches, worst_seconds
@@ -121,7 +122,7 @@ def prepare(config: Mapping[str, Any], *, may_download: bool = True) -> Schedule
             analysis_code=analysis_code,
             working_folder=os.path.relpath(os.getcwd(), os.path.realpath(study.results)),
         )
-        batches = split_into_batches(plan, found.due, int(str(plan.config["jobs"])))
+        batches = split_into_batches(plan, found.due, int(str(plan.config["jobs"])), usable_cores())
         jobs = {f"{place}-{count}": _job(plan, tasks, policy) for count, tasks in enumerate(batches)}
         taken_over = upgrader.take_over(plan, found.due)
         to_do = [task for task in found.due if task not in taken_over and plan.is_likely_run(task)]

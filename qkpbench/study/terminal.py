@@ -1,7 +1,6 @@
 """What a study prints: what it is about to do, how far it is, and at the end its answer."""
 
 import atexit
-import gc
 import logging
 import sys
 import threading
@@ -66,7 +65,7 @@ class Terminal:
         """Options such as --list-rules answer through the log, so it stays as it is until jobs are to run."""
         event = getattr(record, "event", None)
         if event == LogEvent.PROGRESS and vars(record)["done"] == vars(record)["total"]:
-            _hurry_the_exit()
+            _cancel_timers()
         if event == LogEvent.WORKFLOW_STARTED:
             atexit.register(self._close)
             for handler in logger.handlers:
@@ -106,12 +105,11 @@ def closing_lines(closings: dict[str, Closing]) -> list[str]:
     ]
 
 
-def _hurry_the_exit() -> None:
-    """After the last job, Python would wait a second for the scheduler's timers, and then collect garbage."""
+def _cancel_timers() -> None:
+    """After the last job, Python would wait up to a second for the timers of Snakemake's scheduler."""
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
-    gc.freeze()
 
 
 def _writes_to_terminal(handler: logging.Handler) -> bool:

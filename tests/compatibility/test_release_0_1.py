@@ -71,7 +71,9 @@ def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers(targets):
         ["10", "10"],
         ["10", "30"],
     ]
-    assert "Nothing to be done" in snakemake(".", *targets)
+    if not targets:
+        assert "Nothing to be done" in snakemake(".")
+    assert not any(work.jobs for work in prepare(read_config(CONFIG)).experiments.values())
 
 
 @pytest.mark.parametrize(

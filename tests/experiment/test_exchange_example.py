@@ -19,6 +19,7 @@ from tests.support import ROOT
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.long
 def test_the_annealers_samples_reach_the_plot(monkeypatch):
     pytest.importorskip("dwave.samplers")
     write_examples("exchange.md", ".")

@@ -9,7 +9,10 @@ import qkpbench
 from qkpbench.solvers import SOLVERS, load_solver
 from tests.support import KINDS, ROOT, enumerate_optimum, small_instance
 
-pytestmark = pytest.mark.parametrize("solver", SOLVERS)
+
+@pytest.fixture(params=SOLVERS)
+def solver(request):
+    return request.param
 
 
 def solved(instance, solver, **options):
@@ -76,6 +79,14 @@ for name in set(sys.modules) - loaded:
 """
 
 
+# `hybrid` and `branch_and_bound` reach the kernels of all the others.
+@pytest.mark.parametrize(
+    "solver",
+    [
+        name if name in ("hybrid", "branch_and_bound") else pytest.param(name, marks=pytest.mark.long)
+        for name in SOLVERS
+    ],
+)
 def test_nothing_compiles_or_is_imported_after_the_warm_up(solver):
     """In a fresh process, since another test may have loaded a kernel."""
     done = subprocess.run(

@@ -12,9 +12,11 @@ import yaml
 from pandas.testing import assert_frame_equal
 
 import qkpbench
-from qkpbench.analysis.registry import TABLES
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.registry import PLOTS, TABLES
 from qkpbench.cli import main
 from qkpbench.experiment.execution import provenance
+from qkpbench.study import rules
 from tests.archive.archives import skip_tables
 from tests.experiment.studies import config, run_whole, write_examples
 from tests.support import ROOT
@@ -32,7 +34,10 @@ def test_the_tutorial_gives_a_paper():
     drawn = [list(line.get_xdata()) for line in tuning.plot("gap").axes[0].lines]
     assert drawn.count(pytest.approx([0.01, 0.1, 0.3, 3])) >= 2
 
-    paper = run_whole(study, with_plots=True)["paper"]
+    paper = run_whole(study)["paper"]
+    for name in ("convergence", "target"):  # drawing the others would only take time
+        assert PLOTS[name].applies(Data.read(paper.folder))
+        rules.requested(paper.folder, Path(f"plots/{name}.pdf"))
     assert set(paper.runs["status"]) <= {"feasible", "optimal"}
     assert len(paper.per_instance) == 6 * 3
     assert paper.progress.query("solver == 'anneal'").groupby(["digest", "seed"]).size().min() > 1

@@ -290,15 +290,15 @@ def test_a_contradiction_leaves_no_report_that_looks_current(tmp_path):
     assert not any(path.exists() for path in earlier)
 
 
-def test_a_second_study_in_the_same_folder_is_refused(tmp_path):
+@pytest.mark.parametrize(
+    ("options", "status"), [([], 2), pytest.param(["--no-hooks", "--keep-going"], 1, marks=pytest.mark.long)]
+)
+def test_a_second_study_in_the_same_folder_is_refused(tmp_path, options, status):
     folder = new_study(tmp_path / "study", config())
     (folder / "results/store").mkdir(parents=True)
     with open(folder / "results/store/lock", "w") as lock:
         fcntl.lockf(lock, fcntl.LOCK_EX)
-        assert "another study is running in results" in snakemake(folder, status=2)
-        assert "another study is running in results" in snakemake(
-            folder, "--no-hooks", "--keep-going", status=1
-        )
+        assert "another study is running in results" in snakemake(folder, *options, status=status)
     assert not stored_runs(folder)
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-import scipy  # it loads `stats` on first use, which spares the report a second
+import scipy  # it loads `stats` on first use, which takes a second and which a small study never needs
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
@@ -47,7 +47,7 @@ def signed_rank_p(differences: Array) -> float:
     if len(unequal) > MOST_EXACT:
         return float(scipy.stats.wilcoxon(unequal, method="asymptotic").pvalue)
     # SciPy's exact test assumes distinct ranks, and its permutation test takes seconds.
-    doubled = np.rint(2 * scipy.stats.rankdata(abs(unequal))).astype(int)
+    doubled = np.rint(2 * _ranks_by_size(unequal)).astype(int)
     smaller = min(doubled[unequal > 0].sum(), doubled[unequal < 0].sum())
     return min(1.0, 2 * float(_chances_of_sums(tuple(sorted(doubled)))[: smaller + 1].sum()))
 
@@ -62,8 +62,13 @@ def signed_rank_effect(differences: Array) -> float:
     unequal = differences[abs(differences) > TIE].round(12)
     if not len(unequal):
         return 0.0
-    ranks = scipy.stats.rankdata(abs(unequal))
+    ranks = _ranks_by_size(unequal)
     return float((ranks[unequal < 0].sum() - ranks[unequal > 0].sum()) / ranks.sum())
+
+
+def _ranks_by_size(differences: Array) -> Array:
+    """Equal sizes share the mean of their ranks."""
+    return pd.Series(abs(differences)).rank().to_numpy()
 
 
 @lru_cache(maxsize=256)

@@ -8,7 +8,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from qkpbench.bounds.tree import SMALL
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import ContradictionError, InputError, blame
 from qkpbench.experiment.answers import ForeignAnswer, runs_by_seed
@@ -170,7 +169,7 @@ def _unless_out_of_memory(
     instance: Instance, compute: Callable[[], Computed], model: type[Computed]
 ) -> Computed | None:
     """Compute in a worker, so that running out of memory ends no study."""
-    if instance.n <= SMALL:  # it takes no memory to speak of, and needs few of the kernels
+    if instance.n <= reference.SMALL:
         with suppress(MemoryError):
             return compute()
     reference.warm_up()

@@ -10,6 +10,7 @@ from qkpbench.experiment.plan import Plan, Task
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
 JOB_SECONDS = 20  # the least work that is worth a job of its own
+LONG_JOB_SECONDS, FEWEST_ROUNDS = 60, 3
 JOB_MEMORY_MB = 2000  # Python, its libraries, and an instance of some ten million pairs
 JOB_START_SECONDS = 300  # compiling, where the node has no cache
 USUAL_RUN_MEMORY_MB = 4000
@@ -22,7 +23,7 @@ class Resources(NamedTuple):
     memory_mb: int
 
 
-def split_into_batches(plan: Plan, tasks: list[Task], most: int) -> Iterator[list[Task]]:
+def split_into_batches(plan: Plan, tasks: list[Task], most: int, cores: int) -> Iterator[list[Task]]:
     """Cut the tasks into at most `most` runs of neighbours, so that few instances are made twice."""
     # A hunt's tasks stay in one piece, or else each of their jobs would run the hunt.
     pieces = [
@@ -30,7 +31,7 @@ def split_into_batches(plan: Plan, tasks: list[Task], most: int) -> Iterator[lis
     ]
     costs = [sum(likely_seconds(plan, piece)) for piece in pieces]
     total = sum(costs)
-    share = total / max(1, min(most, math.ceil(total / JOB_SECONDS)))
+    share = total / min(most, _job_count(total, cores))
     batch, spent, cuts = [], 0.0, 1
     for piece, cost in zip(pieces, costs, strict=True):
         batch += piece
@@ -38,6 +39,12 @@ def split_into_batches(plan: Plan, tasks: list[Task], most: int) -> Iterator[lis
         if piece is pieces[-1] or (spent >= cuts * share and cuts < most):
             yield batch
             batch, cuts = [], int(spent / share) + 1
+
+
+def _job_count(seconds: float, cores: int) -> int:
+    """Once every core has a few jobs, more would only add starts, so the jobs grow longer first."""
+    rounds = max(FEWEST_ROUNDS, math.ceil(seconds / (cores * LONG_JOB_SECONDS)))
+    return max(1, min(math.ceil(seconds / JOB_SECONDS), rounds * cores))
 
 
 def likely_seconds(plan: Plan, tasks: list[Task]) -> Iterator[float]:
