@@ -56,6 +56,11 @@ def tiny(checkout: Path, folder: Path, top_level: dict) -> Figures:
         "solvers": solvers,
     }
     yield "10,000 tiny runs, s", snakemake(checkout, folder, top_level | {"experiments": [experiment]})[0]
+    if checkout == HERE:
+        for words in (["archive", "results", "paper.zip"], ["verify", "paper.zip"]):
+            start = time.perf_counter()
+            subprocess.run([HERE / ".venv/bin/qkpbench", *words], cwd=folder, check=True, capture_output=True)
+            yield f"`{words[0]}` of those, s", time.perf_counter() - start
 
 
 def default(checkout: Path, folder: Path, top_level: dict) -> Figures:
@@ -84,8 +89,9 @@ def main() -> None:
                     figures.setdefault(name, {}).setdefault(checkout, []).append(figure)
     print("| work | the release | now | ratio |\n|---|--:|--:|--:|")
     for name, by_checkout in figures.items():
-        before, now = map(statistics.median, by_checkout.values())
-        print(f"| {name} | {before:.1f} | {now:.1f} | {now / before:.2f} |")
+        *release, now = map(statistics.median, by_checkout.values())
+        before, ratio = (f"{release[0]:.1f}", f"{now / release[0]:.2f}") if release else ("", "")
+        print(f"| {name} | {before} | {now:.1f} | {ratio} |")
 
 
 if __name__ == "__main__":

@@ -43,6 +43,6 @@ experiments:
   - name: worst
     description: A short search for the worst cases of greedy and of Taylor's algorithm. Every solver runs on every find.
     instances:
-      - {hunt: greedy, n: [12, 24], evaluations: 2000}
+      - {hunt: greedy, n: [12, 24], evaluations: 4000}
       - {hunt: taylor, n: [6, 12], evaluations: 1500}
     solvers: [greedy, taylor, {solver: taylor, fill: true}, hybrid]

@@ -1,6 +1,7 @@
 """What a study prints about an experiment when it ends: a small table of ratios, and the warnings."""
 
 from collections.abc import Iterator
+from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import Any
 
 import pandas as pd
@@ -111,7 +112,7 @@ def _cell(cell: Any, is_n_in_header: bool) -> str:
     if pd.isna(cell.ratio_lower):
         text = "infinite" if cell.infinite > cell.failed else "failed"
     else:
-        text = f"{'' if cell.proved else '≥'}{_number(cell.ratio_lower)}"
+        text = _number(cell.ratio_lower) if cell.proved else f"≥{_number(cell.ratio_lower, ROUND_FLOOR)}"
         if pd.notna(cell.theory):
             text += f" / {_number(cell.theory)} = {_number(cell.ratio_lower / cell.theory)}"
     for count, kind in ((cell.failed, "failed"), (cell.infinite, "infinite")):
@@ -120,13 +121,16 @@ def _cell(cell: Any, is_n_in_header: bool) -> str:
     return f"{text} ({', '.join(parts)})" if parts else text
 
 
-def _number(number: float) -> str:
+def _number(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
     """Write three or four digits, and more where they tell a ratio from 1."""
-    if 1 < number < 1.1:
-        return f"{number:.5f}" if number < 1.001 else f"{number:.3f}"
     if number < 0.1:
         return f"{number:.2g}"
-    return f"{number:.2f}" if number < 100 else f"{number:,.0f}"
+    places = 2 if number < 100 else 0
+    if 1 < number < 1.1:
+        places = 5 if number < 1.001 else 3
+    # The twelve digits absorb the rounding error of a mean, which would turn 2 into 1.99.
+    digits = Decimal(f"{number:.12g}").scaleb(places).to_integral_value(rounding)
+    return f"{digits.scaleb(-places):,.{places}f}"
 
 
 def _lines(columns: list[Column]) -> list[str]:

@@ -17,6 +17,8 @@ SHIFT_SECONDS = 0.01
 OMISSIONS = ["skipped", "failed", "infinite", "overran", "dropped", "starved"]
 # A run was starved if its CPU time is below this share of its wall time, and by at least these seconds.
 STARVED_SHARE, STARVED_SECONDS = 2 / 3, 0.05
+# Even an idle machine pauses now and then. A wait does not count if it is both this brief and this rare.
+BRIEF_SECONDS, RARE_SHARE = 0.25, 0.1
 PERMUTING_FAMILIES = ("decoy", "blocks", "lure", "template")  # a seed changes only the order of the items
 # A run has overrun when it answers later than its limit, times the share, plus the seconds.
 OVERRUN_SHARE, OVERRUN_SECONDS = 1.1, 0.1
@@ -35,7 +37,6 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
         for name in ("ratio_lower", "ratio_upper", "seconds")
     )
     infinite = np.isinf(lower) | np.isinf(upper)
-    wall, cpu = floats(runs["seconds"]), floats(runs["cpu_seconds"])
     added = {
         "runs": 1,
         "answered": answered,
@@ -53,7 +54,7 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
         "log_seconds": np.log(seconds.clip(lower=1e-9)),
         "log_shifted": np.log(seconds + SHIFT_SECONDS),
         "dropped": floats(runs["dropped_reports"]) > 0,
-        "starved": (cpu < STARVED_SHARE * wall) & (wall - cpu >= STARVED_SECONDS),
+        "starved": _starved(runs),
         "graph": _graphs(runs),
         **_with_failures(runs, lower, answered),
         "is_proved": floats(runs["proved"]),
@@ -61,6 +62,13 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
     }
     kept = runs.drop(columns=list(added), errors="ignore")
     return pd.concat([kept, pd.DataFrame(added, index=runs.index)], axis=1).copy()
+
+
+def _starved(runs: pd.DataFrame) -> pd.Series:
+    wall, cpu = floats(runs["seconds"]), floats(runs["cpu_seconds"])
+    waited = pd.Series((cpu < STARVED_SHARE * wall) & (wall - cpu >= STARVED_SECONDS), runs.index)
+    share = waited.where(~np.isnan(wall - cpu)).astype(float).groupby(runs["solver"]).transform("mean")
+    return waited & ((share >= RARE_SHARE) | (wall - cpu >= BRIEF_SECONDS))
 
 
 def _with_failures(runs: pd.DataFrame, ratio: pd.Series, answered: pd.Series) -> dict[str, pd.Series]:

@@ -6,10 +6,8 @@ classes. That is why pyproject.toml caps numba's version.
 
 import hashlib
 import pickle
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
@@ -22,17 +20,12 @@ from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
 from qkpbench.core.atomic import replacing
-from qkpbench.core.words import COMPILING
+from qkpbench.core.words import say_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No kernel is called through a C function pointer, and compiling a wrapper for that is slow.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-@cache
-def _announce_compiling() -> None:
-    print(COMPILING, file=sys.stderr)
 
 
 class _KernelCache(FunctionCache):
@@ -48,7 +41,7 @@ class _KernelCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = super().load_overload(signature, context)
         if compiled is None:
-            _announce_compiling()
+            say_compiling()
         return compiled
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[str, str]:

@@ -1,8 +1,20 @@
 """Words that several messages share."""
 
+import os
+import sys
 from collections.abc import Sequence
 
-COMPILING = "Compiling the kernels that this needs. That can take a minute, and happens only once."
+_SAID_COMPILING = "QKPBENCH_SAID_COMPILING"
+
+
+def say_compiling() -> None:
+    """Explain the wait once, for this process and all that it starts."""
+    if _SAID_COMPILING not in os.environ:
+        os.environ[_SAID_COMPILING] = "1"
+        print(
+            "Compiling the kernels that this needs. That can take a minute, and happens only once.",
+            file=sys.stderr,
+        )
 
 
 def counted(count: int, noun: str) -> str:

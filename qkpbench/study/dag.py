@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
@@ -139,16 +140,22 @@ class Study:
         """Return the inputs of a batch: the plan, and the kernels, which are compiled side by side."""
         if self._schedule is None:
             return []
-        batch = self._job(name).batch
-        self._terminal.follow(progress_file(Path(self.jobs, f"{name}.json")), batch)
+        self._terminal.follow(progress_file(Path(self.jobs, f"{name}.json")), self._job(name).batch)
+        return [self.planned, *self._kernel_markers]
+
+    @cached_property
+    def _kernel_markers(self) -> list[str]:
+        """Every batch waits for all parts, or else it might compile what another job is compiling."""
+        assert self._schedule is not None
+        plans = [job.batch.plan for work in self._schedule.experiments.values() for job in work.jobs.values()]
         markers = [
             f"{self.results}/store/kernels/{part}-{kernels_digest()}.compiled"
-            for part in parts_needed(batch.plan)
+            for part in parts_needed(plans)
             if not is_compiled(part)
         ]
         if not all(map(os.path.exists, markers)):
             self._terminal.announce_compiling()
-        return [self.planned, *markers]
+        return markers
 
     @property
     def cores_for_plots(self) -> int:

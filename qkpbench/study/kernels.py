@@ -1,8 +1,8 @@
 """Fill numba's cache once, rather than in every job at the same time."""
 
-import io
 import os
-from contextlib import redirect_stderr, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -24,26 +24,29 @@ def is_compiled(part: str) -> bool:
     return _marker(part).exists()
 
 
-def parts_needed(plan: Plan) -> list[str]:
-    """Return the parts that an experiment needs. A job compiles for itself what these leave out."""
+def parts_needed(plans: Sequence[Plan]) -> list[str]:
+    """Return the parts that these plans need. A job compiles for itself what they leave out."""
     from qkpbench.solvers.reference import SMALL  # this loads numba
 
-    is_small = all(case.size is not None and case.size <= SMALL for case in plan.cases)
+    cases = [case for plan in plans for case in plan.cases]
+    is_small = all(case.size is not None and case.size <= SMALL for case in cases)
     parts = ["small"] if is_small else ["bounds", "tabu", "taylor"]
-    for entrant in plan.entrants.values():
-        oracle = entrant.at(plan.cases[0].size).params.get("dks") if entrant.is_built_in else None
-        if isinstance(oracle, str) and oracle in ("caterpillar", "exact"):
-            parts.append(oracle)
-    if any(isinstance(case, HuntCase) for case in plan.cases):
+    oracles = [
+        entrant.at(plan.cases[0].size).params.get("dks")
+        for plan in plans
+        for entrant in plan.entrants.values()
+        if entrant.is_built_in
+    ]
+    parts += [oracle for oracle in ("caterpillar", "exact") if oracle in oracles]
+    if any(isinstance(case, HuntCase) for case in cases):
         parts.append("hunt")
-    return list(dict.fromkeys(parts))
+    return parts
 
 
 def compile_part(part: str) -> None:
     if is_compiled(part):
         return
-    with redirect_stderr(io.StringIO()):  # the study has said that it is compiling
-        _warm_up(part)
+    _warm_up(part)
     marker = _marker(part)
     with suppress(OSError):  # the folder may be read-only; then each study notes it in its own store
         for outdated in marker.parent.glob(f"{part}-*.compiled"):

@@ -9,7 +9,7 @@ from pathlib import Path
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from qkpbench.core.words import COMPILING
+from qkpbench.core.words import say_compiling
 from qkpbench.experiment.plan import CLOSING_FILE, Closing
 from qkpbench.experiment.staleness import Batch
 from qkpbench.study.progress_bar import ProgressBar, in_words
@@ -49,7 +49,7 @@ class Terminal:
 
     def announce_compiling(self) -> None:
         if not self._is_dry_run:
-            self._say(COMPILING)
+            say_compiling()
 
     def follow(self, progress_file: Path, batch: Batch) -> None:
         if not self._is_dry_run:
@@ -98,7 +98,7 @@ def closing_lines(closings: dict[str, Closing]) -> list[str]:
     if any(closing.has_theory for closing in closings.values()):
         lines.append(KEY_WITH_THEORY)
     for name, closing in closings.items():
-        lines += ["", f"{name}: {closing.certainty}", *(f"  {line}" for line in closing.table)]
+        lines += [f"{name}: {closing.certainty}", *(f"  {line}" for line in closing.table)]
     lines.append("")
     return lines + [
         f"{name}: {warning}" for name, closing in closings.items() for warning in closing.warnings

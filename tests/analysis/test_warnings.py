@@ -62,6 +62,14 @@ def test_ordinary_runs_get_no_warning():
     assert list(caveats.warnings_on_times(data(rows))) == []
 
 
+def test_a_rare_wait_counts_only_if_it_is_long():
+    def starved(count, seconds):
+        waits = [{"seconds": seconds, "cpu_seconds": 0.01}] * count + [{"cpu_seconds": 1}] * (20 - count)
+        return data([run("a", seed, **times) for seed, times in enumerate(waits)]).runs["starved"].sum()
+
+    assert (starved(1, 0.1), starved(2, 0.1), starved(1, 0.3)) == (0, 2, 1)
+
+
 def test_trivial_instances_support_no_guarantee():
     guarantee = {"theory_exponent": 0.4, "theory_kind": "guarantee"}
     experiment = data([run("a", 0, n=n, best_known=0, upper_bound=0, **guarantee) for n in (10, 20, 40)])

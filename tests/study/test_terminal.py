@@ -120,9 +120,9 @@ def test_without_placeholders_only_what_applies_is_written_and_a_deleted_file_is
 
 
 def test_a_small_study_compiles_less():
-    assert parts_needed(plan_of(config())) == ["small"]
+    assert parts_needed([plan_of(config())]) == ["small"]
     large = config(instances=[{"family": "random", "n": 100}], solvers=["taylor"])
-    assert parts_needed(plan_of(large)) == ["bounds", "tabu", "taylor", "caterpillar"]
+    assert parts_needed([plan_of(config()), plan_of(large)]) == ["bounds", "tabu", "taylor", "caterpillar"]
 
 
 @pytest.mark.parametrize("jobs_at_once", [1, 4])

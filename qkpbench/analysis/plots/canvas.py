@@ -102,8 +102,9 @@ class Canvas:
             self._explanations.append(_Key(handle, label, formula))
 
     def note(self, sentence: str) -> None:
-        """Add a sentence at the foot of the plot."""
-        self._notes.append(sentence)
+        """Add a sentence at the foot of the plot, unless it is there already."""
+        if sentence not in self._notes:
+            self._notes.append(sentence)
 
     def finish(self, xlabel: str, ylabel: str) -> Figure:
         if len(self._curves) > MOST_KEYS:

@@ -182,7 +182,7 @@ class Curves:
                 scatter.draw_instances(axes, curves, _AT_BEST.get(self._column), canvas)
                 scatter.draw_trends(axes, self._trends(points), average, self.styles, canvas)
             else:
-                draw_points(axes, curves)
+                draw_points(canvas, axes, curves)
         explain_points(canvas, self.points)
 
     def _trends(self, points: pd.DataFrame) -> pd.DataFrame:

@@ -24,9 +24,12 @@ MARK_ROW, TALLEST_STRIP = 0.075, 0.4  # as shares of the axes' height
 _MARKS = {"all_failed": ("x", 4.5, "every run failed"), "infinite": (r"$\infty$", 7, "infinite")}
 
 
-def draw_points(axes: Axes, curves: list[StyledCurve]) -> None:
+def draw_points(canvas: Canvas, axes: Axes, curves: list[StyledCurve]) -> None:
     """Draw the curves into axes whose scales are set."""
-    for curve, offset in zip(curves, _offsets(axes, curves), strict=True):
+    offsets = _offsets(axes, curves)
+    if any(offsets):
+        canvas.note("Curves that would hide each other are moved slightly sideways.")
+    for curve, offset in zip(curves, offsets, strict=True):
         _draw(axes, *curve, offset)
     _mark_missing(axes, curves)
 

@@ -28,7 +28,7 @@ def draw_instances(axes: Axes, curves: list[StyledCurve], at_best: float | None,
     if any(len(rows) for rows, _ in hits):
         _draw_hits(axes, hits)
         canvas.explain(Patch(**STRIP_LOOK), "at the best known value")
-    draw_points(axes, others)
+    draw_points(canvas, axes, others)
 
 
 def _draw_hits(axes: Axes, curves: list[StyledCurve]) -> None:

@@ -37,7 +37,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         point_axis(axes, own["x"].to_numpy(float), logarithmic=True)
         ratio_axis(axes, "y", np.nanmax([theory.draw(axes), *own["upper"]]))
         look = {} if own["joined"].all() else {"linestyle": ""}
-        draw_points(axes, [StyledCurve(rows, style | look) for rows, style in drawn])
+        draw_points(canvas, axes, [StyledCurve(rows, style | look) for rows, style in drawn])
     theory.add_keys(canvas)
     explain_points(canvas, points)
     theory.note_the_constant(canvas)
