@@ -53,7 +53,7 @@ class PlotEntry(NamedTuple):
 
     def applies(self, data: "Data") -> bool:
         """Return whether the plot says something about this experiment."""
-        return bool(getattr(self.module, "applies", bool)(data))
+        return self.module.applies(data)
 
 
 TABLES = {
