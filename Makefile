@@ -18,7 +18,7 @@ test-all: lint-and-kernels
 
 # Without this, each process of the tests would compile all kernels for itself.
 lint-and-kernels: install
-	$(MAKE) --no-print-directory --jobs 2 $(KERNELS) lint
+	$(MAKE) --no-print-directory --jobs 2 lint $(KERNELS)
 
 $(KERNELS): kernels-%: install
 	$(BIN)/python -m qkpbench.jobs compile /dev/null $*

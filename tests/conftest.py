@@ -14,4 +14,14 @@ def in_empty_folder(tmp_path, monkeypatch):
 def pytest_collection_modifyitems(items):
     """Start the slow files first, so that no core waits for the other at the end."""
     items.sort(key=lambda item: item.get_closest_marker("slow") is None)
-    gc.freeze()  # the imports and the tests stay to the end, so no collection need look at them again
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The imports and the tests stay to the end, so the garbage collector need never look at them."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()

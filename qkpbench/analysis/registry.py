@@ -1,7 +1,7 @@
 """Every table and plot. The workflow's outputs, the report and `load` all follow from these lists.
 
 A table is a `TableDefinition` in a module of tables/. A plot is the module of its name in plots/, with
-`draw(data, canvas)`, a `CAPTION`, and `remarks(data)` for the sentences beside it in the report.
+`applies(data)`, `draw(data, canvas)`, a `CAPTION`, and `remarks(data)` for its sentences in the report.
 
 Snakemake reads this module while parsing, so it imports neither pandas nor matplotlib.
 """

@@ -12,7 +12,7 @@ import qkpbench
 from qkpbench.experiment.spelling import read_config
 from qkpbench.study.schedule import prepare
 from tests.compatibility.released import run_script, unpack
-from tests.experiment.studies import in_one_job, rows_of, run_stages, snakemake
+from tests.experiment.studies import in_one_job, rows_of, run_stages, run_whole, snakemake
 
 pytestmark = pytest.mark.slow
 CONFIG = "config/config.yaml"
@@ -49,15 +49,17 @@ def test_it_loads_whole():
         assert qkpbench.evaluate(instance, solution["items"]).value == solution["value"]
 
 
-@pytest.mark.parametrize(
-    "targets", [["results/old/runs.csv", "results/twins/runs.csv"], pytest.param([], marks=pytest.mark.long)]
-)
-def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers(targets):
+@pytest.mark.parametrize("by_snakemake", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_it_runs_again_without_its_solvers(by_snakemake):
     before = {path: rows_of(path) for path in Path("results").glob("*/*.csv")}
-    assert "15 are taken over" in snakemake(".", *targets)
+    if by_snakemake:  # with its own Snakefile and profile
+        assert "15 are taken over" in snakemake(".")
+        assert "Nothing to be done" in snakemake(".")
+    else:
+        run_whole(CONFIG)
     assert not Path("calls.log").exists()
     for path, rows in before.items():
-        if targets and path.parent.name == "overview":  # it is written with the report
+        if not by_snakemake and path.parent.name == "overview":  # it is written with the report
             continue
         assert set(rows[0]) <= set(rows_of(path)[0]), path
     old, new = before[path := Path("results/old/runs.csv")], rows_of(path)
@@ -71,8 +73,6 @@ def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers(targets):
         ["10", "10"],
         ["10", "30"],
     ]
-    if not targets:
-        assert "Nothing to be done" in snakemake(".")
     assert not any(work.jobs for work in prepare(read_config(CONFIG)).experiments.values())
 
 

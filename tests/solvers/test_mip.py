@@ -79,6 +79,7 @@ def test_an_unknown_linearisation_is_refused():
         solve(small_instance(0), "highs", linearisation="glower")
 
 
+@pytest.mark.long
 def test_warm_up_leaves_no_thread_behind():
     script = (
         "import psutil; from qkpbench.solvers import highs; import scipy.linalg;"

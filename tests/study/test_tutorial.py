@@ -24,17 +24,21 @@ from tests.support import ROOT
 pytestmark = pytest.mark.slow
 
 
-def test_the_tutorial_gives_a_paper():
+@pytest.mark.long
+def test_the_tutorial_takes_the_setting_that_its_tuning_finds():
     write_examples("tutorial.md", ".")
     tuning = run_whole("tune.yaml")["heat"]
     means = tuning.runs.groupby(["solver.heat", "solver.sweeps"])["ratio_lower"].mean()
-    (tuned, *_) = (study := yaml.safe_load(Path("paper.yaml").read_text()))["experiments"][0]["solvers"]
+    (tuned, *_) = yaml.safe_load(Path("paper.yaml").read_text())["experiments"][0]["solvers"]
     assert means.idxmin() == (tuned["heat"], tuned["sweeps"])
     assert len(tuning.ranks["solver"].unique()) == 8
     drawn = [list(line.get_xdata()) for line in tuning.plot("gap").axes[0].lines]
     assert drawn.count(pytest.approx([0.01, 0.1, 0.3, 3])) >= 2
 
-    paper = run_whole(study)["paper"]
+
+def test_the_tutorial_gives_a_paper():
+    write_examples("tutorial.md", ".")
+    paper = run_whole("paper.yaml")["paper"]
     for name in ("convergence", "target"):  # drawing the others would only take time
         assert PLOTS[name].applies(Data.read(paper.folder))
         rules.requested(paper.folder, Path(f"plots/{name}.pdf"))

@@ -76,6 +76,7 @@ def test_shrinking_keeps_to_the_first_bug():
     assert find.instance.n == 3
 
 
+@pytest.mark.long
 def test_a_hang_in_compiled_code_is_shrunk(monkeypatch):
     def hang(instance):
         signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())

@@ -175,12 +175,12 @@ class Canvas:
     def _add_notes(self) -> float:
         """Return the height that the notes take."""
         text = "\n".join(self.text(note, WIDTH - 0.1) for note in self._notes)
-        if text:
-            inches = self._figure.dpi_scale_trans
-            self._figure.text(
-                WIDTH / 2, 0.02, text, ha="center", va="bottom", size=SMALL_POINTS, transform=inches
-            )
-        return 0.02 + LINE * len(text.splitlines())
+        if not text:
+            return 0.02
+        figure = self._figure
+        place = {"ha": "center", "va": "bottom", "transform": figure.dpi_scale_trans}
+        notes = figure.text(WIDTH / 2, 0.02, text, place, size=SMALL_POINTS)
+        return 0.05 + notes.get_window_extent(FigureCanvasAgg(figure).get_renderer()).height / DPI
 
     def _entries_for_free_cell(self, width: float, height: float) -> list[Entry]:
         """Return the legend's entries if the grid has a free cell that holds them all, and else none."""
