@@ -9,7 +9,6 @@ import sys
 import tempfile
 import traceback
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 
 from qkpbench.core.errors import ContradictionError, InputError, report
@@ -25,6 +24,7 @@ _ANALYSIS_MODULES = (
     *("qkpbench.solvers.taylor", "qkpbench.analysis.plots.canvas", "matplotlib.backends.backend_pdf"),
     "qkpbench.analysis.report",
 )
+_LIKELY_MODULES = ("scipy.stats", "seaborn")  # for some tests, and for one plot
 
 
 class _Logged(io.TextIOBase):
@@ -71,7 +71,7 @@ def main(arguments: list[str]) -> int:
     # One core for each run, whatever Snakemake reserved. This must come before numpy is imported.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     if arguments[0] == "serve":
-        fork_server.serve(int(arguments[1]), run_job, map(import_module, _ANALYSIS_MODULES))
+        fork_server.serve(int(arguments[1]), run_job, _ANALYSIS_MODULES, _LIKELY_MODULES)
         return 0
     # A run starts in a process that holds nothing else, on a cluster as on this machine.
     status = None if arguments[0] in ("runs", "compile") else fork_server.delegate(arguments)

@@ -15,11 +15,13 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib import import_module
 
 ADDRESS_VARIABLE = "QKPBENCH_FORK_SERVER"
 FORK_GC_THRESHOLD = 50_000  # new objects between two collections; Python's 700 slows a plot by a tenth
+IDLE_SECONDS = 0.4  # longer than Snakemake takes from one job to the next
 _STREAMS = (1, 2)
 
 Job = Callable[[list[str]], int]  # from the arguments of the command to its exit status
@@ -60,17 +62,23 @@ def delegate(arguments: list[str]) -> int | None:
     return status[0] if status else None
 
 
-def serve(listener_number: int, job: Job, warm_up: Iterator[object]) -> None:
-    """Fork for each request. `warm_up` goes on step by step while there is none, so that no job waits."""
-    listener, is_warm = socket.socket(fileno=listener_number), False
+def serve(listener_number: int, job: Job, needed: Sequence[str], likely: Sequence[str]) -> None:
+    """Fork for each request, and import modules between requests, so that no job waits for them all.
+
+    The `likely` ones would take a core from the jobs, so they wait until the server is idle.
+    """
+    listener, needed, likely = socket.socket(fileno=listener_number), list(needed), list(likely)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # nobody waits for the forks
     gc.disable()  # imports leave no garbage, and looking for it takes a fifth of their time
     while True:
-        ready, _, _ = select.select([listener, sys.stdin], [], [], None if is_warm else 0)
+        ready, _, _ = select.select([listener, sys.stdin], [], [], 0 if needed else IDLE_SECONDS)
         if sys.stdin in ready:  # the study has ended, however it did
             return
         if not ready:
-            is_warm = next(warm_up, StopIteration) is StopIteration
+            if needed:
+                import_module(needed.pop(0))
+            elif likely and not _has_forks():
+                import_module(likely.pop(0))
             continue
         line, _ = listener.accept()
         gc.freeze()  # or the fork would copy all the memory that a collection touches
@@ -81,6 +89,14 @@ def serve(listener_number: int, job: Job, warm_up: Iterator[object]) -> None:
             finally:
                 os._exit(0)
         line.close()
+
+
+def _has_forks() -> bool:
+    try:
+        os.waitpid(-1, os.WNOHANG)
+    except ChildProcessError:
+        return False
+    return True
 
 
 def _do_job(line: socket.socket, job: Job) -> None:
