@@ -18,6 +18,8 @@ MODULES = [
     for path in sorted((ROOT / "qkpbench").rglob("*.py"))
     if ">>> " in path.read_text()
 ]
+# The example of `ContradictionError` starts a whole study, as that of `run_study` does.
+MODULES[MODULES.index("qkpbench.core.errors")] = pytest.param("qkpbench.core.errors", marks=pytest.mark.long)
 
 
 @pytest.fixture(scope="module")

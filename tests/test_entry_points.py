@@ -62,7 +62,7 @@ EXPECTED = {
 }
 CASES = [(kind, mode) for kind in ("function", "program") for mode in EXPECTED]
 CASES.remove(("program", "raises"))
-CASES[CASES.index(("function", "hangs"))] = pytest.param("function", "hangs", marks=pytest.mark.long)
+CASES = [pytest.param(*case, marks=pytest.mark.long) if case[1] == "hangs" else case for case in CASES]
 
 
 @pytest.fixture

@@ -399,6 +399,7 @@ def test_a_solver_that_skips_the_large_sizes_says_where_it_ends(experiment):
     assert legend(experiment([*rows, run("b", 0, n=20)]).plot("gap")) == ["a (up to n = 10)", "b (1 skipped)"]
 
 
+@pytest.mark.long
 def test_every_plot_goes_into_a_users_axes(experiment):
     rows = [row for row in crowded() if row["solver"].endswith(("05,fill=true]", "mine", "greedy"))]
     results = experiment([row for row in rows if "density=0.25" not in row["series"]])

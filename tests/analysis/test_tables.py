@@ -192,6 +192,7 @@ def test_the_hidden_constant_is_named_beside_a_guarantee(kind, named):
         assert (HIDDEN_FACTORS in experiment.sheet(name).note) == named
 
 
+@pytest.mark.long
 def test_which_tables_apply():
     def applying(rows):
         experiment = data(rows)

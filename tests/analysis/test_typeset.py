@@ -27,6 +27,7 @@ def compiled(body):
 
 
 @needs_latex
+@pytest.mark.long
 def test_every_table_of_twelve_solvers_fits_the_text_width(tmp_path):
     rows = crowded()
     published = generate("large_qkp", capacity_fraction=0.025).digest

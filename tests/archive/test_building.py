@@ -42,6 +42,7 @@ def is_climber(run):
     return run["solver"].startswith("climber")
 
 
+@pytest.mark.long
 def test_runs_enter_as_they_are_and_halves_join_however_they_were_split(paper):
     splits = {
         "instance": (lambda run: run["instance"] < 2, lambda run: run["instance"] >= 2),

@@ -112,6 +112,7 @@ def test_each_better_set_is_reported():
     assert values[-1] == tree.bound
 
 
+@pytest.mark.long
 def test_nothing_is_left_to_compile_after_the_warm_up():
     script = """
 import sys

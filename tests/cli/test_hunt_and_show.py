@@ -68,13 +68,8 @@ def test_hunt_says_what_broke(cli):
     assert (line["ratio"], line["broke"], qkpbench.read("find.txt").n) == (math.inf, "crash", 1)
 
 
-@pytest.mark.parametrize(
-    "ending",
-    [
-        signal.SIGINT,
-        *(pytest.param(each, marks=pytest.mark.long) for each in (signal.SIGTERM, signal.SIGKILL)),
-    ],
-)
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.long
 def test_a_stopped_hunt_keeps_its_find_and_leaves_no_process(tmp_path, ending):
     start = "import signal; signal.signal(2, signal.default_int_handler); import qkpbench.cli as c; c.main()"
     options = ["--n", "8", "--evaluations", "100000000", "--output", tmp_path / "find.txt", "--json"]

@@ -84,7 +84,8 @@ def test_it_runs_again_without_its_solvers(by_snakemake):
         ("first.sh", "echo program >> calls.log; echo", 0, 4),
     ],
 )
-@pytest.mark.parametrize("upgraded_first", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.parametrize("upgraded_first", [False, True])
+@pytest.mark.long
 def test_the_released_triggers_stay(path, text, functions, programs, upgraded_first):
     if upgraded_first:
         run_stages(CONFIG)
@@ -95,6 +96,7 @@ def test_the_released_triggers_stay(path, text, functions, programs, upgraded_fi
 
 
 @pytest.mark.parametrize("path", ["lib/shift.py", "notes/deep/b.txt"])
+@pytest.mark.long
 def test_a_run_that_was_taken_over_has_the_new_triggers_too(path):
     run_stages(CONFIG)
     Path(path).parent.mkdir(exist_ok=True)
@@ -104,6 +106,7 @@ def test_a_run_that_was_taken_over_has_the_new_triggers_too(path):
 
 
 @pytest.mark.parametrize("damage", [{"value": 1}, {"items": None}])
+@pytest.mark.long
 def test_a_damaged_old_record_is_run_again(damage):
     for path in Path("results/store/runs").glob("*/*-1.json"):
         path.write_text(json.dumps(json.loads(path.read_text()) | damage))

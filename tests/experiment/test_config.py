@@ -142,6 +142,7 @@ def test_cluster_resources_follow_the_limits():
     assert job.resources == (106, 2700)
 
 
+@pytest.mark.long
 def test_a_syntax_error_names_its_line():
     Path("bad.yaml").write_text("experiments:\n  - name: a\n   solvers: [greedy]\n")
     with pytest.raises(InputError, match=r"bad\.yaml, line 3: this is not YAML"):

@@ -155,6 +155,7 @@ def test_answers_from_elsewhere_are_checked_and_keep_their_time():
     assert [row["status"] for row in run_here(**study)[0]] == ["skipped", "skipped", "feasible"]
 
 
+@pytest.mark.long
 def test_a_family_that_draws_from_the_global_generators_follows_its_seed():
     Path("drawn.py").write_text(
         "import random, numpy as np, qkpbench\n"

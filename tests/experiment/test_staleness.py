@@ -155,6 +155,7 @@ def test_a_family_may_list_what_cannot_be_seen():
 
 
 @pytest.mark.parametrize("solver", [{"solver": "mine.py:solve"}, {"command": "cat k.txt"}])
+@pytest.mark.long
 def test_a_hunt_is_redone_only_when_its_solver_changes(solver):
     Path("k.txt").write_text("\n")
     Path("mine.py").write_text("def solve(instance): return map(int, open('k.txt').read().split())\n")

@@ -36,6 +36,7 @@ def test_the_tutorial_takes_the_setting_that_its_tuning_finds():
     assert drawn.count(pytest.approx([0.01, 0.1, 0.3, 3])) >= 2
 
 
+@pytest.mark.long
 def test_the_tutorial_gives_a_paper():
     write_examples("tutorial.md", ".")
     paper = run_whole("paper.yaml")["paper"]
@@ -54,6 +55,7 @@ def test_the_tutorial_gives_a_paper():
     assert "Overfull" not in done.stdout
 
 
+@pytest.mark.long
 def test_a_mistake_in_a_dict_is_an_input_error():
     with pytest.raises(
         qkpbench.InputError, match=r"^experiment 'test': solvers\[0\]: unknown solver 'gready'"

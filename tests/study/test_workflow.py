@@ -232,6 +232,7 @@ def test_a_job_that_is_stopped_keeps_its_finished_runs(monkeypatch):
     assert run_stages(study)[1] == 2
 
 
+@pytest.mark.long
 def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
     """The study is confined to one core, and its two batches fail if they overlap."""
     alone = {"command": ["sh", "-c", "mkdir busy && sleep 1 && rmdir busy && echo []"], "repeats": 2}
@@ -302,6 +303,7 @@ def test_a_second_study_in_the_same_folder_is_refused(tmp_path, options, status)
     assert not stored_runs(folder)
 
 
+@pytest.mark.long
 def test_a_syntax_error_names_its_line(tmp_path):
     create_study(tmp_path)
     (tmp_path / "config/config.yaml").write_text("experiments:\n  - name: a\n   solvers: [greedy]\n")

@@ -73,6 +73,7 @@ def test_nothing_can_be_taken_from_a_find():
         assert ratio_on(Instance.from_matrix(*numbers, convention="upper"), first_fit) < find.ratio
 
 
+@pytest.mark.long
 def test_a_larger_hunt_begins_with_the_smaller_ones():
     def weak_only_when_small(instance):
         if instance.n > 12:
@@ -86,6 +87,7 @@ def test_a_larger_hunt_begins_with_the_smaller_ones():
     assert [find.evaluations for find in (small, middle, large)] == [100, 150, 200]
 
 
+@pytest.mark.long
 def test_the_optimum_of_a_find_past_the_first_size_is_proved():
     find = hunt(best_pair, 24, evaluations=300, max_profit=9)
     assert find.instance.n > 12
@@ -95,6 +97,7 @@ def test_the_optimum_of_a_find_past_the_first_size_is_proved():
 
 
 @pytest.mark.parametrize("bad_luck", [0.05, 0.5])
+@pytest.mark.long
 def test_bad_luck_is_not_weakness(bad_luck):
     def sometimes_nothing(instance, seed):
         # On two items the best pair is optimal.
