@@ -174,7 +174,8 @@ def test_a_copy_reruns_nothing_and_an_edit_reaches_the_users_rules(manuals_study
     # An edit reaches the user's own rules too, and the dry run that shows it changes nothing.
     (folder / "lightest.sh").write_text("echo")
     before = contents(folder)
-    assert rules_due(folder, "paper/copy.csv", *mine) == {"plan", "runs", "tables", "plots", "by_shell"}
+    ours = {"plan", "runs", "tables", "plots", "report", "requested"}  # its inputs include the overview
+    assert rules_due(folder, "paper/copy.csv", *mine) == {*ours, "by_shell"}
     assert contents(folder) == before
 
 
