@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from qkpbench.analysis import outputs
-from qkpbench.analysis.data import LABELS, VIEW, Data
+from qkpbench.analysis.data import LABELS, VIEW
 from qkpbench.analysis.records import write_rows
 from qkpbench.analysis.records.gathering import Gathered
 from qkpbench.core.atomic import write_text
@@ -104,7 +104,7 @@ def derive_experiment(experiment: ArchivedExperiment, view: str, root: Path) -> 
 
 
 def derive_overview(names: list[str], root: Path) -> None:
-    outputs.write_overview({name: Data.read(root / EXPERIMENTS / name) for name in names}, root / "overview")
+    outputs.write_overview(outputs.read_study(root / EXPERIMENTS, names), root / "overview")
     write_text((Path(__file__).parent / README).read_text(encoding="utf-8"), root / README)
 
 

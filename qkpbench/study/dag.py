@@ -1,7 +1,6 @@
 """What the rules in workflows/ ask the package, so that Snakemake can build its graph of jobs."""
 
 import fcntl
-import json
 import os
 import re
 from collections.abc import Mapping
@@ -27,6 +26,7 @@ from qkpbench.study.schedule import (
     ScheduledBatch,
     Stage,
     as_json,
+    installed_experiments,
     prepare,
     progress_file,
     stamp_path,
@@ -57,8 +57,8 @@ class Study:
                 if workflow.is_main_process:
                     self._plan(config, workflow)
                     return
-            study = Path(self.results, STUDY_FILE)
-            self.experiments = json.loads(study.read_text())["experiments"] if study.exists() else []
+            results = Path(self.results)
+            self.experiments = installed_experiments(results) if (results / STUDY_FILE).exists() else []
             self.draft: list[str] = []
             self.jobs = f"{self.results}/store/jobs/none"
 

@@ -11,8 +11,8 @@ from qkpbench.experiment.staleness import Batch, ReusePolicy, survey
 from qkpbench.study.schedule import (
     OVERVIEW_FOLDER,
     REPORT_STAMP,
-    STUDY_FILE,
     Schedule,
+    installed_experiments,
     plots_stamp,
     progress_file,
     read_stamp,
@@ -79,7 +79,7 @@ def requested(folder: Path, file: Path) -> None:
         return
     if folder.name == OVERVIEW_FOLDER:
         outputs.write_overview(
-            outputs.read_study(folder.parent, _experiments(folder.parent)), folder, str(file)
+            outputs.read_study(folder.parent, installed_experiments(folder.parent)), folder, str(file)
         )
     else:
         outputs.write_requested(folder, str(file))
@@ -88,10 +88,6 @@ def requested(folder: Path, file: Path) -> None:
 def report(results: Path) -> None:
     from qkpbench.analysis import outputs
 
-    experiments = _experiments(results)
+    experiments = installed_experiments(results)
     outputs.write_report(results, experiments)
     write_text(report_stamp(results, experiments), results / REPORT_STAMP)
-
-
-def _experiments(results: Path) -> list[str]:
-    return json.loads((results / STUDY_FILE).read_text())["experiments"]

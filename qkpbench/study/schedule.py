@@ -89,6 +89,11 @@ class Schedule(BaseModel):
         write_text(json.dumps({"experiments": list(self.experiments)}), results / STUDY_FILE)
 
 
+def installed_experiments(results: Path) -> list[str]:
+    """Return the experiments of the schedule that was last installed."""
+    return json.loads((results / STUDY_FILE).read_text())["experiments"]
+
+
 def progress_file(spec: Path) -> Path:
     """Return where the job of this batch notes the place and the seconds of each task that it finishes."""
     return spec.with_suffix(".progress")
