@@ -169,6 +169,12 @@ def test_an_unproved_ratio_is_a_lower_bound_wherever_it_is_printed():
     assert "a ratio of at least 9001.00" in next(hunted(found))
 
 
+def test_the_printed_ends_of_a_worst_ratio_enclose_it():
+    rows = [run("unproved", 0, 3.4389, ratio_upper=5.0001, proved=False), run("proved", 0, 3.4389)]
+    columns = printed_columns(data(rows), "worst")
+    assert (columns["At least"], columns["At most"]) == (["3.438", "3.439"], ["5.001", "3.439"])
+
+
 @pytest.mark.parametrize(
     ("lower", "upper", "words"),
     [

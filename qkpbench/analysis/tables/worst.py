@@ -45,11 +45,7 @@ def _worst_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     return printed.Sheet(
         [printed.text("Solver", table["solver"]), printed.whole("n", table["n"])],
         [
-            *printed.under(
-                "Worst ratio",
-                printed.ratios("At least", table["ratio_lower"]),
-                printed.ratios("At most", table["ratio_upper"]),
-            ),
+            *printed.under("Worst ratio", *printed.ratio_ends(table["ratio_lower"], table["ratio_upper"])),
             printed.short("Instance", table["instance"], labels),
             *printed.omissions(table),
         ],

@@ -15,6 +15,7 @@ HUGE = 1e12  # from here on, a column of real numbers is written with powers of 
 ELSEWHERE = " (timed elsewhere)"
 FOOTNOTE_MARKS = "*†"  # the sheet's note says what they mean
 AT_LEAST = "≥"
+DOWN, UP = -1, 1  # directions of rounding
 
 
 class Field(NamedTuple):
@@ -104,15 +105,30 @@ def ratios(header: str, values: Iterable[Any]) -> Field:
 
 def at_least(field: Field, values: Iterable[Any], unproved: Iterable[Any]) -> Field:
     """Mark the unproved ratios of a field. They are rounded down, so that the mark is true."""
+    return _as_bounds(field, values, unproved, DOWN, AT_LEAST)
+
+
+def ratio_ends(lower: pd.Series, upper: pd.Series) -> list[Field]:
+    """Both ends of ratios. Those of an unproved ratio are rounded away from each other."""
+    unproved = floats(upper) > floats(lower)
+    return [
+        _as_bounds(ratios("At least", lower), lower, unproved, DOWN),
+        _as_bounds(ratios("At most", upper), upper, unproved, UP),
+    ]
+
+
+def _as_bounds(
+    field: Field, values: Iterable[Any], unproved: Iterable[Any], direction: int, mark: str = ""
+) -> Field:
     cells = []
     for cell, value, is_unproved in zip(field.cells, values, unproved, strict=True):
         if not cell or not is_unproved or math.isinf(value):
             cells.append(cell)
             continue
         rounded = Decimal(cell.removeprefix("<"))
-        if rounded > value * (1 + 1e-12):
-            rounded -= Decimal(1).scaleb(int(rounded.as_tuple().exponent))
-        cells.append(f"{AT_LEAST}{rounded:g}")
+        if direction * (value - float(rounded)) > 1e-12 * value:
+            rounded += Decimal(direction).scaleb(int(rounded.as_tuple().exponent))
+        cells.append(f"{mark}{rounded:g}")
     return field._replace(cells=cells)
 
 
