@@ -13,7 +13,15 @@ from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.csv_files import write_csv
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.registry import OVERVIEW, PLOTS, TABLES, PlotEntry, files_of_plot, files_of_table
+from qkpbench.analysis.registry import (
+    OVERVIEW,
+    OVERVIEW_FOLDER,
+    PLOTS,
+    TABLES,
+    PlotEntry,
+    files_of_plot,
+    files_of_table,
+)
 from qkpbench.analysis.tables import comparison, growth
 from qkpbench.analysis.typeset.latex import as_latex
 from qkpbench.analysis.typeset.markdown import as_markdown
@@ -91,7 +99,7 @@ def write_report(results: Path, experiments: Sequence[str]) -> None:
     from qkpbench.analysis import report
 
     study = read_study(results, experiments)
-    report.write(study, write_overview(study, results / "overview"), results / "report.html")
+    report.write(study, write_overview(study, results / OVERVIEW_FOLDER), results / "report.html")
 
 
 def read_study(results: Path, experiments: Sequence[str]) -> dict[str, Data]:

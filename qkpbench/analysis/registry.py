@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from qkpbench.analysis.labels import Labels
     from qkpbench.analysis.typeset.sheet import Sheet
 
+# An experiment's base files, from which its tables and plots are made.
+ROW_FILES = ("runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl")
+BASE_FILES = (*ROW_FILES, "config.yaml", "provenance.json")
+OVERVIEW_FOLDER = "overview"
+
 
 class TableDefinition(NamedTuple):
     make: Callable[["Data"], "DataFrame"]  # the content of the CSV file
@@ -116,7 +121,8 @@ def plot_files() -> list[str]:
 
 def report_files() -> list[str]:
     """What `write_report` may write, relative to the results folder."""
-    return ["report.html", *(f"overview/{file}" for name in OVERVIEW for file in files_of_table(name))]
+    tables = (f"{OVERVIEW_FOLDER}/{file}" for name in OVERVIEW for file in files_of_table(name))
+    return ["report.html", *tables]
 
 
 def is_always_written(file: str) -> bool:

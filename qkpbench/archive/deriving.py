@@ -16,6 +16,7 @@ from qkpbench.analysis import outputs
 from qkpbench.analysis.data import LABELS, VIEW
 from qkpbench.analysis.records import write_rows
 from qkpbench.analysis.records.gathering import Gathered
+from qkpbench.analysis.registry import OVERVIEW_FOLDER
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.archive_format import EXPERIMENTS, ArchivedExperiment, Release
 from qkpbench.experiment.case import ArchivedCase
@@ -104,7 +105,7 @@ def derive_experiment(experiment: ArchivedExperiment, view: str, root: Path) -> 
 
 
 def derive_overview(names: list[str], root: Path) -> None:
-    outputs.write_overview(outputs.read_study(root / EXPERIMENTS, names), root / "overview")
+    outputs.write_overview(outputs.read_study(root / EXPERIMENTS, names), root / OVERVIEW_FOLDER)
     write_text((Path(__file__).parent / README).read_text(encoding="utf-8"), root / README)
 
 

@@ -15,6 +15,7 @@ from qkpbench.analysis import outputs
 from qkpbench.analysis.data import VIEW
 from qkpbench.analysis.records.claims import Bracket
 from qkpbench.analysis.records.gathering import Gathered
+from qkpbench.analysis.registry import ROW_FILES
 from qkpbench.archive.comparing import Difference, agree, differences
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
 from qkpbench.core.arithmetic import exceeds
@@ -37,8 +38,6 @@ from qkpbench.experiment.fingerprint import version_of
 from qkpbench.experiment.known_values import published_values
 from qkpbench.instance import Instance
 
-# These hold the sets and values, so they are compared whichever release wrote them.
-BASE_FILES = ("runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl")
 CORE_COLUMNS = {"digest", "solver", "seed", "status", "items", "value", "weight", "best_known", "upper_bound"}
 CORE_COLUMNS |= {"ratio_lower", "ratio_upper"}
 
@@ -200,7 +199,8 @@ class _Verifier:
         self._adopt_rounding(held)
         derive_overview(names, self.root)
         derived, other_files = derived_files(self.root), []
-        base_files = {f"{EXPERIMENTS}/{name}/{file}" for name in names for file in BASE_FILES}
+        # These hold the sets and values, so they are compared whichever release wrote them.
+        base_files = {f"{EXPERIMENTS}/{name}/{file}" for name in names for file in ROW_FILES}
         for name in sorted(
             derived.keys() | held | self.given, key=lambda name: (name not in base_files, name)
         ):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from qkpbench.analysis import registry
+from qkpbench.analysis.registry import BASE_FILES, OVERVIEW_FOLDER
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.config import parse_config, results_folder
 from qkpbench.experiment.execution.provenance import usable_cores
@@ -19,7 +20,6 @@ from qkpbench.experiment.spelling import as_meant
 from qkpbench.formats.yaml_file import check_file
 from qkpbench.study.kernels import is_compiled, kernels_digest, parts_needed
 from qkpbench.study.schedule import (
-    OVERVIEW_FOLDER,
     REPORT_STAMP,
     STUDY_FILE,
     Schedule,
@@ -34,8 +34,7 @@ from qkpbench.study.schedule import (
 from qkpbench.study.terminal import Terminal
 from qkpbench.study.workflow import one_line_errors, shortest
 
-BASE_FILES = ["runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl"]
-BASE_FILES += ["config.yaml", "provenance.json", f"{OWN_FOLDER}/view.json", f"{OWN_FOLDER}/labels.json"]
+VIEW_FILES = [f"{OWN_FOLDER}/view.json", f"{OWN_FOLDER}/labels.json"]
 
 
 class Study:
@@ -83,7 +82,7 @@ class Study:
 
     @property
     def table_files(self) -> list[str]:
-        return self._declared([*BASE_FILES, *registry.table_files()])
+        return self._declared([*BASE_FILES, *VIEW_FILES, *registry.table_files()])
 
     @property
     def plot_files(self) -> list[str]:

@@ -5,11 +5,11 @@ import shutil
 import time
 from pathlib import Path
 
+from qkpbench.analysis.registry import OVERVIEW_FOLDER
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.plan import WrittenPlan
 from qkpbench.experiment.staleness import Batch, ReusePolicy, survey
 from qkpbench.study.schedule import (
-    OVERVIEW_FOLDER,
     REPORT_STAMP,
     Schedule,
     installed_experiments,

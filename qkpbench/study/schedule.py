@@ -34,7 +34,6 @@ from qkpbench.experiment.upgrade import Upgrade, Upgrader
 
 Stage = Literal["tables", "plots"]
 REPORT_STAMP, STUDY_FILE = "store/report.done", "store/study.json"
-OVERVIEW_FOLDER = "overview"
 
 
 class ScheduledBatch(BaseModel):

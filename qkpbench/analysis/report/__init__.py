@@ -15,7 +15,15 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.closing import unprintable_labels
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import saved_picture
-from qkpbench.analysis.registry import OVERVIEW, PLOTS, TABLES, files_of_plot, files_of_table
+from qkpbench.analysis.registry import (
+    BASE_FILES,
+    OVERVIEW,
+    OVERVIEW_FOLDER,
+    PLOTS,
+    TABLES,
+    files_of_plot,
+    files_of_table,
+)
 from qkpbench.analysis.report import findings
 from qkpbench.analysis.report.worst_instances import worst_cases
 from qkpbench.analysis.tables.worst import hunted
@@ -26,9 +34,6 @@ from qkpbench.core.words import counted
 MOST_ROWS = 1000  # of one table; the CSV file has all
 FILTERED_ROWS = 12  # a longer table gets a filter
 COLUMN_CHARACTERS = 1200  # about what one of two columns holds on a screen of 1280 × 800
-BASE_FILES = (
-    "runs.csv progress.csv reference.csv solutions.jsonl best_solutions.jsonl config.yaml provenance.json"
-)
 _POWER = re.compile(r"\bn\^(\((?:[^()]|\([^()]*\))+\)|-?\d+(?:\.\d+)?|α)")
 
 
@@ -143,7 +148,7 @@ def _overview_tables(
     for name, sheet in overview.items():
         source = TABLES[OVERVIEW[name]]
         if any(source.applies(data) for data in study.values()):
-            files = _existing(results, "overview", files_of_table(name))
+            files = _existing(results, OVERVIEW_FOLDER, files_of_table(name))
             tables.append(ShownTable(name, source.title, files, sheet, [], leads=True))
     if any(data.has_theory for data in study.values()):
         tables.sort(key=lambda table: table.name != "exponents")
@@ -170,7 +175,7 @@ def _section(results: Path, name: str, data: Data) -> Section:
         plots=_plots(results, name, data, leading.plots),
         tables=_tables(results, name, data, leading.tables),
         failed=ShownTable("failed", "Failed runs", [f"{name}/runs.csv"], _failed(data), []),
-        files=_existing(results, name, BASE_FILES.split()),
+        files=_existing(results, name, BASE_FILES),
         config=(folder / "config.yaml").read_text(encoding="utf-8"),
         origins=json.loads((folder / "provenance.json").read_text(encoding="utf-8")),
     )
