@@ -3,8 +3,8 @@
 results: results/full
 placeholders: false
 experiments:
-  # Each solver on the usual families, and on the four that are built to defeat one of them.
   - name: main
+    description: Each solver on the usual families, and on the four that are built to defeat one of them.
     instances:
       - {family: random, label: random, n: &sizes [12, 20, 30, 100, 300, 1000, 2000], density: 0.25, capacity_fraction: 0.25, seeds: 10}
       - {family: dks, label: dks, n: *sizes, density: 0.25, k: {scale: 0.25, power: 1}, seeds: 10}
@@ -26,8 +26,8 @@ experiments:
     losses: true
     jobs: 24
 
-  # Other densities and capacities, and the families that reach the other branches.
   - name: regimes
+    description: Other densities and capacities, and the families that reach the other branches.
     instances:
       - {family: random, n: &fewer [30, 100, 300, 1000], density: [{scale: 10, power: -1}, 1], capacity_fraction: [0.05, 0.75], seeds: 10}
       - {family: spread, n: *fewer, seeds: 10}
@@ -36,8 +36,8 @@ experiments:
     losses: true
     reference: {effort: 0.3}
 
-  # The four oracles, each against its own exponent. On decoy the ratio grows as fast as some α allow.
   - name: alpha
+    description: The four oracles, each against its own exponent. On decoy the ratio grows as fast as some α allow.
     instances:
       - {family: dks, preset: [hidden_clique, log_density_gap], n: [16, 36, 64, 256, 1024], seeds: 10}
       - {family: decoy, exponent: [0.4, 0.5], n: [100, 400, 1600, 6400, 25600]}
@@ -47,23 +47,24 @@ experiments:
       - {solver: taylor, dks: [fkp, degree]}
       - greedy
 
-  # Whether the bounds on sparse graphs are tight enough to rule out growth like n^(2/5).
   - name: sparse
+    description: Whether the bounds on sparse graphs are tight enough to rule out growth like n^(2/5).
     instances:
       - {family: dks, preset: log_density_gap, n: [256, 1024, 4096, 16384], seeds: 5}
     solvers: [taylor, greedy]
 
-  # Sizes that are no squares, since k = sqrt(n) has the same caterpillar for every ε.
   - name: epsilon
+    description: What a smaller ε buys, and what it costs.
     x: epsilon
     instances:
+      # Sizes that are no squares, since k = sqrt(n) has the same caterpillar for every ε.
       - {family: dks, preset: log_density_gap, n: [150, 500], seeds: 10}
     solvers:
       - {solver: taylor, epsilon: [0.05, 0.1, 0.2, 0.3], budget: 1e9}
     reference: {effort: 0.5}
 
-  # A search for each solver's worst cases. Every solver then runs on every find.
   - name: worst
+    description: A search for each solver's worst cases. Every solver then runs on every find.
     instances:
       - {hunt: [greedy, taylor, filled], n: 12, seeds: 5}
       - {hunt: greedy, n: [24, 48]}
