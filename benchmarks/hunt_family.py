@@ -1,13 +1,13 @@
 """The exponents that `hunt --family` reaches with its defaults, beside their targets.
 
-python benchmarks/hunt_family.py                       # all, on three seeds: about 20 minutes
+python benchmarks/hunt_family.py                       # all, on three seeds: about half an hour
 python benchmarks/hunt_family.py greedy --seeds 0 --show
 
-The search was tuned on greedy, breakpoints and taylor. The naive solvers were written after that,
-and adding_pair_or_star after the search had found nothing on greedy_pair_or_star.
+The search was tuned on greedy, breakpoints and taylor. The naive solvers were written after that.
 """
 
 import argparse
+import math
 import resource
 import sys
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ import numpy as np
 from qkpbench import Instance, evaluate, hunt_family, solve
 from qkpbench.flat import flatten
 from qkpbench.solvers.packing import Packing
-from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS
+from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS, FamilyFind
 
 
 def by_potential(instance: Instance) -> list[int]:
@@ -103,21 +103,37 @@ def _best(instance: Instance, *sets: list[int]) -> list[int]:
 
 
 class Target(NamedTuple):
+    """Two seeds of three must reach the exponent `least`, and no seed may pass `most`."""
+
     solver: Any
     options: dict[str, Any]
-    exponent: float | None  # to reach on two seeds of three; None if no family may persist
+    least: float = 0
+    most: float = math.inf
+
+    @property
+    def name(self) -> str:
+        return getattr(self.solver, "__name__", self.solver)
+
+    def is_met_by(self, finds: list[FamilyFind]) -> bool:
+        exponents = [find.exponent if find.persists else 0 for find in finds]
+        reached = sum(exponent >= self.least for exponent in exponents)
+        return 3 * reached >= 2 * len(finds) and max(exponents) <= self.most
 
 
-TARGETS = {
-    "greedy": Target("greedy", {}, 0.95),
-    "breakpoints": Target("breakpoints", {}, 0.95),
-    "taylor": Target("taylor", {"dks": "degree"}, 0.45),
-    "by_potential": Target(by_potential, {}, 0.95),
-    "swapping": Target(swapping, {}, 0.95),
-    "greedy_pair_or_star": Target(greedy_pair_or_star, {"constants": True}, 0.95),
-    "adding_pair_or_star": Target(adding_pair_or_star, {"constants": True}, 0.95),
-    "branch_and_bound": Target("branch_and_bound", {}, None),
-}
+CONSTANTS = {"constants": True}
+TARGETS = [
+    Target("greedy", {}, 0.95),
+    Target("breakpoints", {}, 0.95),
+    Target("taylor", {"dks": "degree"}, 0.45),
+    Target(by_potential, {}, 0.95),
+    Target(by_potential, CONSTANTS, 0.95),
+    Target(swapping, {}, 0.95),
+    Target(swapping, CONSTANTS, 0.95),
+    Target(adding_pair_or_star, CONSTANTS, 0.95),
+    # With constants and room for k items, adding is within O(k) and peeling within O(n/k).
+    Target(greedy_pair_or_star, CONSTANTS, most=0.55),
+    Target("branch_and_bound", {}, most=0),
+]
 
 
 def cpu_seconds() -> float:
@@ -126,35 +142,35 @@ def cpu_seconds() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("solvers", nargs="*", default=TARGETS, help=", ".join(TARGETS))
+    names = dict.fromkeys(target.name for target in TARGETS)
+    parser.add_argument("solvers", nargs="*", default=names, help=", ".join(names))
     parser.add_argument("--seeds", type=int, nargs="+", default=range(3))
     parser.add_argument("--evaluations", type=int, default=FAMILY_EVALUATIONS)
     parser.add_argument("--show", action="store_true", help="print each family on stderr")
     options = parser.parse_args()
+    if unknown := set(options.solvers) - set(names):
+        parser.error(f"there is no target for {', '.join(sorted(unknown))}")
     solve(Instance([1], [1], None, 1), "greedy")  # so that no worker has to load it
-    print("| solver | options | exponent on each seed | up to n | CPU seconds | target | met |")
-    print("|---|---|---|---|---|---|---|")
-    for name in options.solvers:
-        solver, keywords, least = TARGETS[name]
+    print("| solver | options | exponent on each seed | up to n | passed over | CPU seconds | target | met |")
+    print("|---" * 8 + "|")
+    for target in (each for each in TARGETS if each.name in options.solvers):
         finds, seconds = [], []
         for seed in options.seeds:
             start = cpu_seconds()
-            finds.append(hunt_family(solver, evaluations=options.evaluations, seed=seed, **keywords))
+            find = hunt_family(target.solver, evaluations=options.evaluations, seed=seed, **target.options)
+            finds.append(find)
             seconds.append(cpu_seconds() - start)
             if options.show:
-                print(name, seed, finds[-1].broke or "", finds[-1].table(), sep="\n", file=sys.stderr)
-        lasting = [find for find in finds if find.persists]
-        met = (
-            not lasting if least is None else 3 * sum(f.exponent >= least for f in lasting) >= 2 * len(finds)
-        )
+                print(target.name, seed, find.broke or "", find.table(), sep="\n", file=sys.stderr)
         cells = [
-            name,
-            " ".join(f"{key}={value}" for key, value in keywords.items()),
+            target.name,
+            " ".join(f"{key}={value}" for key, value in target.options.items()),
             ", ".join(f"{find.exponent:.2f}" if find.persists else "none" for find in finds),
-            "; ".join(f"{find.holds_up_to:,}" for find in lasting),
+            "; ".join(f"{find.holds_up_to:,}" for find in finds if find.persists),
+            ", ".join(str(len(find.passed_over)) for find in finds),
             ", ".join(f"{each:.0f}" for each in seconds),
-            "none" if least is None else f"at least {least}",
-            "yes" if met else "NO",
+            f"at least {target.least}" if target.least else f"at most {target.most}",
+            "yes" if target.is_met_by(finds) else "NO",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
 
