@@ -1,6 +1,6 @@
 """The exponents that `hunt --family` reaches with its defaults, beside their targets.
 
-python benchmarks/hunt_family.py                       # all, on three seeds: about half an hour
+python benchmarks/hunt_family.py                       # all, on three seeds: about 25 minutes
 python benchmarks/hunt_family.py greedy --seeds 0 --show
 
 The search was tuned on greedy, breakpoints and taylor. The naive solvers were written after that.
