@@ -421,3 +421,13 @@ def test_a_crowded_figure_fits_a_page_and_nothing_overlaps(experiment, hundred):
     assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
     assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.y1 <= figure.bbox.y1 for box in boxes)
     assert (figure.get_size_inches() * 72.27 <= (345.01, 550)).all()
+
+
+def test_narrow_panels_keep_their_numbers_apart_and_their_markers_inside(experiment):
+    sizes = (1136, 3325, 9960, 31434, 101300)
+    rows = [run(solver, 0, n=n, series="s0") for solver in "abcdefghi" for n in sizes]
+    rows += [run("a", 0, n=sizes[0], series=f"s{each}") for each in range(1, 7)]
+    ax = experiment(rows).plot("ratio").axes[0]
+    assert ticks(ax) == ["1000", "10000", "100000"]
+    first_marker = ax.transData.transform((sizes[0], 1))[0] + on_paper(ax, "a")[0, 0] * ax.figure.dpi / 72
+    assert first_marker > ax.bbox.x0

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -21,6 +22,7 @@ from qkpbench.core.atomic import replacing
 # All lengths are in inches.
 WIDTH, MOST_HEIGHT = 345 / 72.27, 7.0  # the text of LaTeX's `article`, less the room for a caption
 LINE = 0.135  # of text
+TICK_GAP = 0.04  # between two numbers of an axis
 DPI = 200
 MOST_KEYS = 36  # in a legend
 THEME: dict[Any, Any] = {
@@ -157,6 +159,7 @@ class Canvas:
         for place, axes in enumerate(self._axes):
             x, y = start + place % columns * cell + left, height - (place // columns + 1) * row + under
             axes.set_position((x / WIDTH, y / height, wide / WIDTH, tall / height))
+            _thin_out_numbers(axes)
             # At fixed places, so that matplotlib need not measure every tick again.
             axes.xaxis.set_label_coords(0.5, -(under + 0.01) / tall)
             axes.yaxis.set_label_coords(-(left - 0.01) / wide, 0.5)
@@ -214,6 +217,24 @@ class Canvas:
             0.5, 0.5, self.text(reason, 0.4 * WIDTH), ha="center", transform=self._user_axes.transAxes
         )
         return _whole_figure(self._user_axes)
+
+
+def _thin_out_numbers(axes: Axes) -> None:
+    """Keep every k-th number of the x axis, so that none touches the next. Names are wrapped instead."""
+    low, high = sorted(axes.get_xlim())
+    ticks = np.asarray(axes.xaxis.get_majorticklocs())
+    labels = np.array(axes.xaxis.get_major_formatter().format_ticks(list(ticks)))
+    in_view = (low <= ticks) & (ticks <= high)
+    ticks, labels = ticks[in_view], labels[in_view]
+    if not all(label[:1].isdigit() for label in labels):
+        return
+    centres = axes.get_xaxis_transform().transform(np.column_stack([ticks, np.zeros(len(ticks))]))[:, 0] / DPI
+    reach = np.array([width_of(label) + TICK_GAP for label in labels]) / 2
+    stride = 1
+    while (abs(np.diff(centres[::stride])) < reach[::stride][1:] + reach[::stride][:-1]).any():
+        stride += 1
+    if stride > 1:
+        axes.set_xticks(ticks[::stride], labels[::stride])
 
 
 def _blank() -> Line2D:

@@ -17,6 +17,7 @@ from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import MARKER_POINTS, StyledCurve, varied
 
 NARROWEST_STEP, WIDEST_STEP, WIDEST_GROUP = 2.4, 3.2, 16  # in points, of curves that are moved apart
+WIDEST_SHARE = 0.11  # of the axes' width; a wider group would seem to stand at other sizes
 RANGE_LOOK: dict[str, Any] = {"alpha": 0.3, "linewidth": 2.4}
 STRIP_LOOK: dict[str, Any] = {"color": ".94", "linewidth": 0}
 MARK_ROW, TALLEST_STRIP = 0.075, 0.4  # as shares of the axes' height
@@ -67,7 +68,8 @@ def _offsets(axes: Axes, curves: list[StyledCurve]) -> list[float]:
     if not moved.any():
         return [0.0] * len(curves)
     room = np.diff(_on_paper(axes, places, np.ones(len(places)))[:, 0]).min(initial=np.inf)
-    step = min(np.clip(room / moved.sum(), NARROWEST_STEP, WIDEST_STEP), WIDEST_GROUP / moved.sum())
+    widest = min(WIDEST_GROUP, WIDEST_SHARE * axes.bbox.width * 72 / axes.figure.dpi)
+    step = min(np.clip(room / moved.sum(), NARROWEST_STEP, WIDEST_STEP), widest / moved.sum())
     return np.where(moved, step * (moved.cumsum() - (moved.sum() + 1) / 2), 0).tolist()
 
 
