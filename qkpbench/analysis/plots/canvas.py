@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -169,11 +170,7 @@ class Canvas:
 
     def _tick_labels(self, which: str) -> list[str]:
         axis_of_each = [axes.xaxis if which == "x" else axes.yaxis for axes in self._axes]
-        return [
-            text
-            for axis in axis_of_each
-            for text in axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
-        ]
+        return [text for axis in axis_of_each for text in _labels_of(axis)]
 
     def _add_notes(self) -> float:
         """Return the height that the notes take."""
@@ -219,11 +216,15 @@ class Canvas:
         return _whole_figure(self._user_axes)
 
 
+def _labels_of(axis: Axis) -> list[str]:
+    return axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+
+
 def _thin_out_numbers(axes: Axes) -> None:
     """Keep every k-th number of the x axis, so that none touches the next. Names are wrapped instead."""
     low, high = sorted(axes.get_xlim())
     ticks = np.asarray(axes.xaxis.get_majorticklocs())
-    labels = np.array(axes.xaxis.get_major_formatter().format_ticks(list(ticks)))
+    labels = np.array(_labels_of(axes.xaxis))
     in_view = (low <= ticks) & (ticks <= high)
     ticks, labels = ticks[in_view], labels[in_view]
     if not all(label[:1].isdigit() for label in labels):

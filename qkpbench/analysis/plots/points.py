@@ -15,6 +15,7 @@ from matplotlib.transforms import ScaledTranslation
 from qkpbench.analysis.labels import in_percent
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import MARKER_POINTS, StyledCurve, varied
+from qkpbench.analysis.plots.scales import inches_across
 
 NARROWEST_STEP, WIDEST_STEP, WIDEST_GROUP = 2.4, 3.2, 16  # in points, of curves that are moved apart
 WIDEST_SHARE = 0.11  # of the axes' width; a wider group would seem to stand at other sizes
@@ -68,7 +69,7 @@ def _offsets(axes: Axes, curves: list[StyledCurve]) -> list[float]:
     if not moved.any():
         return [0.0] * len(curves)
     room = np.diff(_on_paper(axes, places, np.ones(len(places)))[:, 0]).min(initial=np.inf)
-    widest = min(WIDEST_GROUP, WIDEST_SHARE * axes.bbox.width * 72 / axes.figure.dpi)
+    widest = min(WIDEST_GROUP, WIDEST_SHARE * inches_across(axes) * 72)
     step = min(np.clip(room / moved.sum(), NARROWEST_STEP, WIDEST_STEP), widest / moved.sum())
     return np.where(moved, step * (moved.cumsum() - (moved.sum() + 1) / 2), 0).tolist()
 

@@ -48,7 +48,7 @@ def _ticks(axes: Axes, which: Which, locator: Locator) -> None:
     axis.set_major_formatter(FuncFormatter(_plain))
 
 
-def _inches_across(axes: Axes) -> float:
+def inches_across(axes: Axes) -> float:
     return axes.bbox.width / axes.figure.dpi
 
 
@@ -88,12 +88,12 @@ def point_axis(axes: Axes, points: Array, logarithmic: bool) -> None:
     else:
         margin = 0.07 * (high - low) or 0.1 * abs(low) or 1
         axes.set_xlim(low - margin, high + margin)
-        _ticks(axes, "x", MaxNLocator(max(4, int(2 * _inches_across(axes))), steps=[1, 2, 5, 10]))
+        _ticks(axes, "x", MaxNLocator(max(4, int(2 * inches_across(axes))), steps=[1, 2, 5, 10]))
     places = np.log(points) if logarithmic else points
     longest = max(len(_plain(point)) for point in points)
     is_few = len(points) <= MOST_OWN_TICKS and longest <= 6
     if len(points) == 1 or (
-        is_few and np.diff(places).min() / np.ptp(places) * _inches_across(axes) >= LETTER * (longest + 3)
+        is_few and np.diff(places).min() / np.ptp(places) * inches_across(axes) >= LETTER * (longest + 3)
     ):
         _ticks(axes, "x", FixedLocator(points.tolist()))
     elif high < 6 * low and (points == points.round()).all():
@@ -109,7 +109,7 @@ def share_axis(axes: Axes, highest: float = 1) -> None:
 
 def category_axis(axes: Axes, names: Sequence[str], canvas: Canvas, in_legend: bool = False) -> None:
     """An axis of names. Those that are `in_legend` too are left out where there is no room for them."""
-    room = 0.92 * _inches_across(axes) / len(names)
+    room = 0.92 * inches_across(axes) / len(names)
     words = [word for name in names for word in re.split(r"[\[, ]", name)]
     labels = [canvas.text(name, room) for name in names]
     if in_legend and LETTER * max(map(len, words)) > room:
