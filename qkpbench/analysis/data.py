@@ -13,13 +13,10 @@ from qkpbench.analysis.csv_files import as_read, read_runs
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import annotate, floats
 from qkpbench.analysis.older_results import completed, final_progress, parse_label
-from qkpbench.analysis.registry import TABLES
+from qkpbench.analysis.registry import LABELS, TABLES, VIEW
 from qkpbench.analysis.trajectories import Trajectories
 from qkpbench.analysis.typeset.sheet import Sheet
 from qkpbench.core.label import Label
-
-VIEW = ".qkpbench/view.json"
-LABELS = ".qkpbench/labels.json"
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # An experiment's base files, from which its tables and plots are made.
 ROW_FILES = ("runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl")
 BASE_FILES = (*ROW_FILES, "config.yaml", "provenance.json")
+VIEW = ".qkpbench/view.json"
+LABELS = ".qkpbench/labels.json"
 OVERVIEW_FOLDER = "overview"
 
 

@@ -13,10 +13,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from qkpbench.analysis import outputs
-from qkpbench.analysis.data import LABELS, VIEW
 from qkpbench.analysis.records import write_rows
 from qkpbench.analysis.records.gathering import Gathered
-from qkpbench.analysis.registry import OVERVIEW_FOLDER
+from qkpbench.analysis.registry import LABELS, OVERVIEW_FOLDER, VIEW
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.archive_format import EXPERIMENTS, ArchivedExperiment, Release
 from qkpbench.experiment.case import ArchivedCase

@@ -12,9 +12,9 @@ from typing import Any, Literal, NamedTuple
 import yaml
 from pydantic import ValidationError
 
-from qkpbench.analysis.data import VIEW
 from qkpbench.analysis.records.gathering import Gathered
 from qkpbench.analysis.records.rows import StoredInstance, StoredRun
+from qkpbench.analysis.registry import VIEW
 from qkpbench.analysis.results import load
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
 from qkpbench.archive.scrubbing import Scrubber

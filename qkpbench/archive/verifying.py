@@ -12,10 +12,9 @@ import numpy as np
 
 from qkpbench import families
 from qkpbench.analysis import outputs
-from qkpbench.analysis.data import VIEW
 from qkpbench.analysis.records.claims import Bracket
 from qkpbench.analysis.records.gathering import Gathered
-from qkpbench.analysis.registry import ROW_FILES
+from qkpbench.analysis.registry import ROW_FILES, VIEW
 from qkpbench.archive.comparing import Difference, agree, differences
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
 from qkpbench.core.arithmetic import exceeds

@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from qkpbench.analysis import registry
-from qkpbench.analysis.registry import BASE_FILES, OVERVIEW_FOLDER
+from qkpbench.analysis.registry import BASE_FILES, LABELS, OVERVIEW_FOLDER, VIEW
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.config import parse_config, results_folder
 from qkpbench.experiment.execution.provenance import usable_cores
-from qkpbench.experiment.plan import OWN_FOLDER
 from qkpbench.experiment.planning.batches import Resources
 from qkpbench.experiment.spelling import as_meant
 from qkpbench.formats.yaml_file import check_file
@@ -33,8 +32,6 @@ from qkpbench.study.schedule import (
 )
 from qkpbench.study.terminal import Terminal
 from qkpbench.study.workflow import one_line_errors, shortest
-
-VIEW_FILES = [f"{OWN_FOLDER}/view.json", f"{OWN_FOLDER}/labels.json"]
 
 
 class Study:
@@ -82,7 +79,7 @@ class Study:
 
     @property
     def table_files(self) -> list[str]:
-        return self._declared([*BASE_FILES, *VIEW_FILES, *registry.table_files()])
+        return self._declared([*BASE_FILES, VIEW, LABELS, *registry.table_files()])
 
     @property
     def plot_files(self) -> list[str]:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from qkpbench.analysis.columns import PROGRESS
 from qkpbench.analysis.csv_files import as_read, write_csv
-from qkpbench.analysis.data import VIEW, Data, View
+from qkpbench.analysis.data import Data, View
 from qkpbench.analysis.older_results import completed, final_progress
+from qkpbench.analysis.registry import VIEW
 
 BEST = 720_720
 

@@ -2,9 +2,10 @@ import json
 
 import pytest
 
-from qkpbench.analysis.data import LABELS, Data
+from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.older_results import parse_label
+from qkpbench.analysis.registry import LABELS
 from qkpbench.analysis.sweep import along
 from tests.analysis.made_up import run, write_experiment
 

@@ -12,8 +12,9 @@ import yaml
 from qkpbench import formats
 from qkpbench.analysis import columns
 from qkpbench.analysis.csv_files import write_csv
-from qkpbench.analysis.data import LABELS, VIEW, View
+from qkpbench.analysis.data import View
 from qkpbench.analysis.records.gathering import Gathered
+from qkpbench.analysis.registry import LABELS, VIEW
 from qkpbench.analysis.tables.literature import beaten
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_text
