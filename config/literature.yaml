@@ -35,8 +35,8 @@ experiments:
     time_limit: 1
     reference: {effort: 0.1}
 
-  # Whichever public files you have put in data/. Those of under 2,000 items are recognised by content,
-  # whatever their names; for the larger ones, use `collection:`.
+  # The public files that you have put in data/. Those of under 2,000 items are recognised by their content.
+  # For larger ones, use `collection:`.
   - name: public_files
     instances:
       - {files: "data/**/*.txt", optional: true}
