@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import shutil
 from importlib import metadata
 from pathlib import Path
@@ -19,6 +20,7 @@ _RENAMED = {
     Path("config/config.yaml"): Path("config/default.yaml"),
 }
 _PINS = "constraints.txt"
+_LINK_INTO_REPOSITORY = re.compile(r"\[(?P<text>[^\]]+)\]\(\.\./(?P<page>[^)#]+)[^)]*\)")
 
 
 def create_study(folder: Path) -> None:
@@ -34,12 +36,19 @@ def create_study(folder: Path) -> None:
     for name, source in sources.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, folder / name)
+    _replace_links_by_page_names(folder / "config/README.md")
     header = [
         f"# The versions in use when this study was made, under Python {platform.python_version()}.",
         f"# Install qkpbench from its wheel or repository{_commit()}, with: pip install -c {_PINS} SOURCE",
     ]
     pins = [f"{name}=={version}" for name, version in sorted(installed_versions().items())]
     (folder / _PINS).write_text("\n".join([*header, *pins, ""]))
+
+
+def _replace_links_by_page_names(readme: Path) -> None:
+    """A study folder has no copy of the manual, so a link into it would be dead."""
+    text = readme.read_text(encoding="utf-8")
+    readme.write_text(_LINK_INTO_REPOSITORY.sub(r"\g<text> (qkpbench's \g<page>)", text), encoding="utf-8")
 
 
 def installed_versions() -> dict[str, str]:
