@@ -13,7 +13,7 @@ from qkpbench.experiment.answers import ForeignAnswer, json_objects, parse_answe
 from qkpbench.formats.text import read_text
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
-from qkpbench.solvers.running.program import parse_indices
+from qkpbench.solvers.running.printed import parse_indices
 
 
 class Submission(NamedTuple):

@@ -1,27 +1,18 @@
 """Fill numba's cache once, rather than in every job at the same time."""
 
-import os
 from collections.abc import Sequence
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
-from qkpbench.core.digests import digest_of
-from qkpbench.experiment import PACKAGE
+from qkpbench.core.kernel_cache import cache_folder
+from qkpbench.core.kernel_cache import kernels_digest as kernels_digest
 from qkpbench.experiment.case import HuntCase
-from qkpbench.experiment.fingerprint import builtin_digest, version_of
 from qkpbench.experiment.plan import Plan
-from qkpbench.solvers.running.solver import BuiltIn
-
-
-@cache
-def kernels_digest() -> str:
-    return digest_of(builtin_digest("solvers", "worst_case"), version_of("numba"), str(PACKAGE))
 
 
 def is_compiled(part: str) -> bool:
-    """Return whether a part was compiled before, for any study. If not after all, the jobs compile it."""
-    return _marker(part).exists()
+    """Return whether a part was compiled before, for any study. A job compiles what it still misses."""
+    marker = _marker(part)
+    return marker is not None and marker.exists()
 
 
 def parts_needed(plans: Sequence[Plan]) -> list[str]:
@@ -44,13 +35,9 @@ def parts_needed(plans: Sequence[Plan]) -> list[str]:
 
 
 def compile_part(part: str) -> None:
-    if is_compiled(part):
-        return
-    _warm_up(part)
     marker = _marker(part)
-    with suppress(OSError):  # the folder may be read-only; then each study notes it in its own store
-        for outdated in marker.parent.glob(f"{part}-*.compiled"):
-            outdated.unlink()
+    if marker is not None and not marker.exists():
+        _warm_up(part)
         marker.touch()
 
 
@@ -58,6 +45,7 @@ def _warm_up(part: str) -> None:
     from qkpbench import bounds, families
     from qkpbench.solvers import reference
     from qkpbench.solvers.running import progress
+    from qkpbench.solvers.running.solver import BuiltIn
     from qkpbench.worst_case import hunting
 
     if part == "small":
@@ -75,7 +63,7 @@ def _warm_up(part: str) -> None:
         BuiltIn("taylor", {"dks": part}).warm_up()
 
 
-def _marker(part: str) -> Path:
-    """It lies with the cached kernels, so that it is deleted with them."""
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or PACKAGE / "__pycache__")
-    return folder / f"{part}-{kernels_digest()}.compiled"
+def _marker(part: str) -> Path | None:
+    """Return the file that says a part is compiled. It lies with the kernels, and is deleted with them."""
+    folder = cache_folder()
+    return None if folder is None else folder / f"{part}.compiled"

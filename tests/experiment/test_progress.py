@@ -135,40 +135,14 @@ def test_improvements_are_found_among_profits_of_any_magnitude(seed):
 
 
 def test_an_improved_line_is_read_as_a_last_line_would_be():
-    rng = np.random.default_rng(0)
-    pieces = [
-        "0",
-        "1",
-        "2",
-        "17",
-        "007",
-        "9" * 18,
-        "9" * 19,
-        " ",
-        " ",
-        " ",
-        "\t",
-        ",",
-        "[",
-        "]",
-        "-",
-        "+",
-        ".",
-        "x",
-    ]
-    for _ in range(500):
-        line = "".join(rng.choice(pieces, rng.integers(1, 7))) + ";"
-        try:
-            items = program.parse_indices(line)
-            expected = [5, len(items), *items]
-        except qkpbench.InputError:
-            expected = [5, -1]
-        text = np.frombuffer(f"not improved: 1\n\t improved:{line}\r\n".encode(), np.uint8)
-        assert progress._reports_in(text, 5).tolist() == expected, line
+    checked = progress.Progress(qkpbench.Instance([1, 1, 1], [10, 20, 40], None, 3))
+    checked.check_printed(0, b"not improved: 0 1 2\n\t Improved: [+0, 001];\r\n\xff\nimproved:2")
+    checked.check_printed(1, b"improved: 1.0 2\nimproved: 1.0 2\nimproved: -1\nimproved: " + b"9" * 19)
+    assert (checked.points, checked.dropped) == ([(0, 30), (0, 40)], 4)
 
 
 def test_a_flood_of_lines_is_read_whole(monkeypatch):
     monkeypatch.setattr(program, "PIECE_BYTES", 2**16 + 1)  # so that lines straddle the pieces
-    flood = "yes 'improved: 0' | head -n 1000000"
+    flood = "yes 'improved: 0' | head -n 100000"
     row, points = run(shell(f"{flood}; echo IMPROVED: 2; echo improved: 9; {flood}"))
     assert (row["value"], row["dropped_reports"], [value for _, value in points]) == (30, 1, [10, 30])

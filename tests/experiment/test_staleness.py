@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import qkpbench
+from qkpbench.core import kernel_cache
 from tests.experiment.studies import run_here, run_stages
 
 STUDIES = Path(__file__).parent / "stale_studies"
@@ -280,3 +281,14 @@ def test_a_users_cached_kernel_follows_a_constant_in_another_file():
         assert [(row["value"], row["detail.hits"]) for row in rows] == [
             (10 * (item + 1), hits) for hits in (0, 1)
         ]
+
+
+def test_our_own_cached_kernels_are_neither_a_users_files_nor_outdated_by_their_edits():
+    kernel = Path(kernel_cache.FOLDER_NAME, "version", "mine.pick-1.py311.1.nbc").absolute()
+    kernel.parent.mkdir(parents=True)
+    kernel.write_text("2")
+    os.utime(kernel, (0, 0))
+    Path("mine.py").write_text(f"def solve(instance): return [int(open({str(kernel)!r}).read())]")
+    assert outcome({"solver": "mine.py:solve"}) == (30, 2)
+    kernel.unlink()
+    assert outcome({"solver": "mine.py:solve"}) == (30, 0)

@@ -9,7 +9,7 @@ import pytest
 
 import qkpbench
 from qkpbench.cli import main
-from qkpbench.solvers.running.program import read_output
+from qkpbench.solvers.running.printed import read_output
 
 THREE = qkpbench.Instance([1, 1, 1], [10, 20, 30], None, 1)
 

@@ -10,6 +10,7 @@ import sys
 
 LOG_VARIABLE = "QKPBENCH_OBSERVER_LOG"
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
+_OUR_KERNELS = "qkpbench-compiled-kernels"  # the FOLDER_NAME of core/kernel_cache.py
 _STARTS = ("subprocess.Popen", "os.system", "os.posix_spawn")
 _LISTINGS = ("os.listdir", "os.scandir")
 _EVENTS = frozenset(("open", "import", "ctypes.dlopen", "sqlite3.connect", "os.rename", *_STARTS, *_LISTINGS))
@@ -89,9 +90,8 @@ class Listener:
         """
         if not (isinstance(name, str) and name.endswith(".nbc") and _use_of(flags) == "read"):
             return False
-        module, *rest = os.path.basename(name).split(".")
-        is_numbered = len(rest) > 1 and len(rest[-2]) < 6  # qkpbench's own kernels have a digest there
-        if module not in self._modules or not is_numbered or _is_library(name):
+        module = os.path.basename(name).partition(".")[0]
+        if module not in self._modules or _is_library(name):
             return False
         return os.stat(name).st_mtime_ns < self._last_edit
 
@@ -114,7 +114,9 @@ def _without_uri(name: "str | bytes") -> str:
 
 
 def _is_library(path: str) -> bool:
-    return path.startswith((_STANDARD_LIBRARY, "/proc/", "/sys/")) or "-packages" + os.sep in path
+    is_installed = "-packages" + os.sep in path  # in site-packages or dist-packages
+    is_our_kernel = _OUR_KERNELS in path.split(os.sep)
+    return is_installed or is_our_kernel or path.startswith((_STANDARD_LIBRARY, "/proc/", "/sys/"))
 
 
 def _is_importing() -> bool:

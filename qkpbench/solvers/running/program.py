@@ -1,7 +1,6 @@
 """A user's program as a solver: it gets the instance as a file, and prints its set."""
 
 import os
-import re
 import signal
 import subprocess
 import tempfile
@@ -15,11 +14,11 @@ from typing import IO, TYPE_CHECKING, Any
 from qkpbench import formats
 from qkpbench.core.budget import Budget
 from qkpbench.core.errors import FormatCannotHold, InputError, Skip, unknown
-from qkpbench.core.params import as_number
 from qkpbench.instance import Instance
 from qkpbench.own_code import commands
 from qkpbench.own_code.isolation import die_with_parent, empty, tail
 from qkpbench.solvers.base import Answer
+from qkpbench.solvers.running.printed import read_output
 from qkpbench.solvers.running.solver import Solver, offered_values
 
 if TYPE_CHECKING:
@@ -27,10 +26,6 @@ if TYPE_CHECKING:
 
 PIECE_BYTES = 2**22  # of the output, read at a time
 _SHORTEST_LOOK = 0.001  # seconds between two looks at the output; later, a 200th of the time gone by
-_IMPROVED = re.compile(r"[ \t]*improved:", re.IGNORECASE)
-_VALUE = re.compile(r"^[ \t]*value:[ \t]*(\S+)[ \t\r]*$", re.MULTILINE | re.IGNORECASE)
-_INDICES = re.compile(r"\s*+(?:[-+]?[0-9]{1,18}+(?:\s++|\Z))*+")
-_PUNCTUATION = str.maketrans(",;[](){}", " " * 8)
 
 
 class Program:
@@ -163,36 +158,3 @@ class ProgramSolver(Solver):
 
 def _longest_line(n: int) -> int:
     return 2**20 + 32 * n
-
-
-def read_output(output: str) -> Answer:
-    """Read the set from the last line that is not blank, and the stated value from the last `value:` line.
-
-    There is no last answer if that line is `improved:`. A blank last line after other text is the empty set.
-    """
-    lines = output.splitlines()
-    if not lines:
-        raise InputError("the program printed nothing; print the indices, or an empty line, last")
-    last = next((line.strip() for line in reversed(lines) if line.strip()), "")
-    numbers = [as_number(text) for text in _VALUE.findall(output)]
-    stated = next((number for number in reversed(numbers) if not isinstance(number, str)), None)
-    if _IMPROVED.match(last):
-        return Answer(None, stated_value=stated)
-    try:
-        items = parse_indices(last)
-    except InputError:
-        if lines[-1].strip():
-            raise
-        if stated is not None and _VALUE.match(last):
-            return Answer([], stated_value=stated)
-        message = f"the blank last line is read as the empty set, since {last[:60]!r} is no list of indices"
-        return Answer([], message=message, warns=True, stated_value=stated)
-    message = "" if items else "the last line names no item, which is read as the empty set"
-    return Answer(items, message=message, stated_value=stated)
-
-
-def parse_indices(text: str) -> list[int]:
-    words = text.translate(_PUNCTUATION)
-    if not _INDICES.fullmatch(words):
-        raise InputError(f"expected 0-based item indices, got {text.strip()[:60]!r}")
-    return [int(word) for word in words.split()]

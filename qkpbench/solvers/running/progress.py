@@ -14,19 +14,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qkpbench.core.arithmetic import Array, Number
-from qkpbench.core.kernel import kernel
+from qkpbench.core.errors import InputError
 from qkpbench.instance import Instance
 from qkpbench.own_code.isolation import empty, free_start
 from qkpbench.solution import Evaluation, evaluate
+from qkpbench.solvers.running.improvements import find_improvements
+from qkpbench.solvers.running.printed import improved_lines, parse_indices
 
 MOST_POINTS = 100  # of one run
 BACKLOG_BYTES = 2**25  # of reports that may wait unchecked
 
-_HEAD = struct.Struct("qq")
-_IMPROVED = b"improved:"
-_IS_SEPARATOR = np.isin(np.arange(256), list(b" \t\r\v\f,;[](){}"))
-_NEWLINE, _TAB, _SPACE, _PLUS, _MINUS, _ZERO = b"\n\t +-0"
-_MOST_DIGITS = 18  # these fit into an int64
+_WORD_BYTES = 8  # of an int64
+_HEAD = struct.Struct("qq")  # the nanoseconds and the number of items
 
 
 class Point(NamedTuple):
@@ -40,14 +39,26 @@ def encode(seconds: float, items: Any, n: int) -> bytes:
         if isinstance(items, np.ndarray) and items.ndim == 1 and items.dtype.kind in "iu":
             body = items.astype(np.int64, copy=False).tobytes()
         elif isinstance(items, bytes | dict):
-            raise TypeError
+            return _unreadable(seconds)
         else:
             body = array("q", items).tobytes()
     except (TypeError, ValueError, OverflowError):
-        body = None
-    if body is None or len(body) > 8 * n:
-        return _HEAD.pack(int(seconds * 1e9), -1)
-    return _HEAD.pack(int(seconds * 1e9), len(body) // 8) + body
+        return _unreadable(seconds)
+    count = len(body) // _WORD_BYTES
+    if count > n:
+        return _unreadable(seconds)
+    return _HEAD.pack(int(seconds * 1e9), count) + body
+
+
+def _encode_line(seconds: float, line: str, n: int) -> bytes:
+    try:
+        return encode(seconds, parse_indices(line), n)
+    except InputError:
+        return _unreadable(seconds)
+
+
+def _unreadable(seconds: float) -> bytes:
+    return _HEAD.pack(int(seconds * 1e9), -1)
 
 
 class Progress:
@@ -74,13 +85,15 @@ class Progress:
         """Check encoded reports. Returns how many bytes were used, since the last one may be cut short."""
         if len(reports) < _HEAD.size:
             return 0
-        return 8 * self._check(np.frombuffer(reports, np.int64, len(reports) // 8).copy())
+        words = np.frombuffer(reports, np.int64, len(reports) // _WORD_BYTES).copy()
+        return _WORD_BYTES * self._check(words)
 
-    def check_printed(self, seconds: float, lines: bytes) -> None:
+    def check_printed(self, seconds: float, output: bytes) -> None:
         """Check the `improved:` lines among these whole lines of a program's output."""
-        text = lines.lower()
-        if _IMPROVED in text:
-            self._check(_reports_in(np.frombuffer(text + b"\n", np.uint8), int(seconds * 1e9)))
+        lines = improved_lines(output)
+        # A program may print the same set millions of times, so each distinct line is parsed only once.
+        reports = {line: _encode_line(seconds, line, self.instance.n) for line in set(lines)}
+        self.check_encoded(b"".join([reports[line] for line in lines]))
 
     def offer(self, seconds: float, found: Evaluation) -> None:
         """Keep a set that fits, if it is the best so far."""
@@ -96,7 +109,7 @@ class Progress:
         instance, pairs = self.instance, self.instance.pairs
         # No sum exceeds the total profit, so this bounds the rounding error of any one addition.
         rounding = 0.0 if instance.integral else math.ulp(instance.profits.sum() + pairs.data.sum())
-        starts, used, dropped = _improvements(
+        starts, used, dropped = find_improvements(
             words,
             (pairs.indptr, pairs.indices, pairs.data),
             instance.profits,
@@ -106,8 +119,9 @@ class Progress:
         )
         self.dropped += dropped
         for start in starts[_spread(words[starts] / 1e9)]:
-            items = words[start + 2 : start + 2 + words[start + 1]]
-            self.offer(int(words[start]) / 1e9, evaluate(instance, items))
+            nanoseconds, count = words[start : start + 2]
+            items = words[start + 2 : start + 2 + count]
+            self.offer(int(nanoseconds) / 1e9, evaluate(instance, items))
         return used
 
 
@@ -142,7 +156,8 @@ class Journal:
         return os.fstat(self._file.fileno()).st_size
 
     def _read_some(self, progress: Progress) -> int:
-        size = min(self._size() - self._read_bytes, BACKLOG_BYTES + 16 * progress.instance.n)
+        longest_report = _HEAD.size + _WORD_BYTES * progress.instance.n
+        size = min(self._size() - self._read_bytes, BACKLOG_BYTES + longest_report)
         used = progress.check_encoded(os.pread(self._file.fileno(), size, self._read_bytes))
         self._read_bytes += used
         return used
@@ -155,116 +170,6 @@ def _spread(seconds: Array) -> Array:
     logs = np.log(np.maximum.accumulate(np.maximum(seconds, 1e-6)))
     steps = np.floor((logs - logs[0]) / max(np.ptp(logs), math.ulp(1)) * 0.8 * MOST_POINTS)
     return np.unique([0, *np.flatnonzero(np.diff(steps)), len(seconds) - 1])
-
-
-@kernel
-def _improvements(
-    words: Array,
-    pairs: tuple[Array, Array, Array],
-    profits: Array,
-    weights: Array,
-    capacity: int,
-    rounding: float,
-) -> tuple[Array, int, int]:
-    """Return where each report starts that beats all before it, the words used, and the reports dropped.
-
-    A value follows from the items that changed since the last set. With real profits that gathers rounding
-    errors, so a set that comes within them of the best is added up afresh.
-    """
-    indptr, indices, pair_profits = pairs
-    n = len(profits)
-    gains, inside, seen_in = profits.copy(), np.zeros(n, np.bool_), np.full(n, -1)
-    starts = np.empty(len(words) // 2, np.int64)
-    value = profits.dtype.type(0)
-    best, flips = value - 1, 0.0
-    held_first = held_end = start = found = dropped = 0
-    while start + 2 <= len(words) and start + 2 + words[start + 1] <= len(words):
-        first, end = start + 2, start + 2 + max(words[start + 1], 0)
-        valid, weight = words[start + 1] >= 0, 0
-        for place in range(first, end):
-            item = words[place]
-            valid = valid and 0 <= item < n and seen_in[item] != start
-            if valid:
-                seen_in[item] = start
-                weight += weights[item]
-        if valid and weight <= capacity:
-            flips_before = flips
-            for side_first, side_end in ((held_first, held_end), (first, end)):
-                for place in range(side_first, side_end):
-                    item = words[place]
-                    if inside[item] != (seen_in[item] == start):
-                        inside[item] = not inside[item]
-                        sign = 1 if inside[item] else -1
-                        value += sign * gains[item]
-                        for pair in range(indptr[item], indptr[item + 1]):
-                            gains[indices[pair]] += sign * pair_profits[pair]
-                        flips += 1
-            held_first, held_end = first, end
-            exact = value
-            if rounding:
-                is_new = flips > flips_before or not found
-                may_win = is_new and value + rounding * flips * (flips + 1) > best
-                exact = _value_of(words[first:end], inside, pairs, profits) if may_win else best
-            if exact > best:
-                best, starts[found] = exact, start
-                found += 1
-        else:
-            dropped += 1
-        start = end
-    return starts[:found], start, dropped
-
-
-@kernel
-def _value_of(items: Array, inside: Array, pairs: tuple[Array, Array, Array], profits: Array) -> Any:
-    indptr, indices, pair_profits = pairs
-    value = profits.dtype.type(0)
-    for item in items:
-        value += profits[item]
-        for pair in range(indptr[item], indptr[item + 1]):
-            if indices[pair] < item and inside[indices[pair]]:
-                value += pair_profits[pair]
-    return value
-
-
-@kernel
-def _reports_in(text: Array, nanoseconds: int) -> Array:
-    """Return a report for each `improved:` line of a text in lower case, which ends with a newline.
-
-    It reads indices as `program.parse_indices` does. Python would take minutes over a flood of such lines.
-    """
-    words, used, at = np.empty(len(text) // 2 + 2, np.int64), 0, 0
-    while at < len(text):
-        while text[at] == _SPACE or text[at] == _TAB:
-            at += 1
-        matched = 0
-        while matched < len(_IMPROVED) and text[at + matched] == _IMPROVED[matched]:
-            matched += 1
-        if matched == len(_IMPROVED):
-            at += matched
-            count = 0
-            while text[at] != _NEWLINE and count >= 0:
-                if _IS_SEPARATOR[text[at]]:
-                    at += 1
-                    continue
-                sign = -1 if text[at] == _MINUS else 1
-                if text[at] == _MINUS or text[at] == _PLUS:
-                    at += 1
-                number = digits = 0
-                while _ZERO <= text[at] <= _ZERO + 9 and digits < _MOST_DIGITS:
-                    number = 10 * number + (text[at] - _ZERO)
-                    digits += 1
-                    at += 1
-                if digits and (text[at] == _NEWLINE or _IS_SEPARATOR[text[at]]):
-                    words[used + 2 + count] = sign * number
-                    count += 1
-                else:
-                    count = -1
-            words[used], words[used + 1] = nanoseconds, count
-            used += 2 + max(count, 0)
-        while text[at] != _NEWLINE:
-            at += 1
-        at += 1
-    return words[:used]
 
 
 def warm_up() -> None:
