@@ -24,7 +24,6 @@ from tests.support import ROOT
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.long
 def test_the_tutorial_takes_the_setting_that_its_tuning_finds():
     write_examples("tutorial.md", ".")
     tuning = run_whole("tune.yaml")["heat"]
@@ -36,7 +35,6 @@ def test_the_tutorial_takes_the_setting_that_its_tuning_finds():
     assert drawn.count(pytest.approx([0.01, 0.1, 0.3, 3])) >= 2
 
 
-@pytest.mark.long
 def test_the_tutorial_gives_a_paper():
     write_examples("tutorial.md", ".")
     paper = run_whole("paper.yaml")["paper"]

@@ -86,6 +86,7 @@ def test_each_unruly_solver_gets_its_row(tmp_path):
     assert not psutil.pid_exists(int((folder / "orphans.log").read_text()))
 
 
+MINE = ("--configfile", "mine.yaml")
 OWN_RULES = """
 rule by_shell:
     input: "results/mine/comparison.csv", "results/mine/plots/time_vs_n.pdf", "results/mine/logs",
@@ -108,10 +109,9 @@ def contents(folder):
     return {path: (path.stat().st_mtime_ns, path.is_file() and path.read_bytes()) for path in paths}
 
 
-@pytest.fixture
-def manuals_study(tmp_path):
+def new_manuals_study(parent):
     """The files of own_solvers.md, with the rules of workflow.md and some more."""
-    create_study(folder := tmp_path / "it's here")
+    create_study(folder := parent / "it's here")
     write_examples("own_solvers.md", folder)
     in_one_job(folder / "mine.yaml")
     (rules,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/workflow.md").read_text(), re.DOTALL)
@@ -123,13 +123,22 @@ def manuals_study(tmp_path):
     return folder
 
 
-def test_the_manuals_examples_from_an_empty_folder(manuals_study):
-    folder = manuals_study
-    mine, before = ("--configfile", "mine.yaml"), contents(folder)
-    assert "72 runs, 72 of them still to do" in snakemake(folder, *mine, "--dry-run")
+@pytest.fixture(scope="module")
+def finished_study(tmp_path_factory):
+    """The folder of the manual's study after one run, and what that printed. Tests must not change it."""
+    folder = new_manuals_study(tmp_path_factory.mktemp("manual"))
+    return folder, snakemake(folder, "--jobs", "8", *MINE)
+
+
+def test_a_dry_run_in_an_empty_folder_changes_nothing(tmp_path):
+    folder = new_manuals_study(tmp_path)
+    before = contents(folder)
+    assert "72 runs, 72 of them still to do" in snakemake(folder, *MINE, "--dry-run")
     assert contents(folder) == before
 
-    printed = snakemake(folder, "--jobs", "8", *mine)
+
+def test_the_manuals_examples_from_an_empty_folder(finished_study):
+    folder, printed = finished_study
     assert "mine: warning: The time of lightest includes starting" in printed
     assert re.search(r"\n  taylor +0.25 +n\^0.4 +≥?[\d.]+ / [\d.]+ = [\d.]+", printed)
     assert printed.endswith("The report is results/report.html\n")
@@ -161,21 +170,24 @@ def test_the_manuals_examples_from_an_empty_folder(manuals_study):
     assert rows[0]["digest"] == qkpbench.generate("random", n=20, capacity_fraction=0.25).digest
 
 
-@pytest.mark.long
-def test_a_copy_reruns_nothing_and_an_edit_reaches_the_users_rules(manuals_study, tmp_path):
-    folder, mine = manuals_study, ("--configfile", "mine.yaml")
-    snakemake(folder, *mine)
+def test_a_copy_reruns_nothing(finished_study, tmp_path):
+    folder, _ = finished_study
     # A copy has new dates, in any order.
     copy = shutil.copytree(folder, tmp_path / "copy", copy_function=shutil.copyfile)
-    assert "Nothing to be done" in snakemake(copy, "results/report.html", *mine)
+    assert "Nothing to be done" in snakemake(copy, "results/report.html", *MINE)
     (copy / "results/mine/plots/time_vs_n.pdf").unlink()
-    assert rules_due(copy, *mine) & {"runs", "tables", "plots"} == {"plots"}
+    assert rules_due(copy, *MINE) & {"runs", "tables", "plots"} == {"plots"}
 
-    # An edit reaches the user's own rules too, and the dry run that shows it changes nothing.
+
+def test_an_edit_reaches_the_users_rules_and_the_dry_run_that_shows_it_changes_nothing(
+    finished_study, tmp_path
+):
+    # This copy keeps the dates, so only the edit can make the user's rule due.
+    folder = shutil.copytree(finished_study[0], tmp_path / "edited")
     (folder / "lightest.sh").write_text("echo")
     before = contents(folder)
     ours = {"plan", "runs", "tables", "plots", "report", "requested"}  # its inputs include the overview
-    assert rules_due(folder, "paper/copy.csv", *mine) == {*ours, "by_shell"}
+    assert rules_due(folder, "paper/copy.csv", *MINE) == {*ours, "by_shell"}
     assert contents(folder) == before
 
 
@@ -184,7 +196,6 @@ def rules_due(folder, *arguments):
     return set(re.findall(r"^(\w+) +\d+$", done.stdout + done.stderr, re.MULTILINE)) - {"total"}
 
 
-@pytest.mark.long
 def test_a_killed_study_resumes_to_the_same_values(tmp_path):
     slow = "import time\ndef solve(instance, seed):\n    time.sleep(0.05)\n    return [seed]\n"
     keys = {
