@@ -19,12 +19,12 @@ class Params(MipParams):
 
 def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer:
     from qkpbench.models import linearisations  # Pyomo takes a second to import
-    from qkpbench.solvers.mip import backends, driver
+    from qkpbench.solvers.mip import backends, driver, to_highs
 
     options = {"random_seed": seed % 2**31}
     if params.budget is not None:
         options["mip_max_nodes"] = min(params.budget, 2**31 - 1)
-    backend = driver.Backend(backends.ReportingHighs, getattr(linearisations, params.linearisation), options)
+    backend = backends.Backend(getattr(linearisations, params.linearisation), to_highs.solve, options)
     return driver.solve_exactly(instance, backend, params, budget)
 
 

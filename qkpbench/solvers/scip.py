@@ -18,12 +18,12 @@ def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer
     if find_spec("pyscipopt") is None:
         raise Skip("SCIP is not installed: pip install pyscipopt")
     from qkpbench.models.quadratic import quadratic_model  # Pyomo takes a second to import
-    from qkpbench.solvers.mip import backends, driver
+    from qkpbench.solvers.mip import backends, driver, to_scip
 
     options = {"randomization/randomseedshift": seed % 2**31}
     if params.budget is not None:
         options["limits/totalnodes"] = min(params.budget, 2**62)
-    backend = driver.Backend(backends.ReportingScip, quadratic_model, options)
+    backend = backends.Backend(quadratic_model, to_scip.solve, options)
     return driver.solve_exactly(instance, backend, params, budget)
 
 

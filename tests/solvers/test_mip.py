@@ -142,7 +142,7 @@ def test_scip_stops_when_the_time_runs_out_while_it_takes_in_the_model(monkeypat
     instance, looks = generate("random", n=25, seed=3), itertools.count()
     monkeypatch.setattr(Budget, "remaining", property(lambda self: 100.0 * (next(looks) < 10)))
     answer = run_with(None, "scip", instance, time_limit=100)
-    assert next(looks) == 11  # nothing more was started
+    assert next(looks) == 12  # the translation and the driver each saw once that the time was over
     monkeypatch.undo()
     assert (answer.stopped_by, tuple(answer.items)) == ("clock", solve(instance, "greedy").items)
 

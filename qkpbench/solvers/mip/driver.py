@@ -5,11 +5,9 @@ set found and its subsets are cut off and the rest is solved again, until the re
 """
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from qkpbench.core.arithmetic import Array
 from qkpbench.core.budget import Budget, StoppedBy
@@ -22,16 +20,10 @@ from qkpbench.solution import evaluate
 from qkpbench.solvers.base import Answer
 from qkpbench.solvers.greedy import complete, greedy
 from qkpbench.solvers.mip import MipParams
-from qkpbench.solvers.mip.backends import OutOfTime
+from qkpbench.solvers.mip.backends import Backend, Request
 
 MARGIN = 1e-6  # relative; the solvers' feasibility tolerance
 SMALLEST_PROFIT = 1e-6  # after scaling; solvers drop much smaller coefficients, so these are rounded up
-
-
-class Backend(NamedTuple):
-    solver: Callable[[], Any]  # a class of `backends`
-    build: Callable[[Problem], Any]
-    options: Mapping[str, Any]
 
 
 class _Incumbent:
@@ -65,47 +57,39 @@ def solve_exactly(instance: Instance, backend: Backend, params: MipParams, budge
     model = None if budget.expired else backend.build(problem)
     if model is None or budget.expired:
         return Answer(best.items, rest, "clock")
-    solver = backend.solver()
-    solver.attach(budget, lambda x: best.offer(items[x > 0.5]))
     set_start(model, problem, start[items])
     step = 1 if instance.integral else 0  # a better set is better by at least this much
     stopped_by: StoppedBy = "budget"
     message = f"the tolerances leave near ties open after max_solves = {params.max_solves}"
     for solves in range(1, params.max_solves + 1):
-        try:
-            results = solver.solve(
-                model,
-                threads=1,
-                rel_gap=0,
-                abs_gap=math.ldexp(step / 4, shift),
-                warmstart_discrete_vars=params.warm_start and solves == 1,
-                solver_options=dict(backend.options),
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-            )
-        except OutOfTime:
-            stopped_by, message = "clock", ""
-            break
-        ending = results.termination_condition
-        if ending == TerminationCondition.provenInfeasible and solves > 1:
+        request = Request(
+            model,
+            backend.options,
+            absolute_gap=math.ldexp(step / 4, shift),
+            warm_start=params.warm_start and solves == 1,
+            budget=budget,
+            on_incumbent=lambda x: best.offer(items[x > 0.5]),
+        )
+        reply = backend.solve(request)
+        if reply.ending == "infeasible" and solves > 1:
             return Answer(best.items, best.value, details={"solves": solves})
-        finished = ending == TerminationCondition.convergenceCriteriaSatisfied
-        chosen, takes_all = _solver_set(results, model, items, instance.n), False
+        chosen = None if reply.x is None else np.isin(np.arange(instance.n), items[reply.x > 0.5])
+        takes_all = False
         if chosen is not None:
             fits = evaluate(instance, np.flatnonzero(chosen)).fits
             if fits:
                 complete(flat, chosen)
                 best.offer(np.flatnonzero(chosen))
                 takes_all = bool(chosen[items].all())
-            if results.objective_bound is not None and math.isfinite(results.objective_bound):
-                rest = min(rest, _safe_bound(results.objective_bound, problem, shift))
+            if reply.bound is not None and math.isfinite(reply.bound):
+                rest = min(rest, _safe_bound(reply.bound, problem, shift))
         if rest < best.value + step or takes_all:
             return Answer(best.items, best.value, details={"solves": solves})
-        if not finished or chosen is None or budget.expired:
-            out_of_time = budget.expired or ending == TerminationCondition.maxTimeLimit
+        if reply.ending != "optimal" or chosen is None or budget.expired:
+            out_of_time = budget.expired or reply.ending == "out of time"
             stopped_by = "clock" if out_of_time else "budget"
             expected = out_of_time or params.budget is not None
-            message = "" if expected else f"the solver ended with {ending.name}"
+            message = "" if expected else f"the solver ended with the status {reply.status!r}"
             break
         _cut_off(model, chosen[items], fits)
     return Answer(best.items, max(rest, best.value), stopped_by, message, {"solves": solves})
@@ -129,16 +113,6 @@ def _safe_bound(bound: float, problem: Problem, shift: int) -> float:
     The margin is relative to at least the largest profit, since no optimum is below that.
     """
     return math.ldexp(bound + MARGIN * max(bound, problem.largest_profit), -shift)
-
-
-def _solver_set(results: Any, model: Any, items: Array, n: int) -> Array | None:
-    """Return the solver's set as a mask of the instance's items, or None if it has none."""
-    if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-        return None
-    values = results.solution_loader.get_vars()
-    chosen = np.zeros(n, dtype=np.bool_)
-    chosen[items] = [values.get(variable, 0) > 0.5 for variable in model.x.values()]
-    return chosen
 
 
 def _cut_off(model: Any, chosen: Array, fits: bool) -> None:
