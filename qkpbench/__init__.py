@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qkpbench.analysis.results import load
     from qkpbench.bounds import upper_bound
     from qkpbench.core.errors import ContradictionError, InputError, InputWarning, Skip
     from qkpbench.families import generate
     from qkpbench.formats import read, read_all, write
     from qkpbench.instance import Instance
+    from qkpbench.results import load
     from qkpbench.solution import Solution, evaluate
     from qkpbench.solvers.running import solve
     from qkpbench.solvers.running.program import Program
@@ -49,7 +49,7 @@ _HOMES = {
     "solvers.running.program": ("Program",),
     "worst_case": ("hunt",),
     "worst_case.family": ("hunt_family",),
-    "analysis.results": ("load",),
+    "results": ("load",),
     "study.running": ("run_study",),
 }
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import listed
+from qkpbench.analysis.labels import listed, texts_in
 from qkpbench.analysis.measures import figures
 from qkpbench.analysis.typeset.latex import printable
 from qkpbench.experiment.plan import Closing
@@ -33,8 +33,7 @@ def closing_of(data: Data) -> Closing:
 
 
 def unprintable_labels(runs: pd.DataFrame) -> Iterator[str]:
-    labels = pd.unique(runs[["solver", "series", "instance"]].to_numpy().ravel())
-    unusual = [label for label in labels if not label.isascii()]
+    unusual = [label for label in texts_in(runs) if not label.isascii()]
     if not unusual:
         return
     from qkpbench.analysis.plots.lettering import drawable  # this loads matplotlib

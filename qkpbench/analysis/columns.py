@@ -2,13 +2,13 @@
 
 # ruff: noqa: RUF009  (the helpers below return fields)
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Set
 from dataclasses import Field, dataclass, field, fields
 from types import NoneType
 from typing import Any, NamedTuple, get_args
 
 from qkpbench.core.arithmetic import Number
-from qkpbench.core.errors import InputError
+from qkpbench.core.errors import InputError, unknown
 
 
 def _prefixed(prefix: str) -> Any:
@@ -121,6 +121,7 @@ PAPER_FIGURES = (
     *("gap", "best_gap", "deviation", "time", "time_to_best"),
 )
 PROGRESS = ("digest", "solver", "seed", "seconds", "value")
+_FIXED_AXES = ("n", "edges", "capacity", "time_limit")  # never taken for a parameter of the same name
 
 # These stay text whatever they hold: a solver may be labelled "NA", a digest may be all digits,
 # and branch "1" stands beside "5.1".
@@ -143,11 +144,33 @@ def ordered(present: Iterable[str]) -> list[str]:
     return list(dict.fromkeys([*names, *given]))
 
 
-def numeric_column(name: str, numeric: Collection[str], others: Collection[str]) -> str | None:
-    """Return the numeric column of this name, or else the feature. Refuse a column that is not numeric."""
-    if name in others and name not in numeric:
-        raise InputError(f"the column {name!r} holds no numbers, so it cannot be an axis")
-    return next((column for column in (name, f"feature.{name}") if column in numeric), None)
+def axis_column(
+    x: str,
+    parameters: Set[str],
+    numeric: Set[str],
+    columns: Collection[str],
+    defaults: Set[str] = frozenset(),
+) -> str:
+    """Return the column that a name such as `density` stands for as an axis, or refuse the name.
+
+    It means one of the `parameters`, or else one that is left at its default, or else a `numeric` one of the
+    `columns`, or else a feature.
+    """
+    if x in _FIXED_AXES:
+        return x
+    for candidates in (parameters, defaults):
+        meant = sorted(candidates & {x, f"family.{x}", f"solver.{x}"})
+        if len(meant) > 1:
+            raise InputError(f"both a family and a solver have {x!r}; write {' or '.join(meant)}")
+        if meant:
+            return meant[0]
+    if x in numeric:
+        return x
+    if x in columns:
+        raise InputError(f"the column {x!r} holds no numbers, so it cannot be an axis")
+    if f"feature.{x}" in numeric:
+        return f"feature.{x}"
+    raise InputError(unknown("parameter", x, spellings(x, {*parameters, *defaults, *numeric})))
 
 
 def spellings(typed: str, names: Iterable[str]) -> set[str]:

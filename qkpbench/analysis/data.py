@@ -5,17 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
+from qkpbench.analysis.columns import NUMERIC, axis_column
 from qkpbench.analysis.csv_files import as_read, read_runs
-from qkpbench.analysis.labels import Labels
+from qkpbench.analysis.labels import Labels, texts_in
 from qkpbench.analysis.measures import annotate, floats
-from qkpbench.analysis.older_results import completed, final_progress, parse_label
 from qkpbench.analysis.registry import LABELS, TABLES, VIEW
 from qkpbench.analysis.trajectories import Trajectories
 from qkpbench.analysis.typeset.sheet import Sheet
+from qkpbench.core.errors import blame
 from qkpbench.core.label import Label
 
 
@@ -29,7 +30,7 @@ class View:
     table: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the keys of `table:` that are given
     published_as: Mapping[str, str] = field(default_factory=dict)  # see `literature_table`
     description: str = ""
-    placeholders: bool = True  # whether plots and typeset tables are written even where they do not apply
+    placeholders: bool = False  # whether plots and typeset tables are written even where they do not apply
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,27 +38,31 @@ class Data:
     """The runs of one experiment, and the tables that follow from them."""
 
     rows: pd.DataFrame  # as in runs.csv
+    progress: pd.DataFrame  # as in progress.csv
+    labels: Labels
     view: View = field(default_factory=View)
     folder: Path | None = None
     use_stored: bool = False  # whether the folder's tables are those of `rows` and `view`
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
     @classmethod
-    def read(cls, folder: Path, use_stored: bool = True) -> "Data":
-        """Read an experiment's folder. If an earlier release wrote it, its tables are derived anew."""
-        stored = read_runs(folder / "runs.csv")
-        rows = completed(stored)
-        if not (folder / VIEW).exists():
-            return cls(rows, View(), folder)
-        keys = json.loads((folder / VIEW).read_text(encoding="utf-8"))  # a later release may have more
-        view = View(**{each.name: keys[each.name] for each in fields(View) if each.name in keys})
-        is_current = len(rows.columns) == len(stored.columns)
-        return cls(rows, view, folder, use_stored and is_current)
+    def read(cls, folder: Path, use_stored: bool = True) -> Self:
+        rows = read_runs(folder / "runs.csv")
+        progress = read_runs(folder / "progress.csv")
+        return cls(rows, progress, read_labels(folder, rows), read_view(folder), folder, use_stored)
 
-    def narrowed(self, keep: pd.Series, x: str) -> "Data":
+    def narrowed(self, keep: pd.Series, x: str) -> Self:
         """Some of the runs, along another axis. Each solver keeps its style."""
         view = replace(self.view, x=x, styles=self.places)
-        return Data(self.rows[keep], view, self.folder)
+        return replace(self, rows=self.rows[keep], view=view, use_stored=False)
+
+    def axis_column(self, x: str) -> str:
+        """Return the column of the rows that a name such as `density` stands for."""
+        parameters = {name for name in self.rows if name.startswith(("family.", "solver."))}
+        numeric = {name for name in self.rows if name in NUMERIC or name.startswith("feature.")}
+        numeric |= {name for name in self.rows.select_dtypes("number") if name.startswith("detail.")}
+        with blame("x"):
+            return axis_column(x, parameters, numeric, self.rows.columns)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -91,24 +96,8 @@ class Data:
         return places
 
     @cached_property
-    def labels(self) -> Labels:
-        stored = {}
-        if self.folder and (self.folder / LABELS).exists():
-            stored = json.loads((self.folder / LABELS).read_text(encoding="utf-8"))
-        texts = pd.unique(self.rows[["series", "solver", "instance"]].to_numpy().ravel())
-        return Labels(
-            {text: Label(**stored[text]) if text in stored else parse_label(text) for text in texts}
-        )
-
-    @cached_property
-    def progress_rows(self) -> pd.DataFrame:
-        if self.folder and (path := self.folder / "progress.csv").exists():
-            return read_runs(path)
-        return final_progress(self.rows)
-
-    @cached_property
     def trajectories(self) -> Trajectories:
-        return Trajectories(self.sample, self.progress_rows)
+        return Trajectories(self.sample, self.progress)
 
     def lines(self, file: str) -> Iterator[dict[str, Any]]:
         """The lines of solutions.jsonl or best_solutions.jsonl."""
@@ -128,3 +117,15 @@ class Data:
         """The table as it is printed, with its warnings."""
         definition = TABLES[name].definition
         return definition.sheet(self.table(name), self.labels).warned(definition.warnings(self))
+
+
+def read_view(folder: Path) -> View:
+    """Keys that only a later release knows are passed over."""
+    keys = json.loads((folder / VIEW).read_text(encoding="utf-8"))
+    return View(**{each.name: keys[each.name] for each in fields(View) if each.name in keys})
+
+
+def read_labels(folder: Path, rows: pd.DataFrame) -> Labels:
+    stored = json.loads((folder / LABELS).read_text(encoding="utf-8"))
+    # A CSV file spells some characters differently, such as a carriage return. That text is a plain name.
+    return Labels({text: Label(**stored.get(text, {"name": text})) for text in texts_in(rows)})

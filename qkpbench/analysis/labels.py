@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
+import pandas as pd
+
 from qkpbench.core.label import Label
 
 _SELF_EXPLAINING = ("preset", "kind", "solver")  # the value of such a setting needs no key
@@ -30,6 +32,11 @@ class Labels:
         short = {full: _shortened(label, differing[label.name]) for full, label in labels.items()}
         uses = Counter(short.values())
         return {text: short[full] if uses[short[full]] == 1 else full for text, full in full_names.items()}
+
+
+def texts_in(rows: pd.DataFrame) -> list[str]:
+    """Return the distinct texts that name the solvers, series and instances of these runs."""
+    return pd.unique(rows[["solver", "series", "instance"]].to_numpy().ravel()).tolist()
 
 
 def _differing_settings(labels: Iterable[Label]) -> dict[str, set[str]]:

@@ -3,46 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from qkpbench.analysis import columns
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import floats
-from qkpbench.core.errors import InputError, blame, unknown
-from qkpbench.experiment.features import BUILT_IN
 
-_PLAIN_AXES = ("n", "size", "edges", "capacity", "time_limit")
+_PLAIN_AXES = ("n", "size", "edges", "capacity", "time_limit", "instance_seed")
 _MEASURED_ON_INSTANCES = ("best_known", "upper_bound", "rounded_best", "part_best")
 MOST_POINTS = 8  # a measured column with more distinct values is continuous
 RANGES = 5  # into which a table cuts a continuous column
 
 
-def axis_column(runs: pd.DataFrame, x: str) -> str:
-    """The column of runs.csv that a name such as `density` stands for. A parameter comes before a feature."""
-    parameters = [name for name in runs if name.startswith(("family.", "solver."))]
-    if x == "n" or x in parameters:
-        return x
-    matches = [name for name in parameters if name.partition(".")[2] == x]
-    if len(matches) > 1:
-        raise InputError(f"x: {x!r} may mean {matches[0]} or {matches[1]}; name one of them")
-    if x in _PLAIN_AXES:
-        return x
-    if matches:
-        return matches[0]
-    numeric = [name for name in runs if name in columns.NUMERIC or _is_numeric_figure(runs, name)]
-    with blame("x"):
-        if column := columns.numeric_column(x, numeric, runs.columns):
-            return column
-        if x.removeprefix("feature.") in BUILT_IN:
-            raise InputError(f"these results have no {x!r} yet; run their study again to add the features")
-    raise InputError(unknown("x", x, columns.spellings(x, [*parameters, *numeric])))
-
-
-def _is_numeric_figure(runs: pd.DataFrame, name: str) -> bool:
-    return name.startswith("feature.") or (name.startswith("detail.") and runs[name].dtype.kind in "if")
-
-
 def is_swept(x: str) -> bool:
     """Whether each value of x is a point of its own, as a parameter's is. Any other column is measured."""
-    return x in (*_PLAIN_AXES, "instance_seed") or x.startswith(("family.", "solver."))
+    return x in _PLAIN_AXES or x.startswith(("family.", "solver."))
 
 
 def is_measured_on_instances(x: str) -> bool:

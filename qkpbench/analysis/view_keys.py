@@ -63,19 +63,11 @@ def _table_group(name: str, plan: Plan) -> list[str]:
 
 def _axis_column(x: str, plan: Plan) -> str:
     # A solver's own figures are known only once it has run.
-    if x in ("n", "edges", "capacity", "time_limit") or x.startswith("detail."):
+    if x.startswith("detail."):
         return x
-    given, defaults = _given_parameters(plan), _default_parameters(plan)
-    for parameters in (given, defaults):
-        meant = sorted(parameters & {x, f"family.{x}", f"solver.{x}"})
-        if len(meant) > 1:
-            raise InputError(f"both a family and a solver have {x!r}; write {' or '.join(meant)}")
-        if meant:
-            return meant[0]
     numeric = {*columns.NUMERIC, *_features(plan)}
-    if column := columns.numeric_column(x, numeric, [column.name for column in columns.RUNS]):
-        return column
-    raise InputError(unknown("parameter", x, columns.spellings(x, given | defaults | numeric)))
+    names = [column.name for column in columns.RUNS]
+    return columns.axis_column(x, _given_parameters(plan), numeric, names, _default_parameters(plan))
 
 
 def _given_parameters(plan: Plan) -> set[str]:

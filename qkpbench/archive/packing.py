@@ -15,7 +15,6 @@ from pydantic import ValidationError
 from qkpbench.analysis.records.gathering import Gathered
 from qkpbench.analysis.records.rows import StoredInstance, StoredRun
 from qkpbench.analysis.registry import VIEW
-from qkpbench.analysis.results import load
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
 from qkpbench.archive.scrubbing import Scrubber
 from qkpbench.core.atomic import replacing, write_text
@@ -39,6 +38,7 @@ from qkpbench.experiment.case import ArchivedCase, Case, FamilyCase, FileCase
 from qkpbench.experiment.known_values import Known
 from qkpbench.experiment.plan import WrittenPlan
 from qkpbench.experiment.recovery import recover_instance
+from qkpbench.results import load
 from qkpbench.study.schedule import stamp_path
 
 # A log may hold anything, such as lines of the solver's code.

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import psutil
 
-from qkpbench.analysis.results import Results, load
 from qkpbench.core.errors import ERROR_FILE_VARIABLE, InputError
 from qkpbench.experiment import workflow_file
 from qkpbench.experiment.config import results_folder
 from qkpbench.experiment.fingerprint import location
 from qkpbench.experiment.spelling import read_config
+from qkpbench.results import Results, load
 
 
 def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 8) -> Results:

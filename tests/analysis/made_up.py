@@ -9,8 +9,8 @@ import pandas as pd
 from qkpbench.analysis.columns import PROGRESS
 from qkpbench.analysis.csv_files import as_read, write_csv
 from qkpbench.analysis.data import Data, View
-from qkpbench.analysis.older_results import completed, final_progress
-from qkpbench.analysis.registry import VIEW
+from qkpbench.analysis.registry import LABELS, VIEW
+from qkpbench.migration.results import completed, final_progress, parsed_labels
 
 BEST = 720_720
 
@@ -51,8 +51,9 @@ def _frame(rows):
     )
 
 
-def data(rows, x="n"):
-    return Data(_frame(rows), View(x))
+def data(rows, x="n", **view):
+    runs = _frame(rows)
+    return Data(runs, final_progress(runs), parsed_labels(runs), View(x, **view))
 
 
 def printed_columns(experiment, name):
@@ -73,7 +74,11 @@ def write_experiment(folder, rows, x="n", notes=(), **view):
     (folder / "config.yaml").write_text("experiments: []\n")
     (folder / "provenance.json").write_text("[]")
     (folder / VIEW).parent.mkdir(exist_ok=True)
-    (folder / VIEW).write_text(json.dumps({"x": x, "styles": {}, "notes": list(notes)} | view))
+    (folder / VIEW).write_text(
+        json.dumps({"x": x, "styles": {}, "notes": list(notes), "placeholders": True} | view)
+    )
+    labels = {text: label.model_dump() for text, label in parsed_labels(runs).by_text.items()}
+    (folder / LABELS).write_text(json.dumps(labels))
     return folder
 
 

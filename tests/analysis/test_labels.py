@@ -4,9 +4,9 @@ import pytest
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.older_results import parse_label
 from qkpbench.analysis.registry import LABELS
 from qkpbench.analysis.sweep import along
+from qkpbench.migration.results import parse_label
 from tests.analysis.made_up import run, write_experiment
 
 
@@ -58,4 +58,4 @@ def test_stored_labels_are_not_parsed(tmp_path):
         *["a[flags=-x,y=1]"] * 2,
         "my[y=1]",
     ]
-    assert data.sheet("summary").keys[0].cells == ["s"] * 3  # the file lacks the series, so that is parsed
+    assert data.sheet("summary").keys[0].cells == ["s[d=1]"] * 3  # the file lacks it, so it is a plain name

@@ -9,7 +9,6 @@ import pytest
 
 from qkpbench import InputError
 from qkpbench.analysis import columns, outputs
-from qkpbench.analysis.data import Data, View
 from qkpbench.analysis.tables import paper
 from qkpbench.analysis.tables.literature import DATA
 from qkpbench.analysis.typeset.latex import as_latex
@@ -36,7 +35,7 @@ def repeats(solver, name, values, best_known=100, **more):
 
 
 def experiment(rows, **table):
-    return Data(made_up.data(rows).rows, View(table=table))
+    return made_up.data(rows, table=table)
 
 
 def printed(rows, **table):

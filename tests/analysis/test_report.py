@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -80,7 +81,9 @@ def test_the_comparison_leads_unless_a_solver_has_a_theory(study):
     assert "Theory against measurement" not in page
 
     main = Data.read(results / "main")
-    claiming = Data(main.rows.assign(theory_exponent=0.5, theory_kind="claim"), main.view, main.folder)
+    claiming = replace(
+        main, rows=main.rows.assign(theory_exponent=0.5, theory_kind="claim"), use_stored=False
+    )
     save(PLOTS["ratio"], claiming, results / "main")
     report.write({"main": claiming}, {}, results / "claims.html")
     page = (results / "claims.html").read_text()

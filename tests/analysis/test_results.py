@@ -3,6 +3,7 @@
 import base64
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -66,7 +67,7 @@ def test_the_report_draws_the_worst_instance_and_gives_its_command(results, monk
     # Another label needs no new drawing.
     monkeypatch.setattr("qkpbench.worst_case.drawing.draw", None)
     data = Data.read(results.folder / "main")
-    renamed = Data(data.rows.replace({"solver": {"taylor": "renamed"}}), data.view, data.folder)
+    renamed = replace(data, rows=data.rows.replace({"solver": {"taylor": "renamed"}}))
     drawings = [case.worst.picture for case in worst_cases({"main": renamed}) if case.misses]
     assert drawings and all(base64.b64encode(drawing).decode() in page for drawing in drawings)
 
@@ -81,10 +82,11 @@ def test_a_folder_of_an_earlier_release_loads_whole_and_stays_as_it_is(results, 
     (old := tmp_path / "main").mkdir()
     shutil.copy(results.folder / "main/best_solutions.jsonl", old)
     runs = pd.read_csv(results.folder / "main/runs.csv", dtype=str)
-    runs.drop(columns=NEW_COLUMNS.split() + SAMPLE_COLUMNS).to_csv(old / "runs.csv", index=False)
+    features = [name for name in runs if name.startswith("feature.")]
+    runs.drop(columns=NEW_COLUMNS.split() + SAMPLE_COLUMNS + features).to_csv(old / "runs.csv", index=False)
     before, new = sorted(tmp_path.rglob("*")), results["main"]
     loaded = qkpbench.load(tmp_path)["main"]
-    assert list(loaded.runs) == list(new.runs)
+    assert list(loaded.runs) == list(new.runs.drop(columns=features))
     assert loaded.runs["theory_exponent"].equals(new.runs["theory_exponent"])
     assert loaded.runs[SAMPLE_COLUMNS].equals(new.runs[SAMPLE_COLUMNS])
     assert len(loaded.progress) == len(new.runs)
@@ -92,20 +94,16 @@ def test_a_folder_of_an_earlier_release_loads_whole_and_stays_as_it_is(results, 
         assert list(getattr(loaded, name)) == list(getattr(new, name)), name
     pd.testing.assert_frame_equal(loaded.summary, new.summary)
     assert loaded.plot("convergence").axes
+    for x, message in (("own_share", "run their study again"), ("densty", "did you mean 'density'")):
+        with pytest.raises(qkpbench.InputError, match=message):
+            loaded.plot("gap", x=x)
     assert sorted(tmp_path.rglob("*")) == before
-
-
-def test_the_folder_has_two_names_and_a_default(results, monkeypatch):
-    monkeypatch.chdir(results.folder.parent)
-    loaded = [qkpbench.load(), qkpbench.load(folder=results.folder), qkpbench.load(results=results.folder)]
-    assert [each.folder for each in loaded] == [results.folder] * 3
 
 
 def test_mistakes_are_named(results):
     for mistake, error, message in (
         (lambda: qkpbench.load(results.folder / "none"), qkpbench.InputError, "no such folder"),
         (lambda: qkpbench.load(results.folder / "main"), qkpbench.InputError, "the folder above"),
-        (lambda: qkpbench.load("a", results="b"), qkpbench.InputError, "not both"),
         (lambda: results["mian"], KeyError, "did you mean 'main'"),
         (lambda: results["main"].sumary, AttributeError, "did you mean 'summary'"),
         (lambda: results["main"].plot("ratios"), qkpbench.InputError, "did you mean 'ratio'"),

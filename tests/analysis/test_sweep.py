@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from qkpbench import InputError
-from qkpbench.analysis.sweep import axis_column, ranges
+from qkpbench.analysis.sweep import ranges
 from tests.analysis.made_up import data, printed_columns, run
 
 DENSITIES = [0.24, 0.25, 0.26, 0.29, 0.49, 0.5, 0.51, 0.99, 1, 0.98]
@@ -10,19 +10,20 @@ DENSITIES = [0.24, 0.25, 0.26, 0.29, 0.49, 0.5, 0.51, 0.99, 1, 0.98]
 
 def test_a_name_means_a_parameter_before_a_feature():
     measured = {"feature.density": 0.26, "detail.moves": 3, "detail.mode": "quick"}
-    of_files = data([run("a", 0, **measured)]).rows
-    assert axis_column(of_files.assign(**{"family.density": 0.25}), "density") == "family.density"
-    assert axis_column(of_files, "density") == "feature.density"
-    for x in ("feature.density", "detail.moves", "best_known", "seconds"):
-        assert axis_column(of_files, x) == x
+    of_files = data([run("a", 0, **measured)])
+    assert (
+        data([run("a", 0, **measured, **{"family.density": 0.25})]).axis_column("density") == "family.density"
+    )
+    assert of_files.axis_column("density") == "feature.density"
+    for x in ("feature.density", "detail.moves", "best_known", "seconds", "size"):
+        assert of_files.axis_column(x) == x
     for x, message in (
         ("detail.mode", "holds no numbers"),
         ("proved", "holds no numbers"),
         ("feature.densty", "did you mean 'feature.density'"),
-        ("feature.own_share", "run their study again"),
     ):
         with pytest.raises(InputError, match=message):
-            axis_column(of_files, x)
+            of_files.axis_column(x)
 
 
 def test_ranges_have_equal_widths_on_a_scale_that_suits_the_values():

@@ -58,7 +58,7 @@ assert find.evaluations == 200 and find.checks and not find.interrupted
 kind, message = qkpbench.hunt(lambda instance: 1 // 0, 3).broke
 assert kind == "crash" and message.startswith("raised ZeroDivisionError")
 
-results = qkpbench.load(results="results")
+results = qkpbench.load("results")
 old = results["old"]
 assert set(results) == {"old", "worst"} and len(old.summary) and len(old.progress)
 assert old.instance(old.runs["digest"][0]).n == 8

@@ -1,6 +1,5 @@
 """A study's results in Python: its tables as DataFrames, its instances and its plots."""
 
-import json
 import shutil
 import tempfile
 import weakref
@@ -14,8 +13,9 @@ import pandas as pd
 from qkpbench.analysis.csv_files import as_read, read_runs
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.registry import PLOTS, TABLES
-from qkpbench.analysis.sweep import along, axis_column
+from qkpbench.analysis.sweep import along
 from qkpbench.core.errors import InputError, unknown
+from qkpbench.migration.results import MigratedResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,7 @@ class Experiment:
 
     Each CSV file of the experiment is a DataFrame under its own name, such as `.runs` or `.summary`.
 
-    Parameters
+    Attributes
     ----------
     folder : Path
         The experiment's folder, which holds its runs.csv.
@@ -45,12 +45,13 @@ class Experiment:
     [8, 10, 12]
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, stored: MigratedResults, name: str) -> None:
+        self.folder = stored.folder / name
+        self._stored = stored
 
     @cached_property
     def _data(self) -> Data:
-        return Data.read(self.folder)
+        return self._stored.read(self.folder.name)
 
     def _table_names(self) -> set[str]:
         return {"runs", "progress", *TABLES, *(path.stem for path in self.folder.glob("*.csv"))}
@@ -64,7 +65,7 @@ class Experiment:
         if name == "runs":
             return self._data.rows.copy()
         if name == "progress":
-            return as_read(self._data.progress_rows)
+            return as_read(self._data.progress)
         return self._data.table(name).copy() if name in TABLES else read_runs(self.folder / f"{name}.csv")
 
     def __dir__(self) -> list[str]:
@@ -136,7 +137,7 @@ class Experiment:
             raise InputError(unknown("plot", name, PLOTS))
         data = self._data
         if x is not None or series is not None:
-            axis = data.view.x if x is None else axis_column(data.rows, x)
+            axis = data.view.x if x is None else data.axis_column(x)
             data = data.narrowed(_chosen(data, series, axis), axis)
         return draw(PLOTS[name], data, ax)
 
@@ -167,12 +168,10 @@ def _chosen(data: Data, series: str | Sequence[str] | None, x: str) -> pd.Series
 class Results(Mapping[str, Experiment]):
     """The experiments of a study, as `load` returns them: a mapping from each name to its `Experiment`.
 
-    Parameters
+    Attributes
     ----------
     folder : Path
-        The study's results folder.
-    names : list of str
-        The experiments, in the order of the config.
+        The study's results folder, or its archive.
 
     Examples
     --------
@@ -181,15 +180,16 @@ class Results(Mapping[str, Experiment]):
     {'small': <experiment 'small': 18 runs>}
     """
 
-    def __init__(self, folder: Path, names: Sequence[str]) -> None:
+    def __init__(self, folder: Path, stored: MigratedResults, experiments: dict[str, Experiment]) -> None:
         self.folder = folder
-        self._experiments = {name: Experiment(folder / name) for name in names}
+        self._stored = stored
+        self._experiments = experiments
 
     def __getitem__(self, name: str) -> Experiment:
         if name in self._experiments:
             return self._experiments[name]
-        if name in (path.parent.name for path in self.folder.glob("*/runs.csv")):
-            return Experiment(self.folder / name)  # of an earlier config, whose `made_by` commands ask for it
+        if name in self._stored.present:
+            return Experiment(self._stored, name)  # of an earlier config, whose `made_by` commands ask for it
         raise KeyError(unknown("experiment", name, self._experiments))
 
     def __contains__(self, name: object) -> bool:
@@ -208,8 +208,8 @@ class Results(Mapping[str, Experiment]):
 class _ArchivedExperiment(Experiment):
     """Its folder is a temporary one, which lasts as long as the archive is in use."""
 
-    def __init__(self, folder: Path, archive: "Archive") -> None:
-        super().__init__(folder)
+    def __init__(self, stored: MigratedResults, name: str, archive: "Archive") -> None:
+        super().__init__(stored, name)
         self._archive = archive
 
     @cached_property
@@ -217,7 +217,7 @@ class _ArchivedExperiment(Experiment):
         from qkpbench.experiment.archive_format import as_damage
 
         with as_damage(f"{self._archive.path}: {self.folder.name}"):
-            return Data.read(self.folder)
+            return self._stored.read(self.folder.name)
 
     def instance(self, digest: str) -> "Instance":
         from qkpbench.experiment.recovery import archived_instance
@@ -225,28 +225,13 @@ class _ArchivedExperiment(Experiment):
         return archived_instance(self._archive, self.folder.name, digest)
 
 
-def _load_archive(path: Path) -> Results:
-    from qkpbench.experiment.archive_format import Archive
-
-    archive, scratch = Archive(path), Path(tempfile.mkdtemp(prefix="qkpbench-"))
-    weakref.finalize(archive, shutil.rmtree, scratch, ignore_errors=True)
-    archive.unpack_results(scratch)
-    results = Results(path, [])
-    results._experiments = {
-        name: _ArchivedExperiment(scratch / name, archive) for name in archive.manifest.experiments
-    }
-    return results
-
-
-def load(folder: str | Path | None = None, *, results: str | Path | None = None) -> Results:
+def load(folder: str | Path = "results") -> Results:
     """Open a study's results folder or archive, also one from an earlier release. Nothing is run or changed.
 
     Parameters
     ----------
     folder : str or Path, default "results"
         The folder that holds the experiments' folders, or the zip file that `qkpbench archive` wrote.
-    results : str or Path, optional
-        Another name for `folder`.
 
     Returns
     -------
@@ -260,24 +245,32 @@ def load(folder: str | Path | None = None, *, results: str | Path | None = None)
     >>> small.comparison["solver"].tolist()
     ['greedy', 'taylor']
     """
-    if folder is not None and results is not None:
-        raise InputError("give `folder` or `results`, not both")
-    given = next(name for name in (folder, results, "results") if name is not None)
-    folder = Path(given).expanduser().absolute()
-    if folder.is_file() or (folder.suffix == ".zip" and not folder.exists()):
-        return _load_archive(folder)
-    present = [path.parent.name for path in sorted(folder.glob("*/runs.csv"))]
-    if not present:
-        cause = "no experiment in it has a runs.csv" if folder.is_dir() else "there is no such folder"
-        if (folder / "runs.csv").exists():
-            cause = "this is one experiment's folder; load the folder above it"
-        raise InputError(f"{given}: {cause}")
-    if (folder / "store/study.json").exists():
-        names = _experiments_in(folder / "store/study.json")
+    path = Path(folder).expanduser().absolute()
+    is_archive = path.is_file() or (path.suffix == ".zip" and not path.exists())
+    archive, root = _unpacked(path) if is_archive else (None, path)
+    stored = MigratedResults(root)
+    experiments: dict[str, Experiment]
+    if archive:
+        names = archive.manifest.experiments
+        experiments = {name: _ArchivedExperiment(stored, name, archive) for name in names}
+    elif stored.present:
+        experiments = {name: Experiment(stored, name) for name in stored.experiments()}
     else:
-        names = [*_experiments_in(folder / "store/report.json"), *present]  # an earlier release's order
-    return Results(folder, [name for name in dict.fromkeys(names) if name in present])
+        raise InputError(f"{folder}: {_why_no_results(path)}")
+    return Results(path, stored, experiments)
 
 
-def _experiments_in(path: Path) -> list[str]:
-    return json.loads(path.read_text(encoding="utf-8"))["experiments"] if path.exists() else []
+def _unpacked(path: Path) -> tuple["Archive", Path]:
+    """Open an archive, and unpack its results into a folder that lasts as long as the archive is in use."""
+    from qkpbench.experiment.archive_format import Archive
+
+    archive, scratch = Archive(path), Path(tempfile.mkdtemp(prefix="qkpbench-"))
+    weakref.finalize(archive, shutil.rmtree, scratch, ignore_errors=True)
+    archive.unpack_results(scratch)
+    return archive, scratch
+
+
+def _why_no_results(folder: Path) -> str:
+    if (folder / "runs.csv").exists():
+        return "this is one experiment's folder; load the folder above it"
+    return "no experiment in it has a runs.csv" if folder.is_dir() else "there is no such folder"

@@ -1,17 +1,73 @@
-"""Fill in what the results of an earlier release lack, from what they have."""
+"""The results of any release, as today's analysis needs them. Nothing is changed on disk."""
 
+import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.columns import PROGRESS, RUNS, ordered
+from qkpbench.analysis.csv_files import read_runs
+from qkpbench.analysis.data import Data, View, read_labels, read_view
+from qkpbench.analysis.labels import Labels, texts_in
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE, floats
+from qkpbench.analysis.registry import LABELS, VIEW
+from qkpbench.core.errors import InputError
 from qkpbench.core.label import Label
 from qkpbench.solution import ANSWERED
 
 # A name, which for the series of a hunt holds the solver's own label, and then [settings] or (settings).
 _LABEL = re.compile(r"(hunt\(.*\)|.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)
+
+
+class MigratedResults:
+    """A results folder, whichever release wrote it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.present = [path.parent.name for path in sorted(folder.glob("*/runs.csv"))]
+
+    def experiments(self) -> list[str]:
+        """Return the experiments of the last config that have results, in its order."""
+        if (self.folder / "store/study.json").exists():
+            names = _experiments_in(self.folder / "store/study.json")
+        else:  # release 0.1 listed them only once it wrote a report
+            names = [*_experiments_in(self.folder / "store/report.json"), *self.present]
+        return [name for name in dict.fromkeys(names) if name in self.present]
+
+    def read(self, experiment: str) -> Data:
+        """Fill in what its files lack. If its runs lack a column, its tables are derived anew."""
+        folder = self.folder / experiment
+        stored = read_runs(folder / "runs.csv")
+        rows = completed(stored)
+        has_view, has_progress = (folder / VIEW).exists(), (folder / "progress.csv").exists()
+        return _MigratedData(
+            rows=rows,
+            progress=read_runs(folder / "progress.csv") if has_progress else final_progress(rows),
+            labels=read_labels(folder, rows) if (folder / LABELS).exists() else parsed_labels(rows),
+            view=read_view(folder) if has_view else View(),
+            folder=folder,
+            use_stored=has_view and len(rows.columns) == len(stored.columns),
+        )
+
+
+class _MigratedData(Data):
+    """The features came with release 0.3, and cannot be filled in without the instances."""
+
+    def axis_column(self, x: str) -> str:
+        try:
+            return super().axis_column(x)
+        except InputError:
+            from qkpbench.experiment.features import BUILT_IN  # slow to import
+
+            if x.removeprefix("feature.") not in BUILT_IN:
+                raise
+        raise InputError(f"x: these results have no {x!r} yet; run their study again to add the features")
+
+
+def _experiments_in(path: Path) -> list[str]:
+    return json.loads(path.read_text(encoding="utf-8"))["experiments"] if path.exists() else []
 
 
 def completed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -53,6 +109,10 @@ def final_progress(runs: pd.DataFrame) -> pd.DataFrame:
     """A progress table that holds only each run's answer."""
     answers = runs[runs["status"].isin(ANSWERED) & runs["seconds_to_best"].notna()]
     return answers.assign(seconds=answers["seconds_to_best"])[list(PROGRESS)].reset_index(drop=True)
+
+
+def parsed_labels(runs: pd.DataFrame) -> Labels:
+    return Labels({text: parse_label(text) for text in texts_in(runs)})
 
 
 def parse_label(text: str) -> Label:
