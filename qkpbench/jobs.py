@@ -1,7 +1,6 @@
 """What the workflow's rules run: `python -m qkpbench.jobs RULE LOG ARGUMENT...`. Not for users."""
 
 import errno
-import gc
 import io
 import os
 import signal
@@ -12,19 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from qkpbench.core.errors import ContradictionError, InputError, report
-from qkpbench.study import fork_server
+from qkpbench.study import rules
 
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
-# What the jobs `tables`, `plots` and `report` always import, in that order.
-_ANALYSIS_MODULES = (
-    *("qkpbench.study.rules", "pandas", "qkpbench.analysis.records", "qkpbench.analysis.outputs"),
-    *("qkpbench.solvers.taylor", "qkpbench.analysis.plots.canvas", "matplotlib.backends.backend_pdf"),
-    "qkpbench.analysis.report",
-)
-_LIKELY_MODULES = ("scipy.stats", "seaborn")  # for some tests, and for one plot
 
 
 class _Logged(io.TextIOBase):
@@ -46,18 +38,28 @@ class _Logged(io.TextIOBase):
 
 
 def run_rule(rule: str, arguments: list[str]) -> None:
-    if rule == "compile":
-        from qkpbench.study.kernels import compile_part
+    match [rule, *arguments]:
+        case ["plan", draft, results]:
+            rules.plan(Path(draft), Path(results))
+        case ["compile", part]:
+            from qkpbench.study.kernels import compile_part
 
-        return compile_part(arguments[0])
-    from qkpbench.own_code.isolation import adopt_orphans
-    from qkpbench.study import rules
+            compile_part(part)
+        case ["runs", folder, invocation, batch]:
+            from qkpbench.own_code.isolation import adopt_orphans
 
-    if rule == "runs":
-        adopt_orphans()
-    if rule == "plots":
-        return rules.plots(Path(arguments[0]), cores=int(arguments[1]))
-    getattr(rules, rule)(*map(Path, arguments))
+            adopt_orphans()
+            rules.runs(Path(folder), invocation, int(batch))
+        case ["tables", folder]:
+            rules.tables(Path(folder))
+        case ["plots", folder, cores]:
+            rules.plots(Path(folder), int(cores))
+        case ["requested", folder, file]:
+            rules.requested(Path(folder), file)
+        case ["report", results]:
+            rules.report(Path(results))
+        case _:
+            raise InputError(f"no rule takes these arguments: {rule} {' '.join(arguments)}")
 
 
 def _find_temporary_folder() -> None:
@@ -67,18 +69,9 @@ def _find_temporary_folder() -> None:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from None
 
 
-def main(arguments: list[str]) -> int:
+def main(words: list[str]) -> int:
     # One core for each run, whatever Snakemake reserved. This must come before numpy is imported.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    if arguments[0] == "serve":
-        fork_server.serve(int(arguments[1]), run_job, _ANALYSIS_MODULES, _LIKELY_MODULES)
-        return 0
-    # A run starts in a process that holds nothing else, on a cluster as on this machine.
-    status = None if arguments[0] in ("runs", "compile") else fork_server.delegate(arguments)
-    return run_job(arguments) if status is None else status
-
-
-def run_job(words: list[str]) -> int:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
     rule, log, *arguments = words
     sys.stderr = _Logged(log)
@@ -103,6 +96,4 @@ def run_job(words: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    status = main(sys.argv[1:])
-    gc.freeze()  # or Python would spend half a second collecting what the process is about to drop anyway
-    sys.exit(status)
+    sys.exit(main(sys.argv[1:]))

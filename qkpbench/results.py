@@ -95,8 +95,9 @@ class Experiment:
         10
         """
         from qkpbench.experiment.recovery import recover_instance
+        from qkpbench.migration.store import recipes_of_any_release
 
-        return recover_instance(self.folder, digest)
+        return recover_instance(self.folder, digest, recipes_of_any_release)
 
     def plot(
         self,

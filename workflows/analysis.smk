@@ -63,7 +63,7 @@ rule requested:
     wildcard_constraints:
         file=STUDY.undeclared_pattern,
     shell:
-        "{JOB:q} requested /dev/null {RESULTS:q}/{wildcards.experiment:q} {wildcards.file}"
+        "{JOB:q} requested /dev/null {RESULTS:q}/{wildcards.experiment:q} {wildcards.file:q}"
 
 
 # `snakemake results/main` runs that experiment alone. A shell's completion adds the slash.

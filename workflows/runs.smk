@@ -8,11 +8,11 @@ rule plan:
     input:
         STUDY.draft,
     output:
-        touch(STUDY.planned),
+        STUDY.planned,
     log:
         LOGS + "/plan.log",
     shell:
-        "{JOB:q} plan {log:q} {input:q}"
+        "{JOB:q} plan {log:q} {input:q} {RESULTS:q}"
 
 
 rule compile:
@@ -30,15 +30,14 @@ rule compile:
 rule runs:
     """A batch of hunts, references and isolated runs. Each is stored as it ends, so a failed job loses none."""
     input:
-        lambda wildcards: STUDY.before_batch(wildcards.batch),
+        lambda wildcards: STUDY.before_batch(wildcards.experiment, wildcards.batch),
     output:
-        touch(RESULTS + "/store/jobs/{invocation}/{batch}.done"),
+        touch(RESULTS + "/store/jobs/{invocation}/{experiment}/{batch}.done"),
     log:
-        LOGS + "/runs-{invocation}-{batch}.log",
+        LOGS + "/runs-{invocation}-{experiment}-{batch}.log",
     resources:
-        # A cluster's jobs take none of this machine's cores.
-        real_cores=lambda wildcards: int(workflow.is_main_process and workflow.local_exec),
-        runtime=lambda wildcards: STUDY.resources(wildcards.batch).minutes,
-        mem_mb=lambda wildcards: STUDY.resources(wildcards.batch).memory_mb,
+        real_cores=lambda wildcards: STUDY.cores_for_batch,
+        runtime=lambda wildcards: STUDY.resources(wildcards.experiment, wildcards.batch).minutes,
+        mem_mb=lambda wildcards: STUDY.resources(wildcards.experiment, wildcards.batch).memory_mb,
     shell:
-        "{JOB:q} runs {log:q} {RESULTS:q} {RESULTS:q}/store/jobs/{wildcards.invocation}/{wildcards.batch}.json"
+        "{JOB:q} runs {log:q} {RESULTS:q}/{wildcards.experiment:q} {wildcards.invocation} {wildcards.batch}"

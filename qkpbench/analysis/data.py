@@ -1,7 +1,7 @@
 """An experiment's base files, from which every table and plot is derived."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,19 +18,7 @@ from qkpbench.analysis.trajectories import Trajectories
 from qkpbench.analysis.typeset.sheet import Sheet
 from qkpbench.core.errors import blame
 from qkpbench.core.label import Label
-
-
-@dataclass(frozen=True)
-class View:
-    """How the config asks for an experiment to be shown."""
-
-    x: str = "n"  # a column of runs.csv
-    styles: Mapping[str, int] = field(default_factory=dict)  # each solver's place in the whole study
-    notes: Sequence[str] = ()
-    table: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the keys of `table:` that are given
-    published_as: Mapping[str, str] = field(default_factory=dict)  # see `literature_table`
-    description: str = ""
-    placeholders: bool = False  # whether plots and typeset tables are written even where they do not apply
+from qkpbench.experiment.view import View
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 This runs while the config is read, so it imports no pandas.
 """
 
-from qkpbench import families, solvers
+from qkpbench import families
 from qkpbench.analysis import columns
 from qkpbench.core.errors import InputError, blame, unknown
 from qkpbench.experiment.case import ArchivedCase, FamilyCase
@@ -19,11 +19,11 @@ def resolve_view_keys(plan: Plan) -> None:
     meanings = {"solvers": _table_solvers, "columns": _table_column, "group_by": _table_group}
     with blame(f"experiment {plan.name!r}"):
         with blame("x"):
-            plan.x = _axis_column(plan.x, plan)
-        for key, names in plan.table.items():
+            plan.view.x = _axis_column(plan.view.x, plan)
+        for key, names in plan.view.table.items():
             with blame(f"table: {key}"):
                 meant = [each for name in names for each in meanings[key](name, plan)]
-            plan.table[key] = list(dict.fromkeys(meant))
+            plan.view.table[key] = list(dict.fromkeys(meant))
 
 
 def _table_solvers(name: str, plan: Plan) -> list[str]:
@@ -80,8 +80,8 @@ def _default_parameters(plan: Plan) -> set[str]:
     defaults = set()
     for family in {case.family for case in plan.cases if isinstance(case, FamilyCase)}:
         defaults |= {f"family.{key}" for key in families.load_family(family).Params.model_fields}
-    for solver in {entrant.target for entrant in plan.entrants.values() if entrant.is_built_in}:
-        defaults |= {f"solver.{key}" for key in solvers.load_solver(solver).Params.model_fields}
+    for entrant in plan.entrants.values():
+        defaults |= {f"solver.{key}" for each in entrant.settings.values() for key in each.conditions.params}
     for case in plan.cases:
         if isinstance(case, ArchivedCase):
             defaults |= {f"family.{key}" for key in case.archived.metadata.params}

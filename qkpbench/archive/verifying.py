@@ -12,8 +12,9 @@ import numpy as np
 
 from qkpbench import families
 from qkpbench.analysis import outputs
-from qkpbench.analysis.records.claims import Bracket
-from qkpbench.analysis.records.gathering import Gathered
+from qkpbench.analysis.columns import Row
+from qkpbench.analysis.records.claims import Bracket, brackets_of
+from qkpbench.analysis.records.notes import with_false_bounds
 from qkpbench.analysis.registry import ROW_FILES, VIEW
 from qkpbench.archive.comparing import Difference, agree, differences
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
@@ -23,19 +24,17 @@ from qkpbench.core.words import counted, first_of
 from qkpbench.experiment.archive_format import (
     EXPERIMENTS,
     Archive,
-    ArchivedExperiment,
-    ArchivedInstance,
-    ArchivedRun,
     checksum,
     file_of_instance,
     files_of_records,
 )
 from qkpbench.experiment.archived_runs import check_number, check_run, check_set
 from qkpbench.experiment.case import AnotherInstance, ArchivedCase, OutOfReach
+from qkpbench.experiment.entries import ExperimentRecords, InstanceEntry
 from qkpbench.experiment.features import BUILT_IN, built_in_features
-from qkpbench.experiment.fingerprint import version_of
 from qkpbench.experiment.known_values import published_values
 from qkpbench.instance import Instance
+from qkpbench.own_code.fingerprint import version_of
 
 CORE_COLUMNS = {"digest", "solver", "seed", "status", "items", "value", "weight", "best_known", "upper_bound"}
 CORE_COLUMNS |= {"ratio_lower", "ratio_upper"}
@@ -109,17 +108,15 @@ class _Verifier:
             self.given |= {f"{folder}/config.yaml", *files_of_records(name)}
             self._check_records(experiment)
             view = self.archive.read(f"{folder}/{VIEW}").decode()
-            gathered = derive_experiment(experiment, view, self.root)
-            if json.loads(view)["published_as"] != gathered.plan.published_as:
+            rows = derive_experiment(experiment, view, self.root)
+            if json.loads(view)["published_as"] != experiment.published_as:
                 raise InputError(f"{folder}/{VIEW}: `published_as` is not what the records say")
-            self._note_bounds(gathered)
+            self._note_bounds(experiment, rows)
             return True
         return False
 
-    def _check_records(self, experiment: ArchivedExperiment) -> None:
-        runs: dict[int, list[ArchivedRun]] = defaultdict(list)
-        for run in experiment.runs:
-            runs[run.instance].append(run)
+    def _check_records(self, experiment: ExperimentRecords) -> None:
+        runs = experiment.runs_by_instance()
         for place, archived in enumerate(experiment.instances):
             where, instance = f"{experiment.name}: {archived.name}", None
             self.own_features |= archived.features.keys() - BUILT_IN.keys()
@@ -136,7 +133,7 @@ class _Verifier:
                 with self._noting_faults(f"{where}: {run.solver}, seed {run.seed}"):
                     check_run(run, instance)
 
-    def _instance(self, archived: ArchivedInstance, experiment: ArchivedExperiment) -> Instance | None:
+    def _instance(self, archived: InstanceEntry, experiment: ExperimentRecords) -> Instance | None:
         if archived.origin == "archive":
             self.given.add(file_of_instance(archived.metadata.graph))
         try:
@@ -144,7 +141,7 @@ class _Verifier:
         except OutOfReach as error:
             cause = str(error)
         except AnotherInstance:
-            numpys = {each.versions.get("numpy") for each in experiment.roster.provenance.values()}
+            numpys = {each.versions.get("numpy") for each in experiment.provenance.values()}
             if archived.origin != "family" or not numpys or version_of("numpy") in numpys:
                 raise
             cause = f"numpy {version_of('numpy')} draws another instance than the archive's numpy did"
@@ -155,7 +152,7 @@ class _Verifier:
         self.not_made.append(f"{archived.name}: {cause}")
         return None
 
-    def _check_known_values(self, archived: ArchivedInstance) -> None:
+    def _check_known_values(self, archived: InstanceEntry) -> None:
         digest = archived.metadata.digest
         self.unsupported |= {each.source for each in archived.known}
         if any(each.digest != digest for each in archived.known):
@@ -171,13 +168,12 @@ class _Verifier:
         if figures[0] != figures[1]:
             raise InputError("its published value is not the one that ships with qkpbench")
 
-    def _note_bounds(self, gathered: Gathered) -> None:
-        for digest, bracket in gathered.brackets.items():
-            self.brackets[digest][gathered.plan.name] = bracket
+    def _note_bounds(self, experiment: ExperimentRecords, rows: list[Row]) -> None:
+        for digest, bracket in brackets_of(experiment).items():
+            self.brackets[digest][experiment.name] = bracket
         wrong = [
             f"{row.solver} gave the bound {row.run_bound} on {row.instance}, below the value {row.best_known}"
-            for row in gathered.rows
-            if row.run_bound is not None and exceeds(row.best_known, row.run_bound, False)
+            for row in with_false_bounds(rows)
         ]
         if wrong:
             self.verdict.remarks.append(f"{first_of(wrong)}. No ratio rests on it")
@@ -263,7 +259,7 @@ def _holds_in_every_release(difference: Difference) -> bool:
     return difference.column != "made_by"
 
 
-def _check_instance(archived: ArchivedInstance, instance: Instance) -> None:
+def _check_instance(archived: InstanceEntry, instance: Instance) -> None:
     metadata = archived.metadata
     for name in ("n", "edges", "capacity", "integral"):
         check_number(name, getattr(metadata, name), getattr(instance, name))

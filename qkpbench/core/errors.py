@@ -1,13 +1,12 @@
 """The errors that users are meant to see."""
 
-import os
-import pickle
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from difflib import get_close_matches
 
-ERROR_FILE_VARIABLE = "QKPBENCH_IN_STUDY"  # set by `run_study`
+# How the line of a study's error starts. `run_study` raises it again as an error of the same class.
+ERROR_START, CONTRADICTION_START = "qkpbench: ", "qkpbench: contradiction: "
 
 
 class InputError(ValueError):
@@ -97,12 +96,9 @@ class ContradictionError(RuntimeError):
 
 
 def report(error: Exception) -> None:
-    """Print a study's error in one line, and leave it for `run_study`, which raises it again."""
-    print(f"qkpbench: {error}", file=sys.stderr)
-    if ERROR_FILE_VARIABLE in os.environ:
-        kind = ContradictionError if isinstance(error, ContradictionError) else InputError
-        with suppress(OSError), open(os.environ[ERROR_FILE_VARIABLE], "wb") as file:
-            pickle.dump(kind(str(error)), file)
+    """Print a study's error in one line."""
+    start = CONTRADICTION_START if isinstance(error, ContradictionError) else ERROR_START
+    print(f"{start}{error}", file=sys.stderr)
 
 
 @contextmanager

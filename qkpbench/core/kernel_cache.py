@@ -14,12 +14,12 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from qkpbench.core import PACKAGE
 from qkpbench.core.digests import digest_of, file_digest
 
 FOLDER_NAME = "qkpbench-compiled-kernels"
 KEPT_VERSIONS = 10
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _DECORATORS_IMPORT = b"\nfrom qkpbench.core.kernel import "
 # These define no kernel, but give kernels their options, a constant or the type of an argument.
 _SUPPORTING_FILES = ("core/kernel.py", "flat.py", "bounds/relaxation.py")
@@ -27,8 +27,8 @@ _SUPPORTING_FILES = ("core/kernel.py", "flat.py", "bounds/relaxation.py")
 
 def kernel_sources() -> list[Path]:
     """Return the files that the compiled kernels depend on. A test checks that none is missing."""
-    with_kernels = [file for file in _PACKAGE.rglob("*.py") if _DECORATORS_IMPORT in file.read_bytes()]
-    return sorted(with_kernels) + [_PACKAGE / name for name in _SUPPORTING_FILES]
+    with_kernels = [file for file in PACKAGE.rglob("*.py") if _DECORATORS_IMPORT in file.read_bytes()]
+    return sorted(with_kernels) + [PACKAGE / name for name in _SUPPORTING_FILES]
 
 
 @cache
@@ -61,7 +61,7 @@ def _places() -> list[Path]:
     has_home = os.path.expanduser("~") != "~"
     if has_home:
         places.append(user_cache_path().absolute())
-    return [*places, _PACKAGE / "__pycache__"]
+    return [*places, PACKAGE / "__pycache__"]
 
 
 def _delete_least_recently_used(versions: Path) -> None:

@@ -26,7 +26,7 @@ class BaseParams(BaseModel):
             return value
         if isinstance(value, bool) and bool not in kinds:
             raise ValueError("should be a number")
-        # YAML reads 1e9 as text.
+        # The command line gives text, and so does a config for 1e9.
         return as_number(value) if isinstance(value, str) and str not in kinds else value
 
 

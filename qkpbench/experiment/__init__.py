@@ -1,8 +1,7 @@
 """From a config to a plan, to isolated runs, to stored records."""
 
-from pathlib import Path
+from qkpbench.core import PACKAGE
 
-PACKAGE = Path(__file__).resolve().parents[1]
 # The wheel carries the workflow inside the package; a checkout has it beside the package.
 WORKFLOW_HOME = PACKAGE / "workflow" if (PACKAGE / "workflow").is_dir() else PACKAGE.parent
 

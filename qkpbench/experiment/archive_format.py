@@ -11,27 +11,21 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, Field, JsonValue, ValidationError, model_validator
+from pydantic import BaseModel, Field, ValidationError
 from scipy import sparse
 
-from qkpbench.core.arithmetic import Number
 from qkpbench.core.digests import Version, file_version
 from qkpbench.core.errors import InputError, blame, one_line, unknown
 from qkpbench.core.label import Label
-from qkpbench.experiment.known_values import Known
+from qkpbench.experiment.entries import ExperimentRecords, InstanceEntry, RunEntry
 from qkpbench.experiment.records import (
-    Conditions,
-    FoundSet,
     InstanceRecord,
-    LossesRecord,
     Provenance,
-    ReferenceRecord,
     RunRecord,
 )
 from qkpbench.instance import Instance
@@ -65,63 +59,6 @@ class Manifest(BaseModel):
     files: dict[str, str]  # the SHA-256 of every other file
 
 
-class ArchivedInstance(BaseModel):
-    """One case of an experiment, with all that is known of its instance."""
-
-    name: str
-    label: Label  # the name in its parts
-    series: Label
-    origin: Literal["family", "collection", "archive"]  # where the instance itself is to be had
-    family: str
-    params: dict[str, JsonValue]
-    seed: int | None = Field(ge=0, lt=2**63)
-    size: int | None = Field(ge=0, lt=2**63)
-    hunted: str | None
-    metadata: InstanceRecord
-    reference: ReferenceRecord
-    losses: LossesRecord
-    features: dict[str, Number | None]
-    known: list[Known]
-
-    @model_validator(mode="after")
-    def _names_no_file(self) -> Self:
-        if not (_DIGEST.fullmatch(self.metadata.digest) and _DIGEST.fullmatch(self.metadata.graph)):
-            raise ValueError("a digest has 32 hexadecimal digits")
-        if self.origin == "family" and self.params.get("file"):
-            raise ValueError("an instance that comes from a file must be in the archive")
-        is_listed = all(isinstance(self.params.get(key), str) for key in ("collection", "file"))
-        if self.origin == "collection" and not (is_listed and "capacity" in self.params):
-            raise ValueError("an instance of a collection needs `collection`, `file` and `capacity`")
-        return self
-
-    @model_validator(mode="after")
-    def _failed_run_claims_nothing(self) -> Self:
-        if self.metadata.failed_run:
-            _, run = self.metadata.failed_run
-            if run != RunRecord(status=run.status, message=run.message, conditions=run.conditions):
-                raise ValueError("the run that a hunt broke has only a status, a message and conditions")
-        return self
-
-    def sets(self) -> dict[str, FoundSet]:
-        """Return its sets that come from no run, by what they are."""
-        sets = {
-            "the reference": FoundSet(items=self.reference.items, value=self.reference.value),
-            "the planted set": self.metadata.planted,
-            "the best set of an earlier archive": self.metadata.archived_best,
-        }
-        return {name: found for name, found in sets.items() if found}
-
-
-class ArchivedRun(RunRecord):
-    instance: int  # its place among the experiment's instances
-    solver: str
-    seed: int = Field(ge=0, lt=2**63)
-    conditions: Conditions
-
-    def record(self) -> RunRecord:
-        return RunRecord(**{name: getattr(self, name) for name in RunRecord.model_fields})
-
-
 class Roster(BaseModel):
     """What an experiment's runs refer to."""
 
@@ -129,44 +66,39 @@ class Roster(BaseModel):
     provenance: dict[str, Provenance]  # by key
 
 
-@dataclass(eq=False)
-class ArchivedExperiment:
-    name: str
-    roster: Roster
-    instances: list[ArchivedInstance]
-    runs: list[ArchivedRun]
+def check_size(records: ExperimentRecords) -> None:
+    names = {f"feature.{key}" for each in records.instances for key in each.features}
+    names |= {f"family.{key}" for each in records.instances for key in each.params | each.metadata.params}
+    names |= {f"solver.{key}" for run in records.runs for key in run.conditions.params}
+    names |= {f"detail.{key}" for run in records.runs for key in run.details}
+    if len(records.solvers) > MAX_SOLVERS or len(names) > MAX_COLUMNS:
+        raise InputError(
+            f"the experiment {records.name} is oversized: an archived one may have {MAX_SOLVERS:,} solvers,"
+            f" and {MAX_COLUMNS:,} columns of parameters, features and details"
+        )
 
-    def check_size(self) -> None:
-        names = {f"feature.{key}" for each in self.instances for key in each.features}
-        names |= {f"family.{key}" for each in self.instances for key in each.params | each.metadata.params}
-        names |= {f"solver.{key}" for run in self.runs for key in run.conditions.params}
-        names |= {f"detail.{key}" for run in self.runs for key in run.details}
-        if len(self.roster.solvers) > MAX_SOLVERS or len(names) > MAX_COLUMNS:
-            raise InputError(
-                f"the experiment {self.name} is oversized: an archived one may have {MAX_SOLVERS:,} solvers,"
-                f" and {MAX_COLUMNS:,} columns of parameters, features and details"
-            )
 
-    def records(self) -> dict[str, str]:
-        """Return the text of its records, by their names in the archive."""
-        of_the_store = {"invocation", "observation"}
-        left_out = dict.fromkeys(("metadata", "reference", "losses"), of_the_store)
-        instances = [each.model_dump(exclude=left_out) for each in self.instances]
-        runs = []
-        for run in self.runs:
-            line = {"instance": run.instance, "solver": run.solver, "seed": run.seed}
-            line |= run.model_dump(exclude=of_the_store)
-            if run.samples:
-                digits = run.samples.bits(self.instances[run.instance].metadata.n).view(np.uint8) + ord("0")
-                bits = [row.tobytes().decode() for row in digits]
-                line["samples"] = {"bits": bits, "counts": run.samples.counts}
-            runs.append(line)
-        roster_file, instances_file, runs_file = files_of_records(self.name)
-        return {
-            roster_file: json.dumps(self.roster.model_dump(), indent=1),
-            instances_file: "".join(f"{json.dumps(line)}\n" for line in instances),
-            runs_file: "".join(f"{json.dumps(line)}\n" for line in runs),
-        }
+def records_as_json(records: ExperimentRecords) -> dict[str, str]:
+    """Return the text of an experiment's records, by their names in the archive."""
+    of_the_store = {"invocation", "observation"}
+    left_out = dict.fromkeys(("metadata", "reference", "losses"), of_the_store)
+    instances = [each.model_dump(exclude=left_out) for each in records.instances]
+    runs = []
+    for run in records.runs:
+        line = {"instance": run.instance, "solver": run.solver, "seed": run.seed}
+        line |= run.model_dump(exclude=of_the_store)
+        if run.samples:
+            digits = run.samples.bits(records.instances[run.instance].metadata.n).view(np.uint8) + ord("0")
+            bits = [row.tobytes().decode() for row in digits]
+            line["samples"] = {"bits": bits, "counts": run.samples.counts}
+        runs.append(line)
+    roster = Roster(solvers=records.solvers, provenance=records.provenance)
+    roster_file, instances_file, runs_file = files_of_records(records.name)
+    return {
+        roster_file: json.dumps(roster.model_dump(), indent=1),
+        instances_file: "".join(f"{json.dumps(line)}\n" for line in instances),
+        runs_file: "".join(f"{json.dumps(line)}\n" for line in runs),
+    }
 
 
 def files_of_records(experiment: str) -> list[str]:
@@ -246,7 +178,7 @@ class Archive:
 
     def __init__(self, path: str | Path, *, is_strict: bool = True) -> None:
         self.path, self._is_strict = str(path), is_strict
-        self._experiments: dict[str, ArchivedExperiment] = {}
+        self._experiments: dict[str, ExperimentRecords] = {}
         place = os.path.expanduser(path)
         if not os.path.isfile(place):
             cause = "is a folder" if os.path.isdir(place) else "does not exist"
@@ -299,22 +231,23 @@ class Archive:
                     path.parent.mkdir(parents=True, exist_ok=True)
                     path.write_bytes(content)
 
-    def experiment(self, name: str) -> ArchivedExperiment:
+    def experiment(self, name: str) -> ExperimentRecords:
         if name not in self.manifest.experiments:
             raise InputError(f"{self.path}: {unknown('experiment', name, self.manifest.experiments)}")
         if name not in self._experiments:
             self._experiments[name] = self._read_experiment(name)
         return self._experiments[name]
 
-    def _read_experiment(self, name: str) -> ArchivedExperiment:
+    def _read_experiment(self, name: str) -> ExperimentRecords:
         roster_file, instances_file, runs_file = files_of_records(name)
         content = self.read(roster_file)
         with as_damage(f"{self.path}: {roster_file}"):
-            experiment = ArchivedExperiment(name, Roster.model_validate(json.loads(content)), [], [])
+            roster = Roster.model_validate(json.loads(content))
+        experiment = ExperimentRecords(name, roster.solvers, [], [], roster.provenance)
         for place, line in self._lines(instances_file):
             with as_damage(place):
-                experiment.instances.append(ArchivedInstance.model_validate(json.loads(line)))
-        solvers, seen = set(map(str, experiment.roster.solvers)), set()
+                experiment.instances.append(_parse_instance(json.loads(line)))
+        solvers, seen = set(map(str, experiment.solvers)), set()
         for place, line in self._lines(runs_file):
             with as_damage(place):
                 run = _parse_run(json.loads(line), experiment)
@@ -325,10 +258,10 @@ class Archive:
             seen.add((run.instance, run.solver, run.seed))
             experiment.runs.append(run)
         pairs = {(instance, solver) for instance, solver, _ in seen}
-        if not pairs or len(pairs) < len(experiment.instances) * len(experiment.roster.solvers):
+        if not pairs or len(pairs) < len(experiment.instances) * len(experiment.solvers):
             raise InputError(f"{self.path}: {runs_file}: each solver needs a run on each instance")
         with blame(self.path):
-            experiment.check_size()
+            check_size(experiment)
         return experiment
 
     def _lines(self, name: str) -> Iterator[tuple[str, bytes]]:
@@ -348,12 +281,30 @@ def _read_instance(archive: Archive, name: str) -> Instance:
         return Instance.from_pairs(**dict(_HeldInstance.model_validate(json.loads(content))), capacity=0)
 
 
-def _parse_run(fields: dict[str, Any], experiment: ArchivedExperiment) -> ArchivedRun:
+def _parse_instance(fields: Any) -> InstanceEntry:
+    """Refuse an entry that would make us open a file, or that claims something through its failed run."""
+    entry = InstanceEntry.model_validate(fields)
+    if not (_DIGEST.fullmatch(entry.metadata.digest) and _DIGEST.fullmatch(entry.metadata.graph)):
+        raise ValueError("a digest has 32 hexadecimal digits")
+    if entry.origin == "family" and entry.params.get("file"):
+        raise ValueError("an instance that comes from a file must be in the archive")
+    is_listed = all(isinstance(entry.params.get(key), str) for key in ("collection", "file"))
+    if entry.origin == "collection" and not (is_listed and "capacity" in entry.params):
+        raise ValueError("an instance of a collection needs `collection`, `file` and `capacity`")
+    if entry.metadata.failed_run:
+        _, run = entry.metadata.failed_run
+        bare = RunRecord(status=run.status, message=run.message, conditions=run.conditions)
+        if run != bare or run.conditions is None:
+            raise ValueError("the run that a hunt broke has only a status, a message and conditions")
+    return entry
+
+
+def _parse_run(fields: dict[str, Any], experiment: ExperimentRecords) -> RunEntry:
     # A store's keys are paths, so none is taken from a stranger.
-    run = ArchivedRun.model_validate(fields | {"samples": None, "invocation": "", "observation": None})
+    run = RunEntry.model_validate(fields | {"samples": None, "invocation": "", "observation": None})
     if not 0 <= run.instance < len(experiment.instances):
         raise InputError(f"there is no instance {run.instance}")
-    if run.provenance is not None and run.provenance not in experiment.roster.provenance:
+    if run.provenance is not None and run.provenance not in experiment.provenance:
         raise InputError(f"the roster has no provenance {run.provenance!r:.60}")
     if fields.get("samples") is not None:
         rows, n = fields["samples"]["bits"], experiment.instances[run.instance].metadata.n

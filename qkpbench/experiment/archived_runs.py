@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from qkpbench.core.arithmetic import REAL_TOLERANCE, Number, exceeds
 from qkpbench.core.errors import InputError, blame
-from qkpbench.experiment.archive_format import Archive, ArchivedExperiment, ArchivedRun, open_archive
+from qkpbench.experiment.archive_format import Archive, open_archive
+from qkpbench.experiment.entries import ExperimentRecords, RunEntry
 from qkpbench.experiment.records import Provenance
 from qkpbench.instance import Instance
 from qkpbench.solution import ANSWERED, Evaluation, evaluate_fitting
@@ -34,7 +35,7 @@ def check_set(instance: Instance, items: list[int], value: Number | None) -> Eva
     return found
 
 
-def check_run(run: ArchivedRun, instance: Instance | None) -> None:
+def check_run(run: RunEntry, instance: Instance | None) -> None:
     """Raise an `InputError` unless the run agrees with itself, and with its instance if that is at hand."""
     _check_outcome(run)
     _check_progress(run)
@@ -53,7 +54,7 @@ def check_run(run: ArchivedRun, instance: Instance | None) -> None:
                 raise InputError(f"one is worth {best.value}, which is more than the run's answer")
 
 
-def _check_outcome(run: ArchivedRun) -> None:
+def _check_outcome(run: RunEntry) -> None:
     if run.status not in ANSWERED and (run.items is not None or run.value is not None):
         raise InputError(f"it has a set, but the status {run.status}")
     if run.status == "optimal" and not (run.conditions.is_built_in and run.upper_bound == run.value):
@@ -64,7 +65,7 @@ def _check_outcome(run: ArchivedRun) -> None:
         raise InputError("it has only one of `samples` and `tally`")
 
 
-def _check_progress(run: ArchivedRun) -> None:
+def _check_progress(run: RunEntry) -> None:
     times = [run.seconds, run.cpu_seconds, run.conditions.time_limit, *(time for time, _ in run.progress)]
     if not all(time is None or 0 <= time < math.inf for time in times):
         raise InputError("a time is negative or not finite")
@@ -78,7 +79,7 @@ class Source(NamedTuple):
     """An experiment in an archive."""
 
     archive: Archive
-    experiment: ArchivedExperiment
+    experiment: ExperimentRecords
 
     def __str__(self) -> str:
         if len(self.archive.manifest.experiments) == 1:
@@ -96,12 +97,12 @@ def sources(paths: list[str], experiment: str | None) -> list[Source]:
 
 
 class SourcedRun(NamedTuple):
-    run: ArchivedRun
+    run: RunEntry
     source: Source
 
     @property
     def origin(self) -> Provenance | None:
-        return self.source.experiment.roster.provenance.get(self.run.provenance or "")
+        return self.source.experiment.provenance.get(self.run.provenance or "")
 
     @property
     def place(self) -> str:
@@ -168,7 +169,7 @@ def _is_absent(runs: dict[int, SourcedRun]) -> bool:
     return all(run.status == "skipped" and run.seconds is None for run, _ in runs.values())
 
 
-def _answer(run: ArchivedRun) -> tuple[object, ...]:
+def _answer(run: RunEntry) -> tuple[object, ...]:
     return run.items, run.samples
 
 

@@ -4,7 +4,7 @@ import json
 import os
 import shlex
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import cache, cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
@@ -19,18 +19,20 @@ from qkpbench.core.errors import InputError, blame
 from qkpbench.core.label import Label
 from qkpbench.core.params import written
 from qkpbench.experiment import collections
-from qkpbench.experiment.archive_format import Archive, ArchivedInstance, open_archive
+from qkpbench.experiment.archive_format import Archive, open_archive
 from qkpbench.experiment.archived_runs import check_set
-from qkpbench.experiment.entrant import AnyEntrant
+from qkpbench.experiment.config import as_passed
+from qkpbench.experiment.config_file import with_numbers
+from qkpbench.experiment.entrant import SolverEntrant
+from qkpbench.experiment.entries import ExperimentRecords, InstanceEntry, Origin
 from qkpbench.experiment.features import BUILT_IN
 from qkpbench.experiment.files import read_file
-from qkpbench.experiment.fingerprint import builtin_digest, function_digest, location, version_of
 from qkpbench.experiment.records import FoundSet, InstanceRecord, RunRecord
-from qkpbench.experiment.spelling import with_numbers
 from qkpbench.experiment.store import Store, load_instance, save_instance
 from qkpbench.families import template
 from qkpbench.families.base import Generated, SizedParams
 from qkpbench.instance import Instance
+from qkpbench.own_code.fingerprint import builtin_digest, function_digest, location, version_of
 from qkpbench.own_code.functions import (
     describe_error,
     file_of,
@@ -91,6 +93,10 @@ class Case(BaseModel):
     def place(self) -> str:
         """Where to look if something is wrong with it."""
         return f"{self.series}, seed {self.seed}"
+
+    @property
+    def origin(self) -> Origin:
+        return "archive"
 
     @property
     def owner(self) -> str:
@@ -195,6 +201,10 @@ class FamilyCase(Case):
     kind: Literal["built_in"] = "built_in"
 
     @property
+    def origin(self) -> Origin:
+        return "archive" if self.params.get("file") else "family"
+
+    @property
     def is_seeded(self) -> bool:
         if self.family == "template":
             return template.Params(**self.params).template().shuffled
@@ -225,6 +235,10 @@ class FileCase(Case):
 
     kind: Literal["file"] = "file"
     family: str = FILES
+
+    @property
+    def origin(self) -> Origin:
+        return "collection" if "collection" in self.params else "archive"
 
     @property
     def place(self) -> str:
@@ -290,7 +304,7 @@ class FunctionCase(Case):
             offered["rng"] = np.random.default_rng(int(digest_of(self.seed, self.params), 16))
         seed_globally(self.seed or 0)
         try:
-            instance = function(**offered, **self.arguments)
+            instance = function(**offered | self.arguments)
         except (Exception, SystemExit) as error:
             raise InputError(describe_error(error, file_of(function))) from None
         if not isinstance(instance, Instance):
@@ -306,8 +320,8 @@ class HuntCase(Case):
 
     kind: Literal["hunt"] = "hunt"
     family: str = HUNT
-    hunted: AnyEntrant
-    against: AnyEntrant | None = None
+    hunted: SolverEntrant
+    against: SolverEntrant | None = None
     is_kept = True
 
     @property
@@ -319,7 +333,7 @@ class HuntCase(Case):
         return self.hunted.name
 
     @property
-    def entrants(self) -> list[AnyEntrant]:
+    def entrants(self) -> list[SolverEntrant]:
         """The solvers that the hunt calls."""
         return [self.hunted, self.against] if self.against else [self.hunted]
 
@@ -328,7 +342,7 @@ class HuntCase(Case):
         return HuntParams(**{name: self.params[name] for name in HuntParams.model_fields})
 
     def source_digest(self) -> str:
-        is_ours = all(entrant.is_built_in for entrant in self.entrants)
+        is_ours = all(entrant.at(self.size).conditions.is_built_in for entrant in self.entrants)
         search = builtin_digest("worst_case") if is_ours else SEARCH_VERSION
         scope = [self.against.at(self.size).digest] if self.against else []
         if is_target(self.params.get("within")):
@@ -343,9 +357,10 @@ class HuntCase(Case):
             runners, observers = [], []
             for entrant in self.entrants:
                 setting = entrant.at(self.size)
-                observers.append(stack.enter_context(entrant.observer(setting, seed, results)))
+                solver, time_limit = entrant.solver(setting.params), entrant.time_limit(setting)
+                observer = solver.observer(results, seed, setting.time_limit)
+                observers.append(observer and stack.enter_context(observer))
                 limits = {"grace": entrant.grace, "memory_mb": setting.memory_limit_mb}
-                solver, time_limit = entrant.solver(setting), entrant.time_limit(setting)
                 runners.append(worst_case.quiet_runner(solver, time_limit, observer=observers[-1], **limits))
             observers.append(stack.enter_context(Observer(results, [within])) if is_target(within) else None)
             against = runners[1] if self.against else None
@@ -367,15 +382,17 @@ class HuntCase(Case):
     def command(self, digest: str, results: str, experiment: str) -> str:
         setting, other = self.hunted.at(self.size), self.against
         options = [
-            *self.hunted.options(),
-            *_param_options({key: setting.params[key] for key in self.hunted.params}),
+            *self.hunted.solver().options(),
+            *_param_options({key: setting.params[key] for key in as_passed(self.hunted.params)}),
         ]
         values = self.params | {"seed": self.seed, "time_limit": setting.time_limit}
         can_be_typed = not any(entrant.repair for entrant in self.entrants)
         if other:
             its = other.at(self.size)
-            can_be_typed &= other.kind != "command" and its.time_limit == setting.time_limit
-            options += _param_options({key: its.params[key] for key in other.params}, "--against-param")
+            can_be_typed &= not other.words and its.time_limit == setting.time_limit
+            options += _param_options(
+                {key: its.params[key] for key in as_passed(other.params)}, "--against-param"
+            )
             values["against"] = other.target
         if not can_be_typed:
             return super().command(digest, results, experiment)
@@ -394,11 +411,11 @@ class ArchivedCase(Case):
 
     kind: Literal["archive"] = "archive"
     archive: str
-    archived: ArchivedInstance
+    archived: InstanceEntry
     best: FoundSet | None = None  # of all the archives in its entry
 
     @classmethod
-    def of(cls, archived: ArchivedInstance, archive: str) -> Self:
+    def of(cls, archived: InstanceEntry, archive: str) -> Self:
         shared = archived.model_dump(include={"family", "params", "seed", "size"})
         return cls(**shared, label=archived.series, archive=archive, archived=archived)
 
@@ -409,6 +426,10 @@ class ArchivedCase(Case):
         if self.archived.origin == "family":
             return FamilyCase(family=self.family, **shared)
         return FileCase(**shared) if self.archived.origin == "collection" else None
+
+    @property
+    def origin(self) -> Origin:
+        return self.archived.origin
 
     @property
     def is_kept(self) -> bool:  # type: ignore[override]
@@ -497,6 +518,16 @@ class ArchivedCase(Case):
 AnyCase = Annotated[
     FamilyCase | FileCase | FunctionCase | HuntCase | ArchivedCase, Field(discriminator="kind")
 ]
+
+
+def commands_by_digest(cases: Sequence[Case], records: ExperimentRecords, results: str) -> dict[str, str]:
+    """Return the command that makes each of an experiment's instances again."""
+    commands: dict[str, str] = {}
+    for case, instance in zip(cases, records.instances, strict=True):
+        digest = instance.metadata.digest
+        if digest not in commands:
+            commands[digest] = case.command(digest, results, records.name)
+    return commands
 
 
 @cache

@@ -20,9 +20,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from platformdirs import user_cache_path
 
+from qkpbench.core import PACKAGE
 from qkpbench.core.atomic import replacing
 from qkpbench.core.errors import InputError, unknown
-from qkpbench.experiment import PACKAGE
 
 if TYPE_CHECKING:
     from qkpbench.experiment.known_values import Known

@@ -1,17 +1,18 @@
 """The config, validated. config/README.md describes each key."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
 from qkpbench.core.errors import InputError, nearest, unknown
-from qkpbench.core.params import BaseParams, parse_params
-from qkpbench.experiment.spelling import as_typed
+from qkpbench.core.params import BaseParams, Model, parse_params
+from qkpbench.experiment.config_file import as_typed
 
 _PATH_VARIABLE = re.compile(r"<[a-z][a-z0-9_]*>")
+_PASSED_ON = "params."
 RESERVED_NAMES = {"store", "report.html", "overview", "readme.md"}
 
 
@@ -20,7 +21,7 @@ def listed(value: Any) -> list[Any]:
 
 
 def _as_text(value: Any) -> Any:
-    """YAML reads a name such as 1.10 or 2026-01-31 as a number or a date."""
+    """YAML reads a name such as 1.10 as a number."""
     return value if isinstance(value, list | dict | bool | None) else as_typed(value)
 
 
@@ -79,7 +80,7 @@ class ExperimentConfig(BaseParams):
 class StudyConfig(BaseParams):
     results: Text = "results"
     experiments: Entries
-    placeholders: bool = True
+    placeholders: bool = False
     retry_failed: bool = False
     rerun: bool | Texts = False
 
@@ -119,17 +120,43 @@ def as_mapping(value: Any, where: str) -> dict[str, Any]:
     return {str(key): each for key, each in value.items()}
 
 
-def one_of(values: Mapping[str, Any], first: tuple[str, str], otherwise: tuple[str, ...]) -> str:
-    """Return the key that says what kind an entry is.
+def with_params(entry: Mapping[str, Any], own_keys: Collection[str]) -> dict[str, Any]:
+    """Return an entry with its `params` among its other keys.
 
-    An entry with one of the `first` keys may pass the others on as parameters: a user's function could take
-    one named `answers` before that was a kind of entry.
+    A parameter that has the name of one of our own keys becomes `params.NAME`, in labels and columns too.
     """
-    kinds = (*first, *otherwise)
-    given = [key for key in first if key in values] or [key for key in otherwise if key in values]
+    merged = {}
+    for key, value in entry.items():
+        if key != "params":
+            merged[key] = value
+            continue
+        for name, each in as_mapping(value, "params").items():
+            is_taken = name in own_keys or name == "params"
+            if name in entry and not is_taken:
+                raise InputError(f"params: {name} is given twice, here and in the entry itself")
+            merged[_PASSED_ON + name if is_taken else name] = each
+    return merged
+
+
+def pop_options(model: type[Model], entry: dict[str, Any], *keys: str) -> Model:
+    """Take these keys out of an entry, or else all that the model has, and check them."""
+    given = {key: entry.pop(key) for key in keys or model.model_fields if key in entry}
+    return parse_params(model, given, "the entry", "key")
+
+
+def as_passed(params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the parameters under the names by which the user's code knows them."""
+    return {key.removeprefix(_PASSED_ON): value for key, value in params.items()}
+
+
+def one_of(values: Mapping[str, Any], kinds: tuple[str, ...]) -> str:
+    """Return the key that says what kind an entry is."""
+    given = [key for key in kinds if key in values]
     if len(given) == 1:
         return given[0]
     misspelt = [key for key in values if nearest(key, kinds)]
     if misspelt and not given:
         raise InputError(unknown("key", misspelt[0], kinds))
-    raise InputError(f"give one of {', '.join(f'`{key}`' for key in kinds[:-1])} and `{kinds[-1]}`")
+    choices = f"{', '.join(f'`{key}`' for key in kinds[:-1])} and `{kinds[-1]}`"
+    hint = "; a parameter of such a name goes under `params`" if given else ""
+    raise InputError(f"give one of {choices}{hint}")

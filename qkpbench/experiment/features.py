@@ -14,9 +14,9 @@ from pydantic import BaseModel
 from qkpbench.core.arithmetic import REAL_TOLERANCE, Array, Number
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, blame
-from qkpbench.experiment.fingerprint import function_digest, location, signature_apart
 from qkpbench.experiment.records import FeaturesRecord
 from qkpbench.instance import Instance
+from qkpbench.own_code.fingerprint import function_digest, location, signature_apart
 from qkpbench.own_code.functions import describe_error, file_of, is_target, load_function, seed_globally
 from qkpbench.own_code.isolation import Limits, Worker
 from qkpbench.own_code.observer import Observation, Observer

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from qkpbench import formats
 from qkpbench.core.errors import GuessedFormat, InputError, InputWarning
-from qkpbench.experiment.fingerprint import content_digest
 from qkpbench.instance import Instance
+from qkpbench.own_code.fingerprint import content_digest
 from qkpbench.own_code.places import files_in, is_log
 
 

@@ -46,6 +46,7 @@ def check_count(runs: int) -> None:
 
 def parse_seeds(value: Any, key: str) -> list[int]:
     """Read a count of seeds, or a list of the seeds themselves."""
+    value = json.loads(json.dumps(value, default=str))
     if isinstance(value, list):
         value = [as_number(each) if isinstance(each, str) else each for each in value]
     elif isinstance(value, str):

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from qkpbench.core import PACKAGE
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import InputError, InputWarning, blame, unknown
-from qkpbench.experiment import PACKAGE
 from qkpbench.formats import read
 from qkpbench.formats.numbers import Notation, refuse_split_number
 from qkpbench.formats.text import read_text

@@ -2,18 +2,18 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
-from pydantic import BaseModel, Field, JsonValue
+from pydantic import BaseModel, Field
 
 from qkpbench.core.digests import digest_of
 from qkpbench.experiment.case import AnyCase
-from qkpbench.experiment.entrant import AnyEntrant, Entrant, Setting
+from qkpbench.experiment.entrant import AnyEntrant, Setting
 from qkpbench.experiment.features import OwnFeature, built_in_code
-from qkpbench.experiment.known_values import Known, published_values
+from qkpbench.experiment.known_values import Known
 from qkpbench.experiment.records import (
     AnswersRecord,
     FeaturesRecord,
@@ -23,7 +23,9 @@ from qkpbench.experiment.records import (
     ReferenceRecord,
     RunRecord,
 )
+from qkpbench.experiment.reuse import ReusePolicy
 from qkpbench.experiment.store import Store
+from qkpbench.experiment.view import View
 from qkpbench.own_code.isolation import Limits
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
@@ -49,63 +51,84 @@ class Task(NamedTuple):
 
 
 class Plan(BaseModel):
+    """All that the jobs of one experiment need. Its file is the only thing that they are handed."""
+
     name: str
     results: str = Field("", exclude=True)  # never stored, so that the folder can move
-    config: dict[str, JsonValue] = {}
+    working_folder: str  # relative to the results
+    config: str  # the text of its config.yaml, which has this experiment alone, with the defaults
     cases: list[AnyCase]
     entrants: dict[str, AnyEntrant]  # by label
+    features: dict[str, OwnFeature] = {}  # by name
+    known: list[Known] = []
     effort: float
+    view: View
+    # Digests of our own code.
     reference_code: str
     losses_code: str | None
-    features: dict[str, OwnFeature] = {}  # by name
-    x: str = "n"  # a column of runs.csv
-    table: dict[str, list[str]] = {}  # the keys of the config's `table` that are given
-    known: list[Known] = []
-    notes: list[str] = []
+    analysis_code: str
+    # What this start of the workflow has to do.
+    most_batches: int = Field(1, exclude=True)
+    digest: str = ""  # of the fields above, as far as the plots depend on them
+    policy: ReusePolicy = ReusePolicy()
+    batches: list[list[int]] = []  # for each job, the numbers of its tasks
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        plan = cls.model_validate(json.loads((folder / PLAN_FILE).read_bytes()))
+        plan.results = str(folder.parent)
+        return plan
+
+    def as_json(self) -> str:
+        """pydantic's own JSON would turn a parameter `.inf` into null."""
+        return json.dumps(self.model_dump(), default=sorted)
 
     @property
     def folder(self) -> Path:
         return Path(self.results) / self.name
 
-    @property
+    @cached_property
     def store(self) -> Store:
         return Store(self.results)
 
-    @property
-    def known_values(self) -> list[Known]:
-        return [*published_values().values(), *self.known]
-
     @cached_property
-    def published_as(self) -> dict[str, str]:
-        """For a collection's instance whose digest is not shipped, its name in the published tables."""
-        return {known.digest: known.place for known in self.known if known.place.startswith("blob:")}
-
-    def tasks(self, case: int) -> Iterator[Task]:
-        yield Task("reference", case)
-        if self.losses_code:
-            yield Task("losses", case)
-        yield from (Task("features", case, feature=name) for name in (None, *self.features))
+    def _tasks_of_first_case(self) -> list[Task]:
+        tasks = [Task("reference", 0), *([Task("losses", 0)] if self.losses_code else [])]
+        tasks += [Task("features", 0, feature=name) for name in (None, *self.features)]
         for label, entrant in self.entrants.items():
             kind: TaskKind = "run" if entrant.runs_here else "answers"
-            yield from (Task(kind, case, label, seed) for seed in entrant.seeds)
+            tasks += [Task(kind, 0, label, seed) for seed in entrant.seeds]
+        return tasks
 
-    def entrant(self, task: Task) -> Entrant:
+    def tasks(self, case: int) -> list[Task]:
+        """Every case has the same tasks. They are numbered through the plan, case by case."""
+        return [task._replace(case=case) for task in self._tasks_of_first_case]
+
+    def set_batches(self, batches: Iterable[list[Task]]) -> None:
+        places = {task: place for place, task in enumerate(self._tasks_of_first_case)}
+        self.batches = [
+            [task.case * len(places) + places[task._replace(case=0)] for task in batch] for batch in batches
+        ]
+
+    def batch(self, number: int) -> list[Task]:
+        tasks = self._tasks_of_first_case
+        cases_and_places = (divmod(each, len(tasks)) for each in self.batches[number])
+        return [tasks[place]._replace(case=case) for case, place in cases_and_places]
+
+    def entrant(self, task: Task) -> AnyEntrant:
         assert task.solver is not None
         return self.entrants[task.solver]
 
-    def is_likely_run(self, task: Task) -> bool:
-        """Return whether `max_n` admits the config's n. Only the instance's true size settles it."""
-        return task.solver is None or self.entrant(task).takes(self.cases[task.case].size or 0)
-
     def setting(self, task: Task) -> Setting:
-        key = task.solver, self.cases[task.case].size
-        if key not in self._settings:
-            self._settings[key] = self.entrant(task).at(key[1])
-        return self._settings[key]
+        return self.entrant(task).at(self.cases[task.case].size)
 
-    @cached_property
-    def _settings(self) -> dict[tuple[str | None, int | None], Setting]:
-        return {}
+    def applies(self, task: Task, n: int) -> bool:
+        """Return whether `max_n` admits an instance of n items."""
+        return task.solver is None or self.entrant(task).takes(n)
+
+    def likely_applies(self, task: Task) -> bool:
+        """This goes by the config's n, though only the instance's true size settles it."""
+        return self.applies(task, self.cases[task.case].size or 0)
 
     def feature_limits(self, task: Task) -> Limits:
         """A user's feature gets as much as any run on its instance, and at least the default time."""
@@ -113,33 +136,19 @@ class Plan(BaseModel):
         seconds = max(DEFAULT_TIME_LIMIT, *(setting.time_limit or 0 for setting in settings))
         return Limits(seconds, max(setting.memory_limit_mb or math.inf for setting in settings))
 
-    def key(self, task: Task, metadata: InstanceRecord) -> str | None:
-        """Return where the task's record is stored, or None for a run that `max_n` rules out."""
+    def key(self, task: Task, metadata: InstanceRecord) -> str:
+        """Return where the task's record is stored."""
         if task.kind == "features":
             feature_code = self.features[task.feature].code if task.feature else built_in_code()
             return f"features/{metadata.digest}-{feature_code}"
         if task.solver is None:
             code = self.reference_code if task.kind == "reference" else self.losses_code
             return f"runs/{metadata.digest}/{task.kind}-{digest_of(code, self.effort)}"
-        if not self.entrant(task).takes(metadata.n):
-            return None
-        return f"runs/{metadata.digest}/{self.setting(task).digest}-{task.seed}"
+        return run_key(metadata.digest, self.setting(task).digest, task.seed)
 
 
-class WrittenPlan(BaseModel):
-    """What the experiment's plan.json holds: the plan, and all else that its tables and plots depend on."""
-
-    plan: Plan
-    styles: dict[str, int]  # each solver's place in the whole study, which picks its colour and marker
-    placeholders: bool = True
-    analysis_code: str
-    working_folder: str  # relative to the results
-
-    @classmethod
-    def read(cls, folder: Path) -> Self:
-        written = cls.model_validate(json.loads((folder / PLAN_FILE).read_bytes()))
-        written.plan.results = str(folder.parent)
-        return written
+def run_key(instance_digest: str, setting_digest: str, seed: int) -> str:
+    return f"runs/{instance_digest}/{setting_digest}-{seed}"
 
 
 class Closing(BaseModel):

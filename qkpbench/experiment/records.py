@@ -40,7 +40,8 @@ class InstanceRecord(Record):
     optimum: Number | None
     note: str = ""  # for the report
     archived_best: FoundSet | None = None  # the best set in the archives that the instance comes from
-    failed_run: "tuple[int, RunRecord] | None" = None  # with which a hunt broke its solver, after its seed
+    # The seed and the run on which the hunted solver failed.
+    failed_run: "tuple[int, RunRecord] | None" = None
 
 
 class Conditions(BaseModel):
@@ -62,6 +63,7 @@ class RunRecord(Record):
     status: Status
     message: str = ""
     warns: bool = False  # the message is worth a line in the report
+    warning_kind: str = ""  # the report has one line for all of a solver's warnings of a kind
     stopped_by: StoppedBy = "done"
     killed: bool = False  # at its time limit; it may have reported a set before
     seconds: float | None = None

@@ -1,47 +1,41 @@
 """The syntax of a YAML file, be it a config or a template."""
 
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-import yaml
+from ruamel.yaml import YAML, Node, RoundTripConstructor, YAMLError
+from ruamel.yaml.constructor import DuplicateKeyError
 
-from qkpbench.core.errors import InputError
+from qkpbench.core.errors import InputError, one_line
 from qkpbench.formats.text import FilePath, read_text
 
 
-def check_file(path: FilePath) -> yaml.Node | None:
+class Document(NamedTuple):
+    value: Any
+    root: Node  # the nodes know their lines
+
+
+def read_yaml(path: FilePath, constructor: type[RoundTripConstructor] = RoundTripConstructor) -> Document:
     """Refuse a syntax error with its line, a key given twice, and a file that says nothing."""
-    text = read_text(path)
+    text, yaml = read_text(path), YAML()
+    yaml.Constructor = constructor
     try:
         root = yaml.compose(text)
-    except yaml.YAMLError as error:
-        if text.lstrip().startswith("{") and "\t" in text:
-            return None  # JSON may have tabs, and Snakemake reads it
-        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", None) or error
-        start = getattr(error, "context_mark", None)
-        within = (
-            f", in what starts on line {start.line + 1}" if mark and start and start.line < mark.line else ""
-        )
-        where = f"{path}, line {mark.line + 1}" if mark else path
-        raise InputError(f"{where}: this is not YAML: {' '.join(str(cause).split())}{within}") from None
-    if root is None:
-        raise InputError(f"{path}: the file is empty")
-    for node in _mappings(root, set()):
-        names = [key.value for key, _ in node.value]
-        for place, (key, _) in enumerate(node.value):
-            if key.value in names[:place] and key.value != "<<":
-                raise InputError(
-                    f"{path}, line {key.start_mark.line + 1}: the key {key.value!r} is given twice"
-                )
-    return root
+        if root is None:
+            raise InputError(f"{path}: the file is empty")
+        return Document(yaml.constructor.construct_document(root), root)
+    except DuplicateKeyError as error:
+        key = error.problem.split('"')[1]  # only its message has the key
+        raise InputError(
+            f"{path}, line {error.problem_mark.line + 1}: the key {key!r} is given twice"
+        ) from None
+    except YAMLError as error:
+        raise InputError(_syntax_error(path, error)) from None
 
 
-def _mappings(node: yaml.Node, visited: set[int]) -> Iterator[yaml.MappingNode]:
-    if id(node) in visited or isinstance(node, yaml.ScalarNode):
-        return
-    visited.add(id(node))
-    children = node.value
-    if isinstance(node, yaml.MappingNode):
-        yield node
-        children = [value for _, value in node.value]
-    for child in children:
-        yield from _mappings(child, visited)
+def _syntax_error(path: FilePath, error: YAMLError) -> str:
+    mark, start = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
+    cause = one_line(str(getattr(error, "problem", None) or error))
+    if mark is None:
+        return f"{path}: this is not YAML: {cause}"
+    within = f", in what starts on line {start.line + 1}" if start and start.line < mark.line else ""
+    return f"{path}, line {mark.line + 1}: this is not YAML: {cause}{within}"

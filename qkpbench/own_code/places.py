@@ -5,12 +5,10 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
-from qkpbench.core import kernel_cache
+from qkpbench.core import PACKAGE, kernel_cache
 
-_PACKAGE = str(Path(__file__).resolve().parents[1])
-_LIBRARIES = (_PACKAGE, *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "scripts")))
+_LIBRARIES = (str(PACKAGE), *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "scripts")))
 _LIBRARY_NAMES = {"site-packages", "dist-packages", "__pycache__", ".snakemake", kernel_cache.FOLDER_NAME}
 _SYSTEM = ("/usr", "/etc", "/lib", "/lib64", "/bin", "/sbin", "/run", "/var/cache", "/System", "/Library")
 _NOT_ON_DISK = ("/proc", "/sys", "/dev")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import Budget, StoppedBy
@@ -30,6 +30,13 @@ class Guarantee(NamedTuple):
 
     exponent: float
     alpha: float | None = None  # of the densest-subgraph oracle that it rests on
+
+
+class Theory(NamedTuple):
+    """The exponent that a solver's ratios are compared with, and on whose word."""
+
+    exponent: float
+    kind: Literal["guarantee", "claim"]
 
 
 class SolverModule(Protocol):

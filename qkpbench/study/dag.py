@@ -14,68 +14,54 @@ from qkpbench.analysis.registry import BASE_FILES, LABELS, OVERVIEW_FOLDER, VIEW
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.config import parse_config, results_folder
 from qkpbench.experiment.execution.provenance import usable_cores
-from qkpbench.experiment.planning.batches import Resources
-from qkpbench.experiment.spelling import as_meant
-from qkpbench.formats.yaml_file import check_file
+from qkpbench.experiment.planning.batches import Resources, batch_resources
+from qkpbench.study.installing import JOBS_FOLDER, STUDY_FILE, installed_experiments
 from qkpbench.study.kernels import is_compiled, kernels_digest, parts_needed
-from qkpbench.study.schedule import (
-    REPORT_STAMP,
-    STUDY_FILE,
-    Schedule,
-    ScheduledBatch,
-    Stage,
-    as_json,
-    installed_experiments,
-    prepare,
-    progress_file,
-    stamp_path,
-)
+from qkpbench.study.rules import batch_file
+from qkpbench.study.schedule import Schedule, prepare
+from qkpbench.study.snakemake_adapter import SnakemakeProcess
+from qkpbench.study.stamps import REPORT_STAMP, Stage, stamp_path
 from qkpbench.study.terminal import Terminal
-from qkpbench.study.workflow import one_line_errors, shortest
+from qkpbench.study.workflow import one_line_errors
 
 
 class Study:
-    """The study as the Snakefile sees it.
-
-    Snakemake parses the Snakefile again for a cluster job and for a `run:` rule. Only the first parse plans.
-    """
+    """The study as the Snakefile sees it. Only Snakemake's main process plans."""
 
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
+        self._snakemake = snakemake = SnakemakeProcess(workflow)
         self._schedule: Schedule | None = None
         self._lock: IO[str] | None = None
-        files = list(dict.fromkeys(map(shortest, workflow.configfiles)))
+        # More jobs than real cores would starve the runs that race a clock.
+        snakemake.offer_resource("real_cores", usable_cores())
         with one_line_errors():
-            for file in files:
-                config = as_meant(config, check_file(file))
+            config = snakemake.config_as_typed(config)
             self.results = results_folder(config)
-            with blame(", ".join(files) or "the config"):
+            with blame(", ".join(snakemake.config_files) or "the config"):
                 self._placeholders = parse_config(config)[0].placeholders
-                if workflow.is_main_process:
-                    self._plan(config, workflow)
+                if snakemake.is_main:
+                    self._plan(config)
                     return
             results = Path(self.results)
             self.experiments = installed_experiments(results) if (results / STUDY_FILE).exists() else []
             self.draft: list[str] = []
-            self.jobs = f"{self.results}/store/jobs/none"
+            self.planned = f"{self.results}/{JOBS_FOLDER}/none/planned"
 
-    def _plan(self, config: Mapping[str, Any], workflow: Any) -> None:
-        is_dry_run = workflow.output_settings.dryrun
-        self._schedule = schedule = prepare(config, may_download=not is_dry_run)
-        # The hook that locks may not run. Then the rule `plan` refuses, and all else waits for that.
-        if schedule.report_is_stale and not is_dry_run and not self._try_to_lock():
-            schedule.refusal = self._busy()
-        self.experiments, self.jobs = list(schedule.experiments), str(schedule.folder)
-        # The schedule is written anew at every start, so Snakemake reruns `plan` and all after it.
-        self.draft = [str(workflow.snakemake_tmp_dir / "qkpbench-schedule.json")]
+    def _plan(self, config: Mapping[str, Any]) -> None:
+        is_dry_run = self._snakemake.is_dry_run
+        self._schedule = schedule = prepare(config, is_dry_run=is_dry_run)
+        self.experiments, self.planned = list(schedule.plans), f"{self.results}/{schedule.planned}"
+        # The draft is written anew at every start, so Snakemake reruns `plan` and all after it.
+        self.draft = [str(self._snakemake.scratch_folder / "qkpbench-draft.json")]
         if schedule.report_is_stale:
-            Path(self.draft[0]).write_text(as_json(schedule))
-        self._terminal = Terminal(
-            schedule, is_dry_run=is_dry_run, is_verbose=workflow.output_settings.verbose
-        )
-
-    @property
-    def planned(self) -> str:
-        return f"{self.jobs}/planned"
+            draft = schedule.draft()
+            # The hook that locks may not run. Then the rule `plan` refuses, and all else waits for that.
+            if not is_dry_run and not self._try_to_lock():
+                draft.refusal = self._busy()
+            draft.write(Path(self.draft[0]))
+        self._terminal = Terminal(schedule, is_dry_run=is_dry_run)
+        if not is_dry_run:
+            self._snakemake.after_success(self._terminal.close, always=self._terminal.bar.stop)
 
     @property
     def table_files(self) -> list[str]:
@@ -113,12 +99,15 @@ class Study:
         """Return the inputs that a stage of an experiment waits for: none if it is current."""
         if self._schedule is None:
             return []
-        work = self._schedule.experiments.get(experiment)
-        if work is None:
+        plan = self._schedule.plans.get(experiment)
+        if plan is None:
             return [f"{self.results}/{experiment}/is-no-experiment-of-the-config"]
         self._terminal.announce(experiment)
-        batches = [f"{self.jobs}/{name}.done" for name in work.jobs if stage == "tables"]
-        return [self.planned, *batches] if stage in work.stale else []
+        if stage not in self._schedule.stale[experiment]:
+            return []
+        batches = range(len(plan.batches)) if stage == "tables" else ()
+        invocation = self._schedule.invocation
+        return [self.planned, *(str(batch_file(plan.folder, invocation, each, "done")) for each in batches)]
 
     def pending_for_report(self) -> list[str]:
         return [self.planned] if self._schedule and self._schedule.report_is_stale else []
@@ -132,18 +121,21 @@ class Study:
     def pending_for_requested(self, folder: str) -> list[str]:
         return self.pending_for_report() if folder == OVERVIEW_FOLDER else self.pending(folder, "plots")
 
-    def before_batch(self, name: str) -> list[str]:
+    def before_batch(self, experiment: str, batch: str) -> list[str]:
         """Return the inputs of a batch: the plan, and the kernels, which are compiled side by side."""
         if self._schedule is None:
             return []
-        self._terminal.follow(progress_file(Path(self.jobs, f"{name}.json")), self._job(name).batch)
+        if not self._snakemake.is_dry_run:
+            plan = self._schedule.plans[experiment]
+            progress = batch_file(plan.folder, self._schedule.invocation, batch, "progress")
+            self._terminal.bar.follow(progress, plan, plan.batch(int(batch)))
         return [self.planned, *self._kernel_markers]
 
     @cached_property
     def _kernel_markers(self) -> list[str]:
         """Every batch waits for all parts, or else it might compile what another job is compiling."""
         assert self._schedule is not None
-        plans = [job.batch.plan for work in self._schedule.experiments.values() for job in work.jobs.values()]
+        plans = [plan for plan in self._schedule.plans.values() if plan.batches]
         markers = [
             f"{self.results}/store/kernels/{part}-{kernels_digest()}.compiled"
             for part in parts_needed(plans)
@@ -156,15 +148,19 @@ class Study:
     @property
     def cores_for_plots(self) -> int:
         """The experiments that have plots to draw share the machine."""
-        works = self._schedule.experiments.values() if self._schedule else []
-        return max(1, usable_cores() // max(1, sum("plots" in work.stale for work in works)))
+        stale = self._schedule.stale.values() if self._schedule else []
+        return max(1, usable_cores() // max(1, sum("plots" in stages for stages in stale)))
 
-    def resources(self, batch: str) -> Resources:
-        return self._job(batch).resources if self._schedule else Resources(0, 0)  # a job has its own already
+    @property
+    def cores_for_batch(self) -> int:
+        """A cluster's jobs take none of this machine's cores."""
+        return int(self._snakemake.runs_jobs_here)
 
-    def _job(self, name: str) -> ScheduledBatch:
-        assert self._schedule is not None
-        return next(work.jobs[name] for work in self._schedule.experiments.values() if name in work.jobs)
+    def resources(self, experiment: str, batch: str) -> Resources:
+        if self._schedule is None:
+            return Resources(0, 0)  # a job has its own already
+        plan = self._schedule.plans[experiment]
+        return batch_resources(plan, plan.batch(int(batch)))
 
     def lock(self) -> None:
         """Stop here if another study is running in the same results folder."""

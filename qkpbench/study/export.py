@@ -7,9 +7,9 @@ from pathlib import Path
 from qkpbench import formats
 from qkpbench.core.atomic import write_text
 from qkpbench.core.errors import FormatCannotHold, InputError, blame, unknown
+from qkpbench.experiment.config_file import read_config
 from qkpbench.experiment.planning.planner import plan_study
-from qkpbench.experiment.spelling import read_config
-from qkpbench.experiment.staleness import ReusePolicy
+from qkpbench.experiment.reuse import ReusePolicy
 
 INDEX_COLUMNS = ("digest", "file", "experiment", "instance", "series", "n", "edges", "capacity", "message")
 

@@ -22,12 +22,10 @@ def parts_needed(plans: Sequence[Plan]) -> list[str]:
     cases = [case for plan in plans for case in plan.cases]
     is_small = all(case.size is not None and case.size <= SMALL for case in cases)
     parts = ["small"] if is_small else ["bounds", "tabu", "taylor"]
-    oracles = [
-        entrant.at(plan.cases[0].size).params.get("dks")
-        for plan in plans
-        for entrant in plan.entrants.values()
-        if entrant.is_built_in
+    settings = [
+        each for plan in plans for entrant in plan.entrants.values() for each in entrant.settings.values()
     ]
+    oracles = [setting.params.get("dks") for setting in settings if setting.conditions.is_built_in]
     parts += [oracle for oracle in ("caterpillar", "exact") if oracle in oracles]
     if any(isinstance(case, HuntCase) for case in cases):
         parts.append("hunt")

@@ -1,92 +1,84 @@
 """What each rule of the workflow does. Every function is one job, and imports only what it needs."""
 
-import json
-import shutil
 import time
 from pathlib import Path
 
-from qkpbench.analysis.registry import OVERVIEW_FOLDER
 from qkpbench.core.atomic import write_text
-from qkpbench.experiment.plan import WrittenPlan
-from qkpbench.experiment.staleness import Batch, ReusePolicy, survey
-from qkpbench.study.schedule import (
-    REPORT_STAMP,
-    Schedule,
-    installed_experiments,
-    plots_stamp,
-    progress_file,
-    read_stamp,
-    report_stamp,
-    stamp_of,
-    stamp_path,
-    write_stamp,
-)
+from qkpbench.core.errors import InputError
+from qkpbench.study.installing import JOBS_FOLDER, Draft, installed_experiments
 
 LATENCY_SECONDS = 60
 
 
-def plan(draft: Path) -> None:
-    Schedule.model_validate(json.loads(draft.read_bytes())).install()
+def plan(draft: Path, results: Path) -> None:
+    Draft.read(draft).install(results)
 
 
-def runs(results: Path, spec: Path) -> None:
+def batch_file(folder: Path, invocation: str, batch: int | str, suffix: str) -> Path:
+    """Return a file of the job that does a batch of the experiment in `folder`."""
+    return folder.parent / JOBS_FOLDER / invocation / folder.name / f"{batch}.{suffix}"
+
+
+def runs(folder: Path, invocation: str, batch: int) -> None:
     from qkpbench.experiment.execution.job import Job
+    from qkpbench.experiment.plan import Plan
 
-    batch = Batch.model_validate(json.loads(spec.read_bytes()))
-    batch.plan.results = str(results)
-    with open(progress_file(spec), "w", buffering=1) as progress:
-        start = time.monotonic()
-        for place, _ in enumerate(Job(batch).run()):
-            earlier, start = start, time.monotonic()
-            print(place, f"{start - earlier:.4f}", file=progress)
+    plan = Plan.read(folder)
+    if plan.policy.invocation != invocation:
+        raise InputError("the study was started again while this job waited")
+    progress_file = batch_file(folder, invocation, batch, "progress")
+    progress_file.parent.mkdir(parents=True, exist_ok=True)
+    with open(progress_file, "wb", buffering=0) as progress:
+        for _ in Job(plan, plan.batch(batch)).run():
+            progress.write(b".")
 
 
 def tables(folder: Path) -> None:
-    from qkpbench.analysis import outputs, records
+    from qkpbench.analysis import outputs
+    from qkpbench.experiment.plan import Plan
+    from qkpbench.experiment.reuse import ReusePolicy
+    from qkpbench.experiment.staleness import survey
+    from qkpbench.study.experiment_folder import write_experiment
+    from qkpbench.study.stamps import tables_stamp, write_stamp
 
-    written = WrittenPlan.read(folder)
-    (found,) = survey([written.plan], ReusePolicy())
+    plan = Plan.read(folder)
+    (found,) = survey([plan], ReusePolicy())
     for _ in range(LATENCY_SECONDS // 2):  # Snakemake waits for a job's outputs, but not for its records
         if not found.missing:
             break
         time.sleep(2)
-        (found,) = survey([written.plan], ReusePolicy())
-    outdated = sum(task.solver is not None for task in found.due)
-    notes = []
-    if outdated:
-        notes.append(f"files changed while the study ran, so the same command will redo runs: {outdated:,}")
-    try:
-        records.write_base_files(written, notes)
-    except BaseException:
-        # If this job stops on a contradiction, no earlier figure may look current.
-        stamp_path(folder, "plots").unlink(missing_ok=True)
-        shutil.rmtree(folder / "plots", ignore_errors=True)
-        raise
-    write_stamp(folder, "tables", stamp_of(written, found), outputs.write_tables(folder))
+        (found,) = survey([plan], ReusePolicy())
+    stamp = tables_stamp(plan.digest, found.digest, plan.config)
+    write_experiment(plan, outdated_runs=sum(task.solver is not None for task in found.due))
+    stamp.files = outputs.write_tables(folder)
+    write_stamp(folder, "tables", stamp)
 
 
 def plots(folder: Path, cores: int = 1) -> None:
     from qkpbench.analysis import outputs
+    from qkpbench.study.stamps import Stamp, read_stamp, write_stamp
 
-    digest, _ = read_stamp(folder, "tables")
-    write_stamp(folder, "plots", plots_stamp(digest), outputs.write_plots(folder, cores))
+    of_tables = read_stamp(folder, "tables")
+    assert of_tables is not None
+    write_stamp(folder, "plots", Stamp(sources=of_tables.sources, files=outputs.write_plots(folder, cores)))
 
 
-def requested(folder: Path, file: Path) -> None:
+def requested(folder: Path, file: str) -> None:
     from qkpbench.analysis import outputs
+    from qkpbench.analysis.registry import OVERVIEW_FOLDER
 
     if (folder / file).exists():
         return
     if folder.name == OVERVIEW_FOLDER:
-        outputs.write_overview(
-            outputs.read_study(folder.parent, installed_experiments(folder.parent)), folder, str(file)
-        )
+        study = outputs.read_study(folder.parent, installed_experiments(folder.parent))
+        outputs.write_overview(study, folder, file)
     else:
-        outputs.write_requested(folder, str(file))
+        outputs.write_requested(folder, file)
 
 
 def report(results: Path) -> None:
     from qkpbench.analysis import outputs
+    from qkpbench.study.stamps import REPORT_STAMP, report_stamp
 
     experiments = installed_experiments(results)
     outputs.write_report(results, experiments)

@@ -3,7 +3,6 @@
 import inspect
 import json
 import os
-import pickle
 import subprocess
 import sys
 import tempfile
@@ -15,12 +14,14 @@ from typing import Any
 import numpy as np
 import psutil
 
-from qkpbench.core.errors import ERROR_FILE_VARIABLE, InputError
+from qkpbench.core.errors import CONTRADICTION_START, ERROR_START, ContradictionError, InputError
 from qkpbench.experiment import workflow_file
 from qkpbench.experiment.config import results_folder
-from qkpbench.experiment.fingerprint import location
-from qkpbench.experiment.spelling import read_config
+from qkpbench.experiment.config_file import read_config
+from qkpbench.own_code.fingerprint import location
 from qkpbench.results import Results, load
+
+_IN_STUDY = "QKPBENCH_IN_STUDY"  # set for all that `run_study` starts
 
 
 def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 8) -> Results:
@@ -44,12 +45,12 @@ def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 8
     --------
     >>> import qkpbench
     >>> experiment = {"name": "first", "instances": [{"family": "random", "n": 8}], "solvers": ["greedy"]}
-    >>> config = {"results": "first_results", "placeholders": False, "experiments": [experiment]}
+    >>> config = {"results": "first_results", "experiments": [experiment]}
     >>> results = qkpbench.run_study(config)
     >>> results["first"].runs["status"].tolist()
     ['feasible']
     """
-    if ERROR_FILE_VARIABLE in os.environ:
+    if _IN_STUDY in os.environ:
         raise InputError('a study imports this file, so put run_study under `if __name__ == "__main__":`')
     if not isinstance(cores, int) or cores < 1:
         raise InputError(f"cores must be a whole number from 1 on, got {cores!r}")
@@ -88,25 +89,24 @@ def _run_snakemake(config: Path, cores: int, scratch: Path) -> None:
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", workflow_file("Snakefile")]
     command += ["--workflow-profile", workflow_file("profiles/default"), "--cores", str(cores)]
     command += ["--quiet", "all", "--configfile", str(config)]
-    error_file = scratch / "error"
     scratch_name = f"{scratch / config.name}: "  # that name means nothing to users
-    environment = os.environ | {ERROR_FILE_VARIABLE: str(error_file)}
+    error: Exception = InputError("the study failed; the lines above say why")
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, errors="replace", env=environment
+        command, stderr=subprocess.PIPE, text=True, errors="replace", env=os.environ | {_IN_STUDY: "1"}
     ) as snakemake:
         try:
-            for line in snakemake.stderr or ():
-                print(line.replace(scratch_name, ""), end="", file=sys.stderr)
+            for printed in snakemake.stderr or ():
+                line = printed.replace(scratch_name, "").rstrip("\n")
+                print(line, file=sys.stderr)
+                if line.startswith(CONTRADICTION_START):
+                    error = ContradictionError(line.removeprefix(CONTRADICTION_START))
+                elif line.startswith(ERROR_START):
+                    error = InputError(line.removeprefix(ERROR_START))
         except KeyboardInterrupt:
             for process in psutil.Process(snakemake.pid).children(recursive=True):
                 with suppress(psutil.Error):
                     process.terminate()
             snakemake.terminate()
             raise
-    if snakemake.returncode == 0:
-        return
-    try:
-        error = pickle.loads(error_file.read_bytes())
-    except (OSError, EOFError, pickle.UnpicklingError):
-        error = InputError("the study failed; the lines above say why")
-    raise type(error)(str(error).replace(scratch_name, ""))
+    if snakemake.returncode:
+        raise error

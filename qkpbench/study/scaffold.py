@@ -12,7 +12,7 @@ from packaging.utils import canonicalize_name
 
 from qkpbench.core.errors import InputError
 from qkpbench.experiment import WORKFLOW_HOME
-from qkpbench.experiment.fingerprint import version_of
+from qkpbench.own_code.fingerprint import version_of
 
 _COPIED = ("Snakefile", "config/*.*", "profiles/*/*.yaml")
 _RENAMED = {

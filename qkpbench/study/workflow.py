@@ -1,13 +1,12 @@
-"""What a study's own Snakefile imports. It is quick to import, so that the fork server starts early."""
+"""What a study's own Snakefile imports."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import yaml
-
 from qkpbench.core.errors import InputError, report
+from qkpbench.experiment.config_file import read_config
 
 
 @contextmanager
@@ -24,15 +23,8 @@ def one_line_errors() -> Iterator[None]:
 
 def checked_config(path: str) -> str:
     """Return the path, unless the file has a syntax error: Snakemake would not say on which line."""
-    try:
-        is_plain = isinstance(yaml.safe_load(Path(path).read_text(encoding="utf-8")), dict)
-    except (OSError, ValueError, RecursionError, yaml.YAMLError):
-        is_plain = False
-    if not is_plain:
-        from qkpbench.formats.yaml_file import check_file
-
-        with one_line_errors():
-            check_file(shortest(path))
+    with one_line_errors():
+        read_config(shortest(path))
     return path
 
 

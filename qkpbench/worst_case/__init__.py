@@ -1,19 +1,16 @@
 """The search for a solver's worst case. Importing this package loads neither numba nor matplotlib."""
 
 import os
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 from qkpbench import formats
-from qkpbench.core.errors import InputError, InputWarning, blame
+from qkpbench.core.errors import InputError, blame
 from qkpbench.core.params import parse_params
 from qkpbench.instance import Instance
-from qkpbench.own_code.commands import placeholders
-from qkpbench.own_code.functions import Signature, is_target, load_function, signature_of
-from qkpbench.own_code.isolation import SET_UP_SECONDS, isolated, side_by_side
-from qkpbench.solvers.running import GivenSolver, check_limits, prepare
+from qkpbench.own_code.isolation import side_by_side
+from qkpbench.solvers.running import GivenSolver, check_limits, joined_params, prepare
 from qkpbench.solvers.running.program import Program
 from qkpbench.solvers.running.solver import Solver
 from qkpbench.worst_case.find import EVALUATIONS, LARGEST_NUMBER, Find, HuntParams
@@ -21,9 +18,6 @@ from qkpbench.worst_case.scope import ClassTest, Opponent, Scope, Within
 
 if TYPE_CHECKING:
     from qkpbench.solvers.running.runner import IsolatedRunner
-
-# Not None, since that may be meant for a parameter of the user's solver that has the same name.
-_NOT_GIVEN: Any = ...
 
 
 def hunt(
@@ -35,10 +29,11 @@ def hunt(
     max_profit: int = LARGEST_NUMBER,
     time_limit: float | None = None,
     seed: int = 0,
-    against: GivenSolver | tuple[GivenSolver, dict[str, Any]] | None = _NOT_GIVEN,
-    within: Within | None = _NOT_GIVEN,
-    start: Instance | str | os.PathLike[str] | None = _NOT_GIVEN,
-    **params: Any,
+    against: GivenSolver | tuple[GivenSolver, dict[str, Any]] | None = None,
+    within: Within | None = None,
+    start: Instance | str | os.PathLike[str] | None = None,
+    params: Mapping[str, Any] | None = None,
+    **keywords: Any,
 ) -> Find:
     """Search for the small instance on which a solver's ratio is worst, and shrink it.
 
@@ -64,8 +59,10 @@ def hunt(
         True or False. It may be given as `file.py:name`.
     start : Instance or path, optional
         Search from this instance, in place of random ones.
-    **params
-        The solver's own parameters. If yours takes one called `against`, `within` or `start`, it gets that.
+    params : dict, optional
+        The solver's own parameters, of any name.
+    **keywords
+        Further parameters of the solver.
 
     Returns
     -------
@@ -83,36 +80,11 @@ def hunt(
     sizes = {"n": n, "evaluations": evaluations, "max_weight": max_weight, "max_profit": max_profit}
     parsed = parse_params(HuntParams, sizes, "hunt")
     check_limits(seed, time_limit)
-    keywords: dict[str, Any] = {"against": against, "within": within, "start": start}
-    given = {name: value for name, value in keywords.items() if value is not _NOT_GIVEN}
-    params |= {name: given.pop(name) for name in _taken_by(solver, list(given))}
-    runner = quiet_runner(prepare(solver, params), time_limit)
-    return run_hunt(runner, parsed, int(seed), scope=_scope(time_limit, **given))
+    runner = quiet_runner(prepare(solver, joined_params(params, keywords)), time_limit)
+    return run_hunt(runner, parsed, int(seed), scope=_scope(time_limit, against, within, start))
 
 
-def _taken_by(solver: GivenSolver, names: list[str]) -> list[str]:
-    """Return the hunt's keywords that a user's solver takes itself, as it did before they existed."""
-    if isinstance(solver, Program):
-        return [name for name in names if name in placeholders(solver.words)]
-    if not names or not (callable(solver) or is_target(solver)):
-        return []
-    if callable(solver):
-        signature = signature_of(solver, 1)
-    else:
-        outcome = isolated(lambda: signature_of(load_function(solver), 1).model_dump(), SET_UP_SECONDS)
-        if outcome.status != "done":
-            raise InputError(f"{solver}: {outcome.message}")
-        signature = Signature(**outcome.reply)
-    for name in names:
-        if signature.takes_any and name not in signature.names:
-            note = f"your solver takes any keyword, so it gets `{name}`, and the hunt does not"
-            warnings.warn(note, InputWarning, stacklevel=3)
-    return [name for name in names if signature.takes(name)]
-
-
-def _scope(
-    time_limit: float | None, against: Any = None, within: Within | None = None, start: Any = None
-) -> Scope:
+def _scope(time_limit: float | None, against: Any, within: Within | None, start: Any) -> Scope:
     if against is not None:
         other, params = against if isinstance(against, tuple) and len(against) == 2 else (against, {})
         with blame("against"):

@@ -13,7 +13,7 @@ from qkpbench.analysis.tables import paper
 from qkpbench.analysis.tables.literature import DATA
 from qkpbench.analysis.typeset.latex import as_latex
 from qkpbench.analysis.typeset.markdown import as_markdown
-from qkpbench.experiment.spelling import read_config
+from qkpbench.experiment.config_file import read_config
 from qkpbench.study.schedule import prepare
 from tests.analysis import made_up
 from tests.experiment.studies import config, plan_of, run_whole
@@ -227,8 +227,8 @@ def test_from_the_config_to_the_files(monkeypatch):
         ({"table": {"columns": "gap"}}, ["tables"]),
         ({"x": "density"}, ["tables", "plots"]),
     ):
-        work = prepare(config(**keys | {"table": table} | changed)).experiments["test"]
-        assert (work.stale, work.jobs) == (stale, {})
+        schedule = prepare(config(**keys | {"table": table} | changed))
+        assert (schedule.stale["test"], schedule.plans["test"].batches) == (stale, [])
 
 
 @pytest.mark.parametrize(

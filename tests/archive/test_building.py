@@ -94,7 +94,7 @@ def test_halves_with_different_limits_get_a_warning(paper):
     second = part(
         paper, "b.zip", lambda run: run["seed"] == 5, lambda run: run["conditions"].update(time_limit=9)
     )
-    (note,) = plan_of(built_on([first, second])).notes
+    (note,) = plan_of(built_on([first, second])).view.notes
     assert "time limit differ between a.zip and b.zip" in note
 
 
@@ -171,21 +171,25 @@ def test_mistakes_in_an_entry_are_named(paper):
     assert len(plan_of(built_on(both, instances=[{"archive": both, "experiment": "twin"}])).cases) == 5
 
 
-def test_a_users_parameters_may_still_be_named_archive_and_experiment():
+def test_a_users_parameters_may_be_named_archive_and_experiment():
     Path("own.py").write_text(
         "import qkpbench\n"
         "def make(archive, experiment): return qkpbench.generate('random', n=archive + experiment)\n"
         "def solve(instance, archive, experiment):\n"
         "    return {'items': [], 'details': {'sum': archive + experiment}}\n"
     )
-    keys = {"archive": 2, "experiment": 3}
+    keys = {"params": {"archive": 2}, "experiment": 3}
     solvers = [
         {"solver": "own.py:solve"} | keys,
         {"command": "echo value: {archive}{experiment}\\\\n[]"} | keys,
     ]
     (function, program), _ = run_here(instances=[{"family": "own.py:make"} | keys], solvers=solvers)
     assert (function["n"], function["detail.sum"]) == (5, 5)
-    assert (program["method"], program["solver.archive"], program["solver.experiment"]) == ("command", 2, 3)
+    assert (program["method"], program["solver.params.archive"], program["solver.experiment"]) == (
+        "command",
+        2,
+        3,
+    )
 
 
 def test_a_collection_is_named_and_a_find_is_held(monkeypatch, tmp_path, without_tables):

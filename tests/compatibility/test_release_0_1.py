@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import qkpbench
-from qkpbench.experiment.spelling import read_config
+from qkpbench.experiment.config_file import read_config
 from qkpbench.study.schedule import prepare
 from tests.compatibility.released import run_script, unpack
 from tests.experiment.studies import in_one_job, rows_of, run_stages, run_whole, snakemake
@@ -73,7 +73,7 @@ def test_it_runs_again_without_its_solvers(by_snakemake):
         ["10", "10"],
         ["10", "30"],
     ]
-    assert not any(work.jobs for work in prepare(read_config(CONFIG)).experiments.values())
+    assert not any(plan.batches for plan in prepare(read_config(CONFIG)).plans.values())
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_damaged_old_record_is_run_again(damage):
 
 def test_an_old_run_is_taken_over_only_once():
     run_stages(CONFIG)
-    assert not prepare(read_config(CONFIG)).upgrade.runs
+    assert not prepare(read_config(CONFIG)).notices
     origins = json.loads(Path("results/old/provenance.json").read_text())
     assert {each["versions"]["qkpbench"]: each["runs"] for each in origins}["0.1.0"] == 15
 

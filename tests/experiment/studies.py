@@ -5,15 +5,14 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import qkpbench
-from qkpbench.analysis.records import write_base_files
-from qkpbench.analysis.records.gathering import Gathered
-from qkpbench.experiment.spelling import read_config
+from qkpbench.experiment.config_file import read_config
+from qkpbench.experiment.plan import Plan
 from qkpbench.study import rules
-from qkpbench.study.schedule import as_json, prepare
+from qkpbench.study.experiment_folder import write_experiment
+from qkpbench.study.schedule import prepare
 from tests.support import ROOT
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "8"]
@@ -26,7 +25,7 @@ def config(**keys):
 
 def plan_of(study):
     """The plan of a study's first experiment."""
-    return next(iter(prepare(study).experiments.values())).written.plan
+    return next(iter(prepare(study).plans.values()))
 
 
 def stored_runs(folder="."):
@@ -38,37 +37,34 @@ def stored_runs(folder="."):
 
 def _run_batches(study, as_jobs=False):
     schedule = prepare(study if isinstance(study, dict) else read_config(study))
-    with tempfile.TemporaryDirectory() as folder:
-        (draft := Path(folder, "draft.json")).write_text(as_json(schedule))
-        rules.plan(draft)
-    for work in schedule.experiments.values():
-        for name in work.jobs:
-            paths = Path(schedule.results), schedule.folder / f"{name}.json"
+    schedule.draft().install(schedule.results)
+    for plan in schedule.plans.values():
+        for batch in range(len(plan.batches)):
+            words = [plan.folder, schedule.invocation, str(batch)]
             if as_jobs:
                 subprocess.run(
-                    [sys.executable, "-m", "qkpbench.jobs", "runs", os.devnull, *paths], check=True
+                    [sys.executable, "-m", "qkpbench.jobs", "runs", os.devnull, *words], check=True
                 )
             else:
-                rules.runs(*paths)
+                rules.runs(plan.folder, schedule.invocation, batch)
     return schedule
 
 
 def run_stages(study):
     """Run a config or its file up to the base files. Returns the rows, and how many runs were new."""
     before, rows = stored_runs(), []
-    for work in _run_batches(study).experiments.values():
-        write_base_files(work.written, [])
-        rows += [row.cells() for row in Gathered(work.written.plan).rows]
+    for plan in _run_batches(study).plans.values():
+        rows += [row.cells() for row in write_experiment(Plan.read(plan.folder))]
     return rows, len(stored_runs().items() - before.items())
 
 
 def run_whole(study, with_plots=False, as_jobs=False):
     """Do what the rules do, in this process, and load the results. `as_jobs` gives each batch a process."""
     schedule = _run_batches(study, as_jobs)
-    for work in schedule.experiments.values():
-        rules.tables(work.written.plan.folder)
+    for plan in schedule.plans.values():
+        rules.tables(plan.folder)
         if with_plots:
-            rules.plots(work.written.plan.folder)
+            rules.plots(plan.folder)
     return qkpbench.load(schedule.results)
 
 

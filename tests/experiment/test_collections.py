@@ -14,7 +14,8 @@ import pytest
 
 from qkpbench import InputError, read_all
 from qkpbench.cli import main
-from qkpbench.experiment import PACKAGE, collections
+from qkpbench.core import PACKAGE
+from qkpbench.experiment import collections
 from qkpbench.experiment.collections import COLLECTIONS, blob_id, fetch, listed, published_by_blob
 from qkpbench.experiment.known_values import published_values
 from tests.support import DATA, needs_data

@@ -2,11 +2,11 @@ import re
 from pathlib import Path
 
 import pytest
-import yaml
 
 from qkpbench import InputError
+from qkpbench.experiment.config_file import read_config
+from qkpbench.experiment.planning.batches import batch_resources
 from qkpbench.experiment.planning.instances import CasePlanner
-from qkpbench.experiment.spelling import read_config
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import config, plan_of, run_here, run_stages, stored_runs
 from tests.support import ROOT
@@ -127,22 +127,19 @@ def test_a_folder_of_other_files_is_left_alone():
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda path: path.name)
 def test_the_shipped_configs_are_valid(path):
-    study = yaml.safe_load(path.read_text())
+    study = read_config(path)
     schedule = prepare(study)
-    assert set(schedule.experiments) == {each["name"] for each in study["experiments"]} - {"public_files"}
+    assert set(schedule.plans) == {each["name"] for each in study["experiments"]} - {"public_files"}
     if path.stem == "literature":
-        assert sum(len(work.written.plan.cases) for work in schedule.experiments.values()) == 720
+        assert sum(len(plan.cases) for plan in schedule.plans.values()) == 720
 
 
 def test_cluster_resources_follow_the_limits():
-    schedule = prepare(
-        config(solvers=[{"solver": "greedy", "repeats": 10}], time_limit=595, memory_limit_mb=700)
-    )
-    (job,) = schedule.experiments["test"].jobs.values()
-    assert job.resources == (106, 2700)
+    plan = plan_of(config(solvers=[{"solver": "greedy", "repeats": 10}], time_limit=595, memory_limit_mb=700))
+    assert len(plan.batches) == 1
+    assert batch_resources(plan, plan.batch(0)) == (106, 2700)
 
 
-@pytest.mark.long
 def test_a_syntax_error_names_its_line():
     Path("bad.yaml").write_text("experiments:\n  - name: a\n   solvers: [greedy]\n")
     with pytest.raises(InputError, match=r"bad\.yaml, line 3: this is not YAML"):
@@ -181,24 +178,60 @@ def test_a_label_keeps_the_axes_and_leaves_the_instances_as_they_are():
     assert ([row["digest"] for row in labelled], new) == ([row["digest"] for row in plain], 0)
 
 
-def test_a_new_key_still_reaches_code_that_takes_it():
+def test_the_written_config_means_the_same_as_the_one_that_was_run():
+    Path("mine.py").write_text("def solve(instance, **params): return {'items': [], 'details': params}\n")
+    Path("c.yaml").write_text(
+        "experiments:\n"
+        "  - name: a\n"
+        "    instances: [{family: random, n: 010}]\n"
+        "    solvers:\n"
+        "      - {solver: mine.py:solve, label: 1.10,\n"
+        "         a: 1e-3, b: '2e-3', c: off, d: 'no', e: 12:30, f: .5e3}\n"
+    )
+    (row,), _ = run_stages("c.yaml")
+    assert [row[f"detail.{name}"] for name in "abcdef"] == [0.001, "2e-3", False, "no", "12:30", 500]
+    assert run_stages("results/a/config.yaml") == ([row], 0)
+
+
+def test_our_keys_are_ours_and_params_passes_any_name():
     Path("mine.py").write_text(
         "import qkpbench\n"
-        "def make(n, label, depends, hunt):\n"
-        "    return qkpbench.Instance([1] * 3, [label, depends, hunt], None, 1)\n"
-        "def solve(instance, claimed_exponent, answers, report=2):\n"
-        "    return [report + answers - claimed_exponent]\n"
+        "def make(n, label=1, hunt=1, **others):\n"
+        "    return qkpbench.Instance([1] * 3, [label, len(others), hunt], None, 1)\n"
+        "def solve(instance, **params):\n"
+        "    return {'items': [0, 1] if params.get('repair') is None else [0], 'details': params}\n"
     )
-    (row,), _ = run_here(
-        instances=[{"family": "mine.py:make", "n": 3, "label": 5, "depends": 6, "hunt": 7}],
-        solvers=[{"solver": "mine.py:solve", "claimed_exponent": 3, "answers": 2}],
-    )
-    assert (row["value"], row["best_known"], row.get("theory")) == (6, 7, None)
+    family = {"family": "mine.py:make", "n": 3, "label": "mine", "params": {"label": 5, "hunt": 7}}
+    ours = {"solver": "mine.py:solve", "repair": True, "claimed_exponent": 1}
+    passed = {"solver": "mine.py:solve", "params": {"repair": [1, 2], "time_limit": 3, "answers": 4}}
+    rows, _ = run_here(instances=[family], solvers=[ours, passed])
+    assert [(row["series"], row["value"], row["best_known"]) for row in rows] == [("mine", 5, 7)] * 3
+    assert [row["solver"] for row in rows] == [
+        "solve[repair=true]",
+        *(f"solve[params.repair={value},params.time_limit=3,params.answers=4]" for value in (1, 2)),
+    ]
+    assert (rows[0]["theory"], rows[0]["solver.repair"], rows[0].get("detail.repair")) == (3, True, None)
+    assert [rows[2].get(f"detail.{name}") for name in ("repair", "time_limit", "answers")] == [2, 3, 4]
+    assert (rows[2]["time_limit"], rows[2].get("solver.repair")) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"solver": "tabu", "budget": 1, "params": {"budget": 2}}, "budget is given twice"),
+        ({"solver": "tabu", "params": 3}, "params: expected keys with values"),
+        ({"solver": "tabu", "answers": 3}, "a parameter of such a name goes under `params`"),
+        ({"solver": "tabu", "repair": True}, "`repair` is for your own solvers"),
+    ],
+)
+def test_a_key_in_the_wrong_place_is_refused(entry, message):
+    with pytest.raises(InputError, match=message):
+        prepare(config(solvers=[entry]))
 
 
 @pytest.mark.parametrize(("x", "column"), [("density", "family.density"), ("epsilon", "solver.epsilon")])
 def test_x_names_a_parameter_of_a_family_or_a_solver(x, column):
-    assert plan_of(config(solvers=["taylor"], x=x)).x == column
+    assert plan_of(config(solvers=["taylor"], x=x)).view.x == column
 
 
 def test_too_many_runs_are_refused_before_any_is_spelt_out(monkeypatch):
@@ -212,6 +245,6 @@ def test_an_entry_gets_one_note_on_its_guessed_files():
     for name in "abc":
         Path(f"{name}.txt").write_text(f"ann bob\nbob {name}\n")
     entries = [{"files": "?.txt", "capacity": [1, 2]}, {"files": "a.txt", "capacity": 2, "label": "one"}]
-    first, second = plan_of(config(instances=entries)).notes
+    first, second = plan_of(config(instances=entries)).view.notes
     assert first == f"{second} (and 2 more like it)"
     assert second.startswith("a.txt")

@@ -164,7 +164,7 @@ def test_a_mistake_is_refused_with_the_config(keys, message):
     ],
 )
 def test_any_numeric_column_can_be_the_axis(x, column):
-    assert plan_of(config(x=x)).x == column
+    assert plan_of(config(x=x)).view.x == column
 
 
 def test_an_axis_that_no_run_supplies_gets_a_warning():

@@ -8,10 +8,10 @@ import pytest
 
 import qkpbench
 from qkpbench import InputError
+from qkpbench.experiment.planning.batches import batch_resources
 from qkpbench.solvers import reference
-from qkpbench.study.schedule import prepare
 from qkpbench.worst_case import shrink
-from tests.experiment.studies import TINY, config, run_here, run_whole, stored_runs
+from tests.experiment.studies import TINY, config, plan_of, run_here, run_whole, stored_runs
 from tests.support import enumerate_optimum
 
 TINY_PARAMS = {"n": 8, "capacity_fraction": 0.5}
@@ -209,13 +209,10 @@ def test_a_hunt_keeps_to_the_studys_limits(body, keys, words, monkeypatch):
 
 def test_a_hunts_job_asks_for_the_time_and_memory_of_its_calls():
     hunt = {"hunt": "greedy", "n": 12, "evaluations": 20_000}
-    (job,) = (
-        prepare(config(instances=[hunt], time_limit=10, memory_limit_mb=9000))
-        .experiments["test"]
-        .jobs.values()
-    )
-    assert job.resources.minutes >= 20_000 * 10 / 60
-    assert job.resources.memory_mb > 9000
+    plan = plan_of(config(instances=[hunt], time_limit=10, memory_limit_mb=9000))
+    resources = batch_resources(plan, plan.batch(0))
+    assert resources.minutes >= 20_000 * 10 / 60
+    assert resources.memory_mb > 9000
 
 
 def test_a_wild_stated_value_reaches_the_tables():

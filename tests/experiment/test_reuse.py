@@ -9,8 +9,9 @@ import pytest
 
 import qkpbench
 from qkpbench import InputError
-from qkpbench.experiment import PACKAGE, fingerprint
-from qkpbench.experiment.fingerprint import _with_imports
+from qkpbench.core import PACKAGE
+from qkpbench.own_code import fingerprint
+from qkpbench.own_code.fingerprint import _with_imports
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import config, run_here, run_stages, stored_runs
 
@@ -97,7 +98,7 @@ def test_failures_are_kept_until_a_retry_is_asked_for():
     assert [run_here(solvers=solvers)[1] for _ in range(2)] == [2, 0]
     assert (
         "2 runs, 1 of them still to do"
-        in prepare(config(solvers=solvers) | {"retry_failed": True}).experiments["test"].size
+        in prepare(config(solvers=solvers) | {"retry_failed": True}).sizes["test"]
     )
 
 

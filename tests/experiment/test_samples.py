@@ -102,13 +102,13 @@ def test_an_ordinary_run_is_one_sample_and_can_be_repaired():
     }
 
 
-def test_a_solver_that_takes_repair_itself_gets_it():
+def test_a_parameter_named_repair_repairs_nothing():
     Path("mine.py").write_text(
         "def named(instance, repair): return [0] if repair else []\n"
         "def any_key(instance, **keys): return [0] if keys['repair'] else []\n"
     )
     solvers = [{"solver": ["mine.py:named", "mine.py:any_key"]}, {"command": "sh -c '{repair} && echo 0'"}]
-    rows, _ = outcomes(*(solver | {"repair": True} for solver in solvers))
+    rows, _ = outcomes(*(solver | {"params": {"repair": True}} for solver in solvers))
     assert [row["value"] for row in rows] == [10] * 3
 
 

@@ -1,6 +1,5 @@
 """What a study says: its closing table, why it redoes runs, its estimate, and what it leaves out."""
 
-import math
 import re
 import statistics
 from pathlib import Path
@@ -12,7 +11,7 @@ from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.data import Data
 from qkpbench.study import rules
 from qkpbench.study.kernels import parts_needed
-from qkpbench.study.progress_bar import Forecast, in_words
+from qkpbench.study.progress_bar import ProgressBar, in_words
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import config, plan_of, run_stages, run_whole
 from tests.support import enumerate_optimum
@@ -56,7 +55,7 @@ def test_an_unproved_ratio_is_marked():
 
 
 def redone(study):
-    return prepare(study).experiments["test"].redone
+    return prepare(study).redone["test"]
 
 
 def test_each_cause_of_a_rerun_is_named_once():
@@ -106,16 +105,16 @@ def test_a_second_config_names_the_folders_that_it_leaves():
 
 def test_without_placeholders_only_what_applies_is_written_and_a_deleted_file_is_missed():
     study, folder = config(), Path("results/test")
-    run_whole(study)
+    run_whole(study | {"placeholders": True})
     every_csv = set(folder.glob("*.csv"))
     assert (folder / "tables/losses.tex").exists()
-    run_whole(study | {"placeholders": False})
+    run_whole(study)
     assert not (folder / "tables/losses.tex").exists()
     assert set(folder.glob("*.csv")) == every_csv
-    assert "tables" not in prepare(study | {"placeholders": False}).experiments["test"].stale
+    assert "tables" not in prepare(study).stale["test"]
     (folder / "tables/summary.tex").unlink()
-    assert "tables" in prepare(study | {"placeholders": False}).experiments["test"].stale
-    rules.requested(folder, Path("tables/losses.tex"))
+    assert "tables" in prepare(study).stale["test"]
+    rules.requested(folder, "tables/losses.tex")
     assert (folder / "tables/losses.tex").exists()
 
 
@@ -125,22 +124,16 @@ def test_a_small_study_compiles_less():
     assert parts_needed([plan_of(config()), plan_of(large)]) == ["bounds", "tabu", "taylor", "caterpillar"]
 
 
-@pytest.mark.parametrize("jobs_at_once", [1, 4])
-def test_the_estimate_follows_the_measured_runs_and_not_their_limits(jobs_at_once):
-    instances = [{"family": "random", "n": [10, 20], "seeds": 8}]
-    study = config(instances=instances, solvers=["greedy", "tabu"], time_limit=10**4, jobs=1)
-    (job,) = prepare(study).experiments["test"].jobs.values()
-    tasks, cases = job.batch.tasks, job.batch.plan.cases
-    seconds = [{None: 0.5, "greedy": 0.1, "tabu": 3}[task.solver] * cases[task.case].size for task in tasks]
-    forecast = Forecast()
-    forecast.expect("job", job.batch)
-    assert (forecast.runs, forecast.seconds_left(1)) == (32, None)
-    done = [place for place, task in enumerate(tasks) if cases[task.case].seed < 2]
-    for place in done:
-        forecast.finish("job", place, seconds[place])
-    spent = math.fsum(seconds[place] for place in done)
-    assert forecast.runs_done == 8
-    assert forecast.seconds_left(spent / jobs_at_once) == pytest.approx(3 * spent / jobs_at_once)
+def test_the_bar_counts_the_runs_that_a_job_has_finished():
+    solvers = [{"solver": "greedy", "repeats": 3}, {"solver": "taylor", "max_n": 1}]
+    schedule = prepare(config(solvers=solvers))
+    schedule.draft().install(schedule.results)
+    plan, bar = schedule.plans["test"], ProgressBar()
+    bar.stop()  # so that it draws nothing
+    bar.follow(rules.batch_file(plan.folder, schedule.invocation, 0, "progress"), plan, plan.batch(0))
+    assert bar.done() == (0, 0)
+    rules.runs(plan.folder, schedule.invocation, 0)
+    assert bar.done()[0] == 3
 
 
 def test_a_span_is_rounded():

@@ -40,7 +40,7 @@ def test_the_tutorial_gives_a_paper():
     paper = run_whole("paper.yaml")["paper"]
     for name in ("convergence", "target"):  # drawing the others would only take time
         assert PLOTS[name].applies(Data.read(paper.folder))
-        rules.requested(paper.folder, Path(f"plots/{name}.pdf"))
+        rules.requested(paper.folder, f"plots/{name}.pdf")
     assert set(paper.runs["status"]) <= {"feasible", "optimal"}
     assert len(paper.per_instance) == 6 * 3
     assert paper.progress.query("solver == 'anneal'").groupby(["digest", "seed"]).size().min() > 1

@@ -248,8 +248,8 @@ def test_a_job_that_is_stopped_keeps_its_finished_runs(monkeypatch):
 def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
     """The study is confined to one core, and its two batches fail if they overlap."""
     alone = {"command": ["sh", "-c", "mkdir busy && sleep 1 && rmdir busy && echo []"], "repeats": 2}
-    study = config(solvers=[alone], time_limit=100, reference={"effort": 0}) | {"placeholders": False}
-    assert len(prepare(study).experiments["test"].jobs) >= 2
+    study = config(solvers=[alone], time_limit=100, reference={"effort": 0})
+    assert len(prepare(study).plans["test"].batches) >= 2
     study["experiments"].append(config(name="other")["experiments"][0])
     folder, core = new_study(tmp_path / "study", study), min(os.sched_getaffinity(0))
     command = [*SNAKEMAKE, "--jobs", "8", "results/test/"]
@@ -272,9 +272,9 @@ def test_no_more_jobs_run_at_once_than_the_machine_has_cores(tmp_path):
 def test_the_tables_of_another_config_are_stale_though_no_run_is_due():
     for solver in ("taylor", "greedy"):
         run_whole(config(solvers=[solver]))
-    assert prepare(config(solvers=["greedy"])).experiments["test"].stale == ["plots"]
-    work = prepare(config(solvers=["taylor"])).experiments["test"]
-    assert (work.jobs, work.stale) == ({}, ["tables", "plots"])
+    assert prepare(config(solvers=["greedy"])).stale["test"] == ["plots"]
+    schedule = prepare(config(solvers=["taylor"]))
+    assert (schedule.plans["test"].batches, schedule.stale["test"]) == ([], ["tables", "plots"])
 
 
 @pytest.mark.long

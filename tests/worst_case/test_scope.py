@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import qkpbench
-from qkpbench import InputError, InputWarning, Instance, Program, hunt, solve
+from qkpbench import InputError, Instance, Program, hunt, solve
 from qkpbench.own_code import isolation
 from qkpbench.worst_case import shrink
 from tests.cli.test_hunt_and_show import cli  # noqa: F401
@@ -108,22 +108,16 @@ def test_a_start_is_improved():
     assert 3 < hunt(best_pair, 5, evaluations=100, start="path.txt", within="dks").ratio <= 10
 
 
-def test_a_solver_keeps_its_own_parameters_of_these_names():
-    def mine(instance, start, within=0):
-        assert (start, within) == (None, "x")
+def test_the_hunts_keywords_are_its_own_and_params_passes_any_name():
+    def mine(instance, **options):
+        assert options.keys() - {"seed", "time_limit"} == {"start", "n"}
         return best_pair(instance)
 
-    def any_keyword(instance, **options):
-        assert options["start"] == 3
-        return best_pair(instance)
-
-    find = hunt(mine, 2, evaluations=1, start=None, within="x", against=first_fit)
+    find = hunt(mine, 2, evaluations=1, against=first_fit, params={"start": 3, "n": 4})
     assert (find.broke, find.against_value is None) == (None, False)
-    assert "item 7 is out" in hunt(Program("echo {start}"), 1, evaluations=1, start=7).broke.message
-    Path("mine.py").write_text("def solve(instance, against): return [against]\n")
-    assert "item 8 is out" in hunt("mine.py:solve", 1, evaluations=1, against=8).broke.message
-    with pytest.warns(InputWarning, match="so it gets `start`, and the hunt does not"):
-        assert hunt(any_keyword, 2, evaluations=1, start=3).broke is None
+    assert (
+        "item 7 is out" in hunt(Program("echo {start}"), 1, evaluations=1, params={"start": 7}).broke.message
+    )
 
 
 TRIANGLE = Instance([1, 1, 2], None, 5 * (1 - np.eye(3)), 3)

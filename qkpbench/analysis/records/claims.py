@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.errors import ContradictionError
+from qkpbench.experiment.entries import ExperimentRecords, InstanceEntry, RunEntry
 from qkpbench.experiment.known_values import Known
 
 
@@ -39,6 +40,24 @@ class Claims:
             self.solutions.append(Claim(known.value(self.integral), known.source, place))
             self.add_bound(known.upper_bound, known.source, place)
 
+    def add_records(self, instance: InstanceEntry, runs: list[RunEntry]) -> None:
+        metadata, reference = instance.metadata, instance.reference
+        if planted := metadata.planted:
+            source = "hunt" if instance.hunted else "planted"
+            self.solutions.append(Claim(planted.value, source, items=planted.items))
+        self.add_bound(metadata.optimum, "hunt" if instance.hunted else "construction")
+        self.solutions.append(Claim(reference.value, f"reference: {reference.source}", items=reference.items))
+        self.add_bound(reference.upper_bound, f"reference: {reference.bound_source}")
+        for run in runs:
+            if run.value is not None:
+                self.solutions.append(Claim(run.value, run.solver, items=run.items))
+                # A user's bound, or an archive's, is shown and certifies nothing.
+                if run.conditions.is_built_in and not run.conditions.from_archive:
+                    self.add_bound(run.upper_bound, run.solver)
+        # This comes last, so that it counts only if nothing here is as good.
+        if archived := metadata.archived_best:
+            self.solutions.append(Claim(archived.value, "archive", items=archived.items))
+
     def add_bound(self, value: Number | None, source: str, place: str = "") -> None:
         if value is not None and value < math.inf:
             self.bounds.append(Claim(math.floor(value) if self.integral else value, source, place))
@@ -56,6 +75,18 @@ class Claims:
             (claim for claim in self.solutions if claim.items is not None), key=lambda claim: claim.value
         )
         return Bracket(best, bound._replace(value=best.value) if proved else bound, proved, found)
+
+
+def brackets_of(records: ExperimentRecords) -> dict[str, Bracket]:
+    """Return the bracket of each instance, by its digest. Several series may share an instance."""
+    claims: dict[str, Claims] = {}
+    for instance, runs in zip(records.instances, records.runs_by_instance(), strict=True):
+        digest = instance.metadata.digest
+        if digest not in claims:
+            claims[digest] = Claims(instance.name, instance.metadata.integral)
+            claims[digest].add_known(instance.known)
+        claims[digest].add_records(instance, runs)
+    return {digest: each.bracket() for digest, each in claims.items()}
 
 
 def ratio(reference: Number, value: Number, integral: bool = True) -> float:

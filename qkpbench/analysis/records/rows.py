@@ -1,21 +1,13 @@
-"""From the record of a run to its row."""
+"""The rows of runs.csv. They follow from an experiment's records alone."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from qkpbench.analysis.columns import Row
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
-from qkpbench.analysis.records.claims import Bracket, ratio
-from qkpbench.core.arithmetic import Number, exceeds
+from qkpbench.analysis.records.claims import Bracket, brackets_of, ratio
+from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.budget import StoppedBy
-from qkpbench.experiment.case import Case
-from qkpbench.experiment.records import (
-    Conditions,
-    InstanceRecord,
-    LossesRecord,
-    Provenance,
-    ReferenceRecord,
-    RunRecord,
-)
+from qkpbench.experiment.entries import ExperimentRecords, RunEntry
 from qkpbench.solution import ANSWERED
 from qkpbench.solvers.running.samples import Tally
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
@@ -23,64 +15,67 @@ from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 CLOCK_SHARE = 0.98  # a user's solver that answers after this share of its limit has watched the clock
 
 
-class StoredInstance(NamedTuple):
-    name: str
-    case: Case
-    metadata: InstanceRecord
-    reference: ReferenceRecord
-    losses: LossesRecord
-    features: dict[str, Number | None]
+def rows_of(records: ExperimentRecords) -> list[Row]:
+    brackets, rows = brackets_of(records), []
+    for number, run in enumerate(runs_with_rows(records), start=1):
+        row = _row(records, run, brackets[records.instances[run.instance].metadata.digest])
+        row.log = f"logs/row-{number}.txt" if run.log else None
+        rows.append(row)
+    return rows
 
 
-class StoredRun(NamedTuple):
-    instance: StoredInstance
-    solver: str  # its label
-    conditions: Conditions
-    seed: int
-    record: RunRecord
-    origin: Provenance | None
+def runs_with_rows(records: ExperimentRecords) -> Iterator[RunEntry]:
+    """Yield the run of each row. That on which a hunt broke its solver has one, unless others fail too."""
+    solvers = set(map(str, records.solvers))
+    for place, runs in enumerate(records.runs_by_instance()):
+        yield from runs
+        hunted, failed_run = records.instances[place].hunted, records.instances[place].metadata.failed_run
+        if failed_run and hunted in solvers and not any(run.solver == hunted and run.failed for run in runs):
+            seed, record = failed_run
+            yield RunEntry(instance=place, solver=hunted, seed=seed, **vars(record))
 
 
-def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
-    (name, case, metadata, _, losses, features), solver, conditions, seed, record, origin = run
-    value, details = record.value, dict(record.details)
+def _row(records: ExperimentRecords, run: RunEntry, bracket: Bracket) -> Row:
+    instance, conditions = records.instances[run.instance], run.conditions
+    metadata, losses = instance.metadata, instance.losses
+    value, details = run.value, dict(run.details)
     branch = guaranteed = None
     if conditions.is_built_in:  # these have columns of their own
         branch, guaranteed = details.pop("branch", None), details.pop("guaranteed", None)
         details.pop("alpha", None)
     exponent = conditions.theory_exponent
-    tally = record.tally or _as_one_sample(record)
+    tally = run.tally or _as_one_sample(run)
     is_hit = tally.best_value is not None and not exceeds(
         bracket.best.value, tally.best_value, metadata.integral
     )
     return Row(
-        experiment=experiment,
-        instance=name,
+        experiment=records.name,
+        instance=instance.name,
         digest=metadata.digest,
-        family=case.family,
-        series=case.series,
-        instance_seed=case.seed,
+        family=instance.family,
+        series=str(instance.series),
+        instance_seed=instance.seed,
         n=metadata.n,
         edges=metadata.edges,
         capacity=metadata.capacity,
         graph=metadata.graph,
-        size=case.size or metadata.n,
-        family_params=metadata.params | case.arguments,
-        features=features,
-        solver=solver,
+        size=instance.size or metadata.n,
+        family_params=metadata.params | instance.params,
+        features=instance.features,
+        solver=run.solver,
         method=conditions.method,
         solver_params=conditions.params,
-        seed=seed,
-        status=_status(run, bracket),
+        seed=run.seed,
+        status=_status(run, bracket, metadata.integral),
         stopped_by=_stopped_by(run),
         value=value,
-        weight=record.weight,
-        seconds=record.seconds,
-        message=record.message,
-        cpu_seconds=record.cpu_seconds,
-        peak_memory_mb=record.peak_memory_mb,
+        weight=run.weight,
+        seconds=run.seconds,
+        message=run.message,
+        cpu_seconds=run.cpu_seconds,
+        peak_memory_mb=run.peak_memory_mb,
         time_limit=conditions.time_limit,
-        run_bound=record.upper_bound,
+        run_bound=run.upper_bound,
         best_known=bracket.best.value,
         best_known_source=bracket.best.source,
         upper_bound=bracket.bound.value,
@@ -94,13 +89,13 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
         guaranteed=None if guaranteed is None else bool(guaranteed),
         theory_exponent=exponent,
         theory_kind=conditions.theory_kind,
-        seconds_to_best=_seconds_to_best(record),
+        seconds_to_best=_seconds_to_best(run),
         overran=_overran(run),
-        dropped_reports=record.dropped_reports,
+        dropped_reports=run.dropped_reports,
         timed_elsewhere=conditions.timed_elsewhere,
-        machine=origin.machine.id if origin else None,
-        hunted=case.hunted_solver,
-        stated_value=record.stated_value,
+        machine=records.provenance[run.provenance].machine.id if run.provenance else None,
+        hunted=instance.hunted,
+        stated_value=run.stated_value,
         samples=tally.total,
         samples_feasible=tally.feasible,
         samples_hit=tally.best_count if is_hit else 0,
@@ -111,39 +106,38 @@ def row_of(experiment: str, run: StoredRun, bracket: Bracket) -> Row:
     )
 
 
-def _status(run: StoredRun, bracket: Bracket) -> str:
+def _status(run: RunEntry, bracket: Bracket, integral: bool) -> str:
     """An archive's proof counts for nothing, so its run stays `optimal` only if this study proves that."""
-    record = run.record
-    if record.status == "optimal" and run.conditions.from_archive:
-        is_proved = not exceeds(bracket.bound.value, record.value or 0, run.instance.metadata.integral)
+    if run.status == "optimal" and run.conditions.from_archive:
+        is_proved = not exceeds(bracket.bound.value, run.value or 0, integral)
         return "optimal" if is_proved else "feasible"
-    return record.status
+    return run.status
 
 
-def _as_one_sample(record: RunRecord) -> Tally:
-    answers = int(record.status in ANSWERED)
+def _as_one_sample(run: RunEntry) -> Tally:
+    answers = int(run.status in ANSWERED)
     return Tally(
-        total=int(record.status != "skipped"), feasible=answers, best_value=record.value, best_count=answers
+        total=int(run.status != "skipped"), feasible=answers, best_value=run.value, best_count=answers
     )
 
 
-def _seconds_to_best(record: RunRecord) -> float | None:
-    return record.progress[-1][0] if record.progress else None
+def _seconds_to_best(run: RunEntry) -> float | None:
+    return run.progress[-1][0] if run.progress else None
 
 
-def _overran(run: StoredRun) -> bool:
-    if run.record.status not in ANSWERED or run.conditions.timed_elsewhere:
+def _overran(run: RunEntry) -> bool:
+    if run.status not in ANSWERED or run.conditions.timed_elsewhere:
         return False
-    answered_at = _seconds_to_best(run.record) if run.record.killed else run.record.seconds
+    answered_at = _seconds_to_best(run) if run.killed else run.seconds
     limit = run.conditions.time_limit or DEFAULT_TIME_LIMIT
     return (answered_at or 0) > OVERRUN_SHARE * limit + OVERRUN_SECONDS
 
 
-def _stopped_by(run: StoredRun) -> StoppedBy:
+def _stopped_by(run: RunEntry) -> StoppedBy:
     """A user's solver does not say why it stopped. One that overran was not stopped by the clock."""
-    conditions, record = run.conditions, run.record
-    if conditions.is_built_in or conditions.timed_elsewhere or record.killed:
-        return record.stopped_by
+    conditions = run.conditions
+    if conditions.is_built_in or conditions.timed_elsewhere or run.killed:
+        return run.stopped_by
     limit = run.conditions.time_limit or DEFAULT_TIME_LIMIT
-    used_up = record.status in ANSWERED and (record.seconds or 0) >= CLOCK_SHARE * limit
+    used_up = run.status in ANSWERED and (run.seconds or 0) >= CLOCK_SHARE * limit
     return "clock" if conditions.is_told_limit and used_up and not _overran(run) else "done"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qkpbench.core.errors import InputError
 from qkpbench.experiment.case import Case, FunctionCase, HuntCase
-from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant, Entrant
+from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant, Entrant, SolverEntrant
 from qkpbench.experiment.execution.provenance import provenance
 from qkpbench.experiment.execution.tasks import (
     answers_record,
@@ -18,11 +18,10 @@ from qkpbench.experiment.execution.tasks import (
     run_record,
 )
 from qkpbench.experiment.features import built_in_features
-from qkpbench.experiment.fingerprint import content_digest, imports_of
-from qkpbench.experiment.plan import RECORDS, Task
+from qkpbench.experiment.plan import RECORDS, Plan, Task
 from qkpbench.experiment.records import InstanceRecord, Record
-from qkpbench.experiment.staleness import Batch
 from qkpbench.instance import Instance
+from qkpbench.own_code.fingerprint import content_digest, imports_of
 from qkpbench.own_code.functions import source_of
 
 # These are safe to load before a fork, which spares each run their import.
@@ -30,9 +29,8 @@ _SHARED_LIBRARIES = ("numpy", "scipy", "networkx", "pandas", "numba")
 
 
 class Job:
-    def __init__(self, batch: Batch) -> None:
-        self.plan, self.tasks, self.policy = batch.plan, batch.tasks, batch.policy
-        self.store = batch.plan.store
+    def __init__(self, plan: Plan, tasks: list[Task]) -> None:
+        self.plan, self.tasks, self.policy, self.store = plan, tasks, plan.policy, plan.store
         self.provenance = self.store.put_by_content("provenance", provenance())
 
     def run(self) -> Iterator[Task]:
@@ -43,7 +41,8 @@ class Job:
             metadata, instance = self._metadata(case)
             for task in tasks:
                 key = self.plan.key(task, metadata)
-                if key and not self._is_stored(key, task):
+                # Another job may have done the task since the study was planned.
+                if self.plan.applies(task, metadata.n) and not self._is_stored(key, task):
                     instance = instance or self._instance(case, metadata)
                     record = self._perform(task, instance)
                     if not self._is_stored(key, task):  # experiments that share a run show the same one
@@ -109,15 +108,15 @@ class Job:
         self.store.put(key, record)
 
     def _preload_libraries(self) -> None:
-        functions = {target for entrant in self.plan.entrants.values() for target in entrant.functions}
+        solvers = [each.solver() for each in self.plan.entrants.values() if isinstance(each, SolverEntrant)]
+        functions = {target for solver in solvers for target in solver.functions}
         functions |= {case.family for case in self.plan.cases if isinstance(case, FunctionCase)}
         functions |= {feature.target for feature in self.plan.features.values()}
         for target in functions:
             for level, name in imports_of(source_of(target)[0]):
                 if not level and name.split(".")[0] in _SHARED_LIBRARIES:
-                    with suppress(
-                        ImportError
-                    ):  # a name inside a module, or an error that the run will report
+                    # It may be a name inside a module, or an error that the run will report.
+                    with suppress(ImportError):
                         importlib.import_module(name)
 
 

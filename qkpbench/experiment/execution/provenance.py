@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psutil
 
-from qkpbench.experiment.fingerprint import version_of
 from qkpbench.experiment.records import Machine, Provenance
+from qkpbench.own_code.fingerprint import version_of
 
 LIBRARIES = (
     "qkpbench",

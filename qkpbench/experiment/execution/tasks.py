@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from qkpbench.core.arithmetic import Number
 from qkpbench.core.errors import ContradictionError, InputError, blame
 from qkpbench.experiment.answers import ForeignAnswer, runs_by_seed
 from qkpbench.experiment.archived_runs import check_run
-from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant, Entrant, Setting
+from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant, Setting, SolverEntrant
 from qkpbench.experiment.records import AnswersRecord, LossesRecord, ReferenceRecord, RunRecord
 from qkpbench.experiment.store import Store
 from qkpbench.instance import Instance
@@ -30,7 +30,7 @@ Computed = TypeVar("Computed", ReferenceRecord, LossesRecord)
 
 
 def run_record(
-    instance: Instance, entrant: Entrant, setting: Setting, seed: int, results: str
+    instance: Instance, entrant: SolverEntrant, setting: Setting, seed: int, results: str
 ) -> tuple[RunRecord, Observation | None]:
     """Run a solver in a worker of its own. Also returns which of the user's files it depended on."""
     run, usage, observation = _observed_run(instance, entrant, setting, seed, results)
@@ -49,6 +49,7 @@ def _record_of(run: Run) -> RunRecord:
         status=run.status,
         message=run.message,
         warns=run.warns,
+        warning_kind=run.flaw.kind if run.flaw else "",
         stopped_by=run.stopped_by,
         killed=run.killed,
         seconds=run.seconds,
@@ -66,11 +67,12 @@ def _record_of(run: Run) -> RunRecord:
 
 
 def _observed_run(
-    instance: Instance, entrant: Entrant, setting: Setting, seed: int, results: str
+    instance: Instance, entrant: SolverEntrant, setting: Setting, seed: int, results: str
 ) -> tuple[Run, Usage, Observation | None]:
-    with entrant.observer(setting, seed, results) as observer:
+    solver = entrant.solver(setting.params)
+    with solver.observer(results, seed, setting.time_limit) or nullcontext() as observer:
         with IsolatedRunner(
-            entrant.solver(setting),
+            solver,
             entrant.time_limit(setting),
             grace=entrant.grace,
             memory_mb=setting.memory_limit_mb,

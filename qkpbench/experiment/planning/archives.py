@@ -11,10 +11,9 @@ from qkpbench.core.label import Label
 from qkpbench.core.params import BaseParams, parse_params
 from qkpbench.experiment.archived_runs import Source, sources
 from qkpbench.experiment.case import ArchivedCase
-from qkpbench.experiment.config import Text, Texts, listed
+from qkpbench.experiment.config import Text, Texts
 from qkpbench.experiment.entrant import ArchivedEntrant
 from qkpbench.experiment.records import FoundSet
-from qkpbench.own_code.functions import is_target
 
 ARCHIVE = "archive"
 
@@ -27,13 +26,6 @@ class ArchiveEntry(BaseParams):
 class SolversEntry(ArchiveEntry):
     solver: Texts = Field(default_factory=list)
     label: Text | None = None
-
-
-def names_archived_solvers(values: dict[str, Any]) -> bool:
-    """To a user's function, program or file of answers, `archive` is a parameter like any other."""
-    # A label such as taylor[dks=mine.py:oracle] has a colon too.
-    is_function = any(is_target(name) and not name.endswith("]") for name in listed(values.get("solver")))
-    return ARCHIVE in values and not (is_function or "command" in values or "answers" in values)
 
 
 def archived_cases(values: dict[str, Any]) -> list[ArchivedCase]:
@@ -80,7 +72,7 @@ def archived_entrants(values: dict[str, Any]) -> Iterator[ArchivedEntrant]:
     """Yield the solvers that the entry names, or else all that the archives have."""
     entry = parse_params(SolversEntry, values, "the entry", "key")
     chosen = sources(entry.archive, entry.experiment)
-    labels = {str(label): label for source in chosen for label in source.experiment.roster.solvers}
+    labels = {str(label): label for source in chosen for label in source.experiment.solvers}
     named = labels if not entry.solver else {}
     for name in entry.solver:
         named |= _matching(name, labels, entry.archive)

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from qkpbench.experiment.case import HuntCase
+from qkpbench.experiment.entrant import SolverEntrant
 from qkpbench.experiment.plan import Plan, Task
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
@@ -23,8 +24,9 @@ class Resources(NamedTuple):
     memory_mb: int
 
 
-def split_into_batches(plan: Plan, tasks: list[Task], most: int, cores: int) -> Iterator[list[Task]]:
-    """Cut the tasks into at most `most` runs of neighbours, so that few instances are made twice."""
+def split_into_batches(plan: Plan, tasks: list[Task], cores: int) -> Iterator[list[Task]]:
+    """Cut the tasks into stretches of neighbours, so that few instances are made twice."""
+    most = plan.most_batches
     # A hunt's tasks stay in one piece, or else each of their jobs would run the hunt.
     pieces = [
         list(piece) for _, piece in groupby(tasks, lambda task: task.case if _hunts(plan, [task]) else task)
@@ -61,7 +63,7 @@ def _hunts(plan: Plan, tasks: list[Task]) -> list[HuntCase]:
 
 
 def _likely_hunt_seconds(hunt: HuntCase) -> float:
-    return hunt.params["evaluations"] * sum(entrant.call_seconds for entrant in hunt.entrants)
+    return hunt.params["evaluations"] * sum(entrant.solver().call_seconds for entrant in hunt.entrants)
 
 
 def _worst_hunt_seconds(hunt: HuntCase) -> float:
@@ -76,15 +78,15 @@ def _likely_seconds(plan: Plan, task: Task) -> float:
     if task.solver is None:
         return 0.01 + plan.effort * min(5, 0.025 * math.sqrt(size))
     entrant, setting = plan.entrant(task), plan.setting(task)
-    if not entrant.runs_here or not plan.is_likely_run(task):
+    if not isinstance(entrant, SolverEntrant) or not plan.likely_applies(task):
         return 0.01
-    return 0.02 + min(1, size / 20_000) + entrant.likely_share_of_limit(setting) * (setting.time_limit or 1)
+    return 0.02 + min(1, size / 20_000) + setting.likely_share_of_limit * (setting.time_limit or 1)
 
 
 def worst_seconds(plan: Plan, tasks: list[Task]) -> float:
     """Add up each run's limit and grace. What has no clock, such as a reference, gets a wide allowance."""
     seconds = sum(map(_worst_hunt_seconds, _hunts(plan, tasks)))
-    for task in filter(plan.is_likely_run, tasks):
+    for task in filter(plan.likely_applies, tasks):
         if task.kind == "run":
             seconds += (plan.setting(task).time_limit or DEFAULT_TIME_LIMIT) + plan.entrant(task).grace
         elif task.feature:

@@ -23,20 +23,31 @@ from qkpbench.experiment.case import (
     HuntCase,
     read_start,
 )
-from qkpbench.experiment.config import Text, Texts, as_mapping, listed, one_of
-from qkpbench.experiment.entrant import AnyEntrant
+from qkpbench.experiment.config import (
+    Text,
+    Texts,
+    as_mapping,
+    as_passed,
+    listed,
+    one_of,
+    pop_options,
+    with_params,
+)
+from qkpbench.experiment.config_file import unquoted_in
+from qkpbench.experiment.entrant import AnyEntrant, SolverEntrant
 from qkpbench.experiment.files import dependencies, matching_files, read_file
-from qkpbench.experiment.fingerprint import signature_apart
 from qkpbench.experiment.known_values import Known
 from qkpbench.experiment.planning.archives import ARCHIVE, archived_cases
 from qkpbench.experiment.records import FileListing
-from qkpbench.experiment.spelling import unquoted_in
 from qkpbench.experiment.store import Store
+from qkpbench.own_code.fingerprint import signature_apart
 from qkpbench.own_code.functions import is_target
 from qkpbench.worst_case.find import HuntParams
 from qkpbench.worst_case.scope import Scope
 
 COLLECTION = "collection"
+_KINDS = ("family", FILES, COLLECTION, HUNT, ARCHIVE)
+_FAMILY_KEYS = (*_KINDS, "label", "depends", "seed", "seeds")
 
 
 class FileParams(BaseParams):
@@ -68,7 +79,7 @@ class CasePlanner:
     results: str
     entrants: Mapping[str, AnyEntrant]
     may_download: bool
-    listings: dict[str, FileListing] = field(default_factory=dict)
+    listings: dict[str, FileListing] = field(default_factory=dict)  # the new ones, by key
     notes: list[str] = field(default_factory=list)
     known: list[Known] = field(default_factory=list)  # published for a collection's file, not for a digest
     to_download: int = 0
@@ -76,7 +87,7 @@ class CasePlanner:
 
     def cases(self, entry: Any) -> Iterator[AnyCase]:
         values = as_mapping(entry, "an entry")
-        kind = _kind_of(values)
+        kind = one_of(values, _KINDS)
         if kind == ARCHIVE:
             yield from self._archived(values)
             return
@@ -91,10 +102,8 @@ class CasePlanner:
                 yield case.model_copy(update={"seed": seed})
 
     def _families(self, values: dict[str, Any]) -> Iterator[FamilyCase | FunctionCase]:
-        # If the user's function takes a parameter of one of these names, it gets the key.
-        own = [signature_apart(family, 0) for family in listed(values["family"]) if is_target(family)]
-        free = [key for key in ("label", "depends") if not any(each.takes(key) for each in own)]
-        options = _pop_options(values, *free)
+        values = with_params(values, _FAMILY_KEYS)
+        options = pop_options(InstanceOptions, values, "label", "depends")
         depends = dependencies(options.depends, self.results)
         for point in grid.expand(values):
             if isinstance(point.get("n"), str):
@@ -104,8 +113,10 @@ class CasePlanner:
             series = _series(family, shown, "family", options.label, values)
             common = {"family": family, "label": series, "depends": depends}
             if is_target(family):
-                params = grid.resolve(point, point.get("n"))
-                signature_apart(family, 0).check(params, ("seed", "rng"), ("label", "seeds", "depends"))
+                params = as_passed(grid.resolve(point, point.get("n")))
+                signature_apart(family, 0).check(
+                    params, ("seed", "rng"), ("label", "seeds", "depends", "params")
+                )
                 size = int(params["n"]) if isinstance(params.get("n"), int | float) else None
                 yield FunctionCase(**common, params=params, size=size, unquoted=unquoted_in(values))
                 continue
@@ -117,10 +128,10 @@ class CasePlanner:
             yield FamilyCase(**common, params={key: parsed[key] for key in params}, size=parsed["n"])
 
     def _hunts(self, values: dict[str, Any]) -> Iterator[HuntCase]:
-        options = _pop_options(values, "label")
-        values[HUNT] = _pop_options(values, HUNT).hunt
+        options = pop_options(InstanceOptions, values, "label")
+        values[HUNT] = pop_options(InstanceOptions, values, HUNT).hunt
         if values.get("against") is not None:
-            values["against"] = _pop_options(values, "against").against
+            values["against"] = pop_options(InstanceOptions, values, "against").against
         for point in grid.expand(values):
             name = point.pop(HUNT)
             hunted = self._hunts_entrant(HUNT, name)
@@ -132,19 +143,24 @@ class CasePlanner:
             params = Scope(within=entry.within, start=start).checked(entry).model_dump(exclude_none=True)
             shown = {HUNT: name} | {key: point[key] for key in sorted(point) if key != "n"}
             series = _series(f"hunt({name})", shown, HUNT, options.label, values)
-            yield HuntCase(label=series, params=params, size=entry.n, hunted=hunted, against=against)
+            case = HuntCase(label=series, params=params, size=entry.n, hunted=hunted, against=against)
+            for entrant in case.entrants:
+                entrant.plan_for(case.size)
+            yield case
 
-    def _hunts_entrant(self, key: str, name: str) -> AnyEntrant:
+    def _hunts_entrant(self, key: str, name: str) -> SolverEntrant:
+        """Return a copy, which needs the setting of only one size."""
         if name not in self.entrants:
             raise InputError(f"{key}: {unknown('label of a solver', name, self.entrants)}")
-        if not self.entrants[name].runs_here:
+        entrant = self.entrants[name]
+        if not isinstance(entrant, SolverEntrant):
             raise InputError(
                 f"{key}: {name} is a file of answers or an archive, which cannot answer a new instance"
             )
-        return self.entrants[name]
+        return entrant.model_copy(update={"settings": {}})
 
     def _files(self, values: dict[str, Any]) -> Iterator[FileCase]:
-        options = _pop_options(values, "label", "optional")
+        options = pop_options(InstanceOptions, values, "label", "optional")
         patterns = [str(pattern) for pattern in listed(values.pop(FILES))]
         for point in grid.expand({FILES: patterns, **values}):
             pattern = point.pop(FILES)
@@ -153,7 +169,7 @@ class CasePlanner:
                 yield from self._one_file(FileCase(label=series, params={"file": path}), point)
 
     def _collection(self, values: dict[str, Any]) -> Iterator[FileCase]:
-        options = _pop_options(values, "label", "names")
+        options = pop_options(InstanceOptions, values, "label", "names")
         for point in grid.expand(values):
             series = _series(str(point[COLLECTION]), point, COLLECTION, options.label, values)
             name = str(point.pop(COLLECTION))
@@ -229,27 +245,17 @@ class CasePlanner:
 def count_generated(entry: Any) -> int:
     """Return how many instances an entry asks a family or a hunt for, without spelling them out."""
     values = as_mapping(entry, "an entry")
-    if _kind_of(values) in (FILES, COLLECTION, ARCHIVE):
+    if one_of(values, _KINDS) in (FILES, COLLECTION, ARCHIVE):
         return 0
     seeds = _take_seeds(values)
     values.pop("depends", None)
-    return grid.size_of(values) * len(seeds)
-
-
-def _kind_of(values: dict[str, Any]) -> str:
-    return one_of(values, ("family", FILES), (COLLECTION, HUNT, ARCHIVE))
+    return grid.size_of(with_params(values, _FAMILY_KEYS)) * len(seeds)
 
 
 def _take_seeds(values: dict[str, Any]) -> list[int]:
     if "seed" in values:
         raise InputError(unknown("key", "seed", ["seeds"]))
     return grid.parse_seeds(values.pop("seeds", 1), "seeds")
-
-
-def _pop_options(values: dict[str, Any], *keys: str) -> InstanceOptions:
-    return parse_params(
-        InstanceOptions, {key: values.pop(key) for key in keys if key in values}, "the entry", "key"
-    )
 
 
 def _series(name: str, point: dict[str, Any], kind: str, label: str | None, entry: dict[str, Any]) -> Label:

@@ -1,10 +1,13 @@
 """From a config to the plans of its experiments. A mistake that shows without running is refused."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from qkpbench.core import PACKAGE
+from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, blame
 from qkpbench.core.params import parse_params
 from qkpbench.experiment import grid
@@ -16,47 +19,50 @@ from qkpbench.experiment.config import (
     parse_config,
     results_folder,
 )
+from qkpbench.experiment.config_file import as_yaml
 from qkpbench.experiment.entrant import AnswersEntrant, AnyEntrant, ArchivedEntrant
 from qkpbench.experiment.features import own_features
 from qkpbench.experiment.files import noting
-from qkpbench.experiment.fingerprint import builtin_digest
 from qkpbench.experiment.known_values import Known, read_known_values
 from qkpbench.experiment.plan import Plan
 from qkpbench.experiment.planning.instances import CasePlanner, count_generated
 from qkpbench.experiment.planning.solvers import plan_entrants
-from qkpbench.experiment.records import FileListing
-from qkpbench.experiment.spelling import plain
-from qkpbench.experiment.staleness import ReusePolicy
+from qkpbench.experiment.reuse import ReusePolicy
+from qkpbench.experiment.view import View
+from qkpbench.own_code.fingerprint import builtin_digest
 
 
 @dataclass
 class StudyPlan:
     config: StudyConfig
+    experiments: list[ExperimentConfig]
     results: str
     plans: list[Plan] = field(default_factory=list)  # of the experiments that have instances
     left_out: list[str] = field(default_factory=list)  # a line for each that has none, or not yet all
-    listings: dict[str, FileListing] = field(default_factory=dict)  # the new ones, by key
 
 
 def plan_study(
-    config: Mapping[str, Any],
-    *,
-    may_download: bool = True,
-    instances_only: bool = False,
+    config: Mapping[str, Any], *, is_dry_run: bool = False, instances_only: bool = False
 ) -> StudyPlan:
-    """With `instances_only`, known values and answers are left out, since their files may not exist yet."""
+    """A dry run downloads nothing and stores nothing.
+
+    With `instances_only`, known values and answers are left out, since their files may not exist yet.
+    """
     top, experiments = parse_config(config)
-    study, to_download = StudyPlan(top, results_folder(config)), 0
+    study, to_download = StudyPlan(top, experiments, results_folder(config)), 0
     for experiment in experiments:
         with blame(f"experiment {experiment.name!r}"):
             entrants = _entrants(experiment, study.results, with_answers=not instances_only)
-            planner = CasePlanner(study.results, entrants, may_download, study.listings)
-            plan = _plan(experiment, planner)
+            planner = CasePlanner(study.results, entrants, may_download=not is_dry_run)
+            plan = _plan(experiment, planner, top.placeholders)
             if not instances_only and plan.cases:
                 with blame("features"):
                     plan.features = own_features(experiment.features)
             if not instances_only and not planner.to_download:
                 _add_outside_values(plan, experiment)
+        if not (is_dry_run or instances_only):
+            for key, listing in planner.listings.items():
+                plan.store.put(key, listing)
         if planner.to_download:
             study.left_out.append(
                 f"{plan.name}: {planner.to_download:,} files still to download are not counted"
@@ -68,7 +74,19 @@ def plan_study(
         to_download += planner.to_download
     if not study.plans and not to_download:
         raise InputError("no experiment has any instance")
+    labels = dict.fromkeys(label for plan in study.plans for label in plan.entrants)
+    styles = {label: place for place, label in enumerate(labels)}
+    for plan in study.plans:
+        plan.view.styles = {label: styles[label] for label in plan.entrants}
     return study
+
+
+def analysis_digest() -> str:
+    """Return the digest of the code and the data that make the tables, the plots and the report."""
+    patterns = ("data/*.csv", "analysis/report/*.j2", "analysis/report/*.css", "analysis/report/*.js")
+    shipped = [file for pattern in patterns for file in sorted(PACKAGE.glob(pattern))]
+    code = builtin_digest("analysis", "experiment.gathering", "study.experiment_folder")
+    return digest_of(code, list(map(file_digest, shipped)))
 
 
 def _entrants(experiment: ExperimentConfig, results: str, with_answers: bool) -> dict[str, AnyEntrant]:
@@ -82,7 +100,7 @@ def _entrants(experiment: ExperimentConfig, results: str, with_answers: bool) ->
     return entrants
 
 
-def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
+def _plan(experiment: ExperimentConfig, planner: CasePlanner, placeholders: bool) -> Plan:
     runs_each = sum(len(entrant.seeds) for entrant in planner.entrants.values())
     generated = 0
     for place, entry in enumerate(experiment.instances):
@@ -98,29 +116,39 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner) -> Plan:
                 grid.check_count(len(cases) * runs_each)
     for label, entrant in planner.entrants.items():
         with blame(f"the solver labelled {label!r}"):
-            for size in {case.size for case in cases.values()}:
-                entrant.at(size)
+            for size in dict.fromkeys(case.size for case in cases.values()):
+                entrant.plan_for(size)
+    with_defaults = dict(experiment) | {"reference": {"effort": experiment.effort}}
     losses_code = builtin_digest("solvers.reference", "solvers.taylor.losses")
     return Plan(
         name=experiment.name,
         results=planner.results,
-        config=plain(dict(experiment) | {"reference": {"effort": experiment.effort}}),
+        working_folder=os.path.relpath(os.getcwd(), os.path.realpath(planner.results)),
+        config=as_yaml(
+            {"results": planner.results, "placeholders": placeholders, "experiments": [with_defaults]}
+        ),
         cases=list(cases.values()),
         entrants=dict(planner.entrants),
+        known=planner.known,
         effort=experiment.effort,
+        view=View(
+            x=experiment.x,
+            notes=list(dict.fromkeys(planner.notes)),
+            table=parse_params(TableConfig, experiment.table, "table", "key").model_dump(exclude_unset=True),
+            description=experiment.description or "",
+            placeholders=placeholders,
+        ),
         reference_code=builtin_digest("solvers.reference"),
         losses_code=losses_code if experiment.losses else None,
-        x=experiment.x,
-        table=parse_params(TableConfig, experiment.table, "table", "key").model_dump(exclude_unset=True),
-        known=planner.known,
-        notes=list(dict.fromkeys(planner.notes)),
+        analysis_code=analysis_digest(),
+        most_batches=experiment.jobs,
     )
 
 
 def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
     """Read the known values and the files of answers, and refuse archives that disagree."""
     known: list[Known] = []
-    with blame("known_values"), noting(plan.notes):
+    with blame("known_values"), noting(plan.view.notes):
         for path in experiment.known_values:
             known += read_known_values(Path(path).expanduser(), path)
         digests = _digests_of(plan) if known and not experiment.ignore_unmatched else None
@@ -133,13 +161,13 @@ def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
     plan.known += known
     for entrant in plan.entrants.values():
         if isinstance(entrant, AnswersEntrant):
-            plan.notes += [note for note in entrant.read().notes if note not in plan.notes]
+            plan.view.notes += [note for note in entrant.read().notes if note not in plan.view.notes]
         if isinstance(entrant, ArchivedEntrant):
             joined = entrant.read()
             if joined.conflicts and (digests := joined.conflicts.keys() & _digests_of(plan)):
                 raise InputError(joined.conflicts[min(digests)])
             if joined.note:
-                plan.notes.append(joined.note)
+                plan.view.notes.append(joined.note)
 
 
 def _digests_of(plan: Plan) -> set[str]:

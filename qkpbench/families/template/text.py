@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from string import ascii_uppercase
 
-import yaml
+from ruamel import yaml
 
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.families.template.model import ONE, ZERO, Group, Join, Template, Term
 from qkpbench.formats.text import FilePath
-from qkpbench.formats.yaml_file import check_file
+from qkpbench.formats.yaml_file import read_yaml
 
 MOST_GROUPS = 12  # the best known set tries every subset of them
 LABELS = ("ordered", "shuffled")
@@ -19,10 +19,7 @@ _SUPERSCRIPTS = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4"})
 
 
 def read_template(path: FilePath) -> Template:
-    root = check_file(path)
-    if root is None:
-        raise InputError(f"{path}: this is not YAML: it has a tab")
-    return _Reader(path).template(root)
+    return _Reader(path).template(read_yaml(path).root)
 
 
 class _Reader:

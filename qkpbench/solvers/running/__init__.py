@@ -25,7 +25,8 @@ def solve(
     *,
     seed: int = 0,
     time_limit: float | None = None,
-    **params: Any,
+    params: Mapping[str, Any] | None = None,
+    **keywords: Any,
 ) -> Solution:
     """Run a solver on an instance, and check its answer.
 
@@ -39,8 +40,10 @@ def solve(
         Goes to the solver. For your code, Python's and NumPy's global generators are seeded with it too.
     time_limit : float, optional
         In seconds. Without it a built-in solver keeps to its work budget, and yours is told 60.
-    **params
-        The solver's own parameters. `qkpbench list` shows those of the built-in solvers.
+    params : dict, optional
+        The solver's own parameters, of any name. `qkpbench list` shows those of the built-in solvers.
+    **keywords
+        Further parameters of the solver.
 
     Returns
     -------
@@ -69,9 +72,17 @@ def solve(
     4
     """
     check_limits(seed, time_limit)
-    prepared = prepare(solver, params)
+    prepared = prepare(solver, joined_params(params, keywords))
     with interactive_runner(prepared, time_limit, isolate=isinstance(solver, Program)) as runner:
         return solution_of(runner.run(instance, int(seed)), prepared, instance)
+
+
+def joined_params(params: Mapping[str, Any] | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(params, Mapping | None):
+        raise InputError(f"params: expected a dict of the solver's parameters, got {params!r:.60}")
+    for name in keywords.keys() & (params or {}):
+        raise InputError(f"params: {name} is given twice, here and as a keyword")
+    return {**(params or {}), **keywords}
 
 
 def prepare(solver: GivenSolver, params: Mapping[str, Any]) -> Solver:

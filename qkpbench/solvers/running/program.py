@@ -1,22 +1,26 @@
 """A user's program as a solver: it gets the instance as a file, and prints its set."""
 
 import os
+import shlex
 import signal
 import subprocess
 import tempfile
 import threading
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from qkpbench import formats
 from qkpbench.core.budget import Budget
+from qkpbench.core.digests import digest_of
 from qkpbench.core.errors import FormatCannotHold, InputError, Skip, unknown
 from qkpbench.instance import Instance
 from qkpbench.own_code import commands
+from qkpbench.own_code.fingerprint import program_digest
 from qkpbench.own_code.isolation import die_with_parent, empty, tail
+from qkpbench.own_code.observer import Observer
 from qkpbench.solvers.base import Answer
 from qkpbench.solvers.running.printed import read_output
 from qkpbench.solvers.running.solver import Solver, offered_values
@@ -74,16 +78,41 @@ class ProgramSolver(Solver):
     notes how large the file is at what time, which dates the `improved:` lines afterwards.
     """
 
+    kind = "command"
+    call_seconds = 0.02
+
     def __init__(self, program: Program, params: Mapping[str, Any]) -> None:
-        self.name, self._program, self._params = program.name, program, dict(params)
-        commands.check_placeholders(program.words, params)
-        self._files = ExitStack()
+        super().__init__(program.name, params)
+        self._program, self._files = program, ExitStack()
+
+    @property
+    def is_told_limit(self) -> bool:
+        return "time_limit" in commands.placeholders(self._program.words) - self.given_params.keys()
+
+    @property
+    def identity(self) -> str:
+        return digest_of(self.kind, self._program.words, [])
+
+    def code_digest(self) -> str:
+        return program_digest(commands.fill_in(self._program.words, self.given_params))
+
+    def check_names(self, other_keys: Iterable[str]) -> None:
+        commands.check_placeholders(self._program.words, self.given_params, other_keys)
+
+    def options(self) -> list[str]:
+        return ["--command", shlex.join(self._program.words), "--command-format", self._program.format]
+
+    def observer(self, results: str, seed: int, time_limit: float | None) -> Observer:
+        observer = Observer(results)
+        observer.add_command(self.words(seed, time_limit, os.devnull))
+        return observer
 
     def words(self, seed: int, time_limit: float | None, instance_file: str) -> list[str]:
-        values = self._params | offered_values(seed, time_limit) | {"instance": instance_file}
+        values = offered_values(seed, time_limit) | {"instance": instance_file} | self.given_params
         return commands.fill_in(self._program.words, values)
 
     def warm_up(self) -> None:
+        self.check_names(())
         commands.find_program(self.words(0, None, os.devnull)[0])
 
     def open_stdout(self) -> IO[bytes]:

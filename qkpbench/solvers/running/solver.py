@@ -1,9 +1,10 @@
-"""A solver, ready to be called: the methods that every kind has, and the two kinds that are Python."""
+"""The description of a solver: what every kind has, and the two kinds that are Python."""
 
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -12,11 +13,15 @@ import numpy as np
 from qkpbench import solvers
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import Budget
+from qkpbench.core.digests import digest_of
 from qkpbench.core.errors import InputError, Skip, blame, unknown
+from qkpbench.core.params import BaseParams
 from qkpbench.instance import Instance
+from qkpbench.own_code.fingerprint import builtin_digest, function_digest, location, signature_apart
 from qkpbench.own_code.functions import file_of, is_target, load_function, name_of, signature_of, source_of
+from qkpbench.own_code.observer import Observer
 from qkpbench.solution import Solution
-from qkpbench.solvers.base import Answer
+from qkpbench.solvers.base import Answer, Guarantee, Theory
 from qkpbench.solvers.running.samples import read_samples
 
 if TYPE_CHECKING:
@@ -28,14 +33,87 @@ _ANSWER_KEYS = ("items", "value", "upper_bound", "details", "samples", "counts")
 
 
 class Solver(ABC):
-    """A solver with its parameters. The methods stand in the order in which a `Runner` calls them."""
+    """A solver with its parameters. Studies, hunts and `solve` ask it, and never test its kind."""
 
+    kind: str  # it enters the keys of stored runs
     name: str
     is_built_in = False  # then its bound is a proof, and a wrong answer is a bug of ours
-    runs_users_code = True
     is_repaired = False  # each of its sets is peeled until it fits, and then filled
     default_time_limit: float | None = DEFAULT_TIME_LIMIT
+    call_seconds = 0.002  # roughly, on one of a hunt's tiny instances
     file = Path()  # the user's file, for the line of an exception
+
+    def __init__(self, name: str, params: Mapping[str, Any]) -> None:
+        self.name, self.given_params = name, dict(params)
+
+    # What a study asks while it plans. None of this imports the user's code into the calling process.
+
+    @property
+    def method(self) -> str:
+        """The column of that name in runs.csv."""
+        return self.kind
+
+    @property
+    def functions(self) -> list[str]:
+        """The user's functions that a run calls, as `file.py:name`: the solver itself, or an oracle."""
+        return []
+
+    @property
+    def runs_users_code(self) -> bool:
+        return True
+
+    @property
+    def is_told_limit(self) -> bool:
+        return True
+
+    @property
+    def spends_any_limit(self) -> bool:
+        """Whether it is known to search for as long as it is allowed."""
+        return False
+
+    @property
+    def identity(self) -> str:
+        """Tells this solver from every other, and stays the same when its code is edited."""
+        return digest_of(self.kind, location(self.name), list(map(location, self.functions)))
+
+    @abstractmethod
+    def code_digest(self) -> str:
+        """Return the digest of its code, as far as that can be seen without running it."""
+
+    @abstractmethod
+    def check_names(self, other_keys: Iterable[str]) -> None:
+        """Refuse a parameter that it does not take. `other_keys` are what a misspelt one may have meant."""
+
+    def all_params(self) -> dict[str, Any]:
+        """Return its parameters, with the defaults where we know them."""
+        return self.given_params
+
+    def guarantee(self) -> Guarantee | None:
+        return None
+
+    def theory(self, claimed_exponent: float | None) -> Theory | None:
+        """A claim takes the place of a guarantee."""
+        if claimed_exponent is not None:
+            return Theory(claimed_exponent, "claim")
+        guarantee = self.guarantee()
+        if guarantee is None:
+            return None
+        # The guarantee with a user's oracle is only as good as their word for its α.
+        return Theory(float(guarantee.exponent), "claim" if self.runs_users_code else "guarantee")
+
+    def options(self) -> list[str]:
+        """Return the options that name it on the command line."""
+        return ["--solver", self.name]
+
+    def observer(self, results: str, seed: int, time_limit: float | None) -> Observer | None:
+        """Return the observer of the files that one run uses, or None if it runs no code of the user's."""
+        if not self.functions:
+            return None
+        observer = Observer(results, self.functions)
+        observer.add_parameters(self.all_params())
+        return observer
+
+    # What a `Runner` calls, in this order.
 
     def warm_up(self) -> None:  # noqa: B027
         """Load what it needs of qkpbench. This comes before any fork, so it is paid for once."""
@@ -68,25 +146,57 @@ class Solver(ABC):
 class BuiltIn(Solver):
     """A module of `qkpbench.solvers`. Without a time limit it ends by itself, so a seed repeats."""
 
+    kind = "built_in"
     is_built_in = True
     default_time_limit = None
 
     def __init__(self, name: str, params: Mapping[str, Any]) -> None:
-        self.name, self.module = name, solvers.load_solver(name)
-        self.params = solvers.solver_params(name, params)
-        self._oracles = [value for _, value in self.params if is_target(value) or callable(value)]
-        self.runs_users_code = bool(self._oracles)
+        super().__init__(name, params)
+        self.module = solvers.load_solver(name)
+
+    @cached_property
+    def params(self) -> BaseParams:
+        """These are checked on first use, since a config's may still have to be scaled with n."""
+        return solvers.solver_params(self.name, self.given_params)
+
+    @property
+    def method(self) -> str:
+        return self.name
+
+    @property
+    def functions(self) -> list[str]:
+        return list(filter(is_target, self.given_params.values()))
+
+    @property
+    def runs_users_code(self) -> bool:
+        return any(is_target(value) or callable(value) for value in self.given_params.values())
 
     @property
     def spends_any_limit(self) -> bool:
-        """Whether it searches for as long as it is allowed."""
         return getattr(self.module, "USES_ALL_TIME", False) and getattr(self.params, "budget", None) is None
+
+    def code_digest(self) -> str:
+        ours = builtin_digest(f"solvers.{self.name}", "solvers.running")
+        return digest_of(ours, *map(function_digest, self.functions))
+
+    def check_names(self, other_keys: Iterable[str]) -> None:
+        valid = self.module.Params.model_fields
+        for key in self.given_params.keys() - valid.keys():
+            raise InputError(f"solver {self.name}: {unknown('key', key, [*valid, *other_keys])}")
+        for oracle in self.functions:
+            signature_apart(oracle, 0)
+
+    def all_params(self) -> dict[str, Any]:
+        return self.params.model_dump()
+
+    def guarantee(self) -> Guarantee | None:
+        return solvers.guarantee_of(self.name, self.params)
 
     def warm_up(self) -> None:
         solvers.warm_up(self.name, self.params)
 
     def load(self) -> None:
-        for target in filter(is_target, self._oracles):
+        for target in self.functions:
             with blame(target):
                 load_function(target)
 
@@ -100,8 +210,25 @@ class BuiltIn(Solver):
 class Function(Solver):
     """A user's Python function, or its name as `file.py:name` or `module:name`."""
 
+    kind = "function"
+
     def __init__(self, function: str | Callable[..., Any], params: Mapping[str, Any]) -> None:
-        self.name, self._given, self._params = name_of(function), function, dict(params)
+        super().__init__(name_of(function), params)
+        self._given = function
+
+    @property
+    def functions(self) -> list[str]:
+        return [self.name]
+
+    @property
+    def is_told_limit(self) -> bool:
+        return signature_apart(self.name, 1).takes("time_limit") and "time_limit" not in self.given_params
+
+    def code_digest(self) -> str:
+        return function_digest(self.name)
+
+    def check_names(self, other_keys: Iterable[str]) -> None:
+        signature_apart(self.name, 1).check(self.given_params, OFFERED, other_keys)
 
     def load(self) -> None:
         with blame(self.name):
@@ -110,15 +237,15 @@ class Function(Solver):
             else:
                 self._function, self.file = self._given, file_of(self._given)
             self._signature = signature_of(self._function, 1)
-            self._signature.check(self._params, OFFERED)
+            self._signature.check(self.given_params, OFFERED)
         # A parameter `report` that has a default or a value is the user's own.
-        self._reports = "report" in self._signature.required and "report" not in self._params
+        self._reports = "report" in self._signature.required and "report" not in self.given_params
 
     def call(self, instance: Instance, seed: int, budget: Budget) -> Any:
         offered = self._signature.select(offered_values(seed, budget.time_limit))
         if self._reports:
             offered["report"] = budget.report
-        returned = self._function(instance, **offered, **self._params)
+        returned = self._function(instance, **offered | self.given_params)
         return list(returned) if hasattr(returned, "__next__") else returned  # a generator works only now
 
     def read(self, returned: Any, instance: Instance) -> Answer:

@@ -1,15 +1,14 @@
 """The search for a whole family on which a solver's ratio grows with n."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from random import Random
 from typing import Any
 
-from qkpbench import solvers
 from qkpbench.core.params import parse_params
-from qkpbench.solvers.running import GivenSolver, check_limits, prepare
+from qkpbench.solvers.running import GivenSolver, check_limits, joined_params, prepare
 from qkpbench.solvers.running.solver import BuiltIn, Solver
 from qkpbench.worst_case import quiet_runner
-from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS, FamilyFind, FamilyHuntParams, Theory
+from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS, FamilyFind, FamilyHuntParams
 
 PROOF_WORK = 10**7
 
@@ -22,7 +21,8 @@ def hunt_family(
     claimed_exponent: float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
-    **params: Any,
+    params: Mapping[str, Any] | None = None,
+    **keywords: Any,
 ) -> FamilyFind:
     """Search for a family of instances on which a solver's ratio grows fastest, and test it on larger sizes.
 
@@ -40,8 +40,10 @@ def hunt_family(
         The seconds for one call of the solver.
     seed : int
         The same arguments give the same family, unless a clock steers the solver.
-    **params
-        The solver's own parameters.
+    params : dict, optional
+        The solver's own parameters, of any name.
+    **keywords
+        Further parameters of the solver.
 
     Returns
     -------
@@ -61,7 +63,7 @@ def hunt_family(
     options = {"constants": constants, "evaluations": evaluations, "claimed_exponent": claimed_exponent}
     parsed = parse_params(FamilyHuntParams, options, "hunt_family")
     check_limits(seed, time_limit)
-    return run_family_hunt(prepare(solver, params), parsed, time_limit, int(seed))
+    return run_family_hunt(prepare(solver, joined_params(params, keywords)), parsed, time_limit, int(seed))
 
 
 def run_family_hunt(
@@ -92,7 +94,7 @@ def run_family_hunt(
         power=confirmation.power,
         exponent=confirmation.exponent,
         measurements=confirmation.measurements,
-        theory=_theory(solver, params.claimed_exponent),
+        theory=solver.theory(params.claimed_exponent),
         broke=confirmation.broke,
         evaluations=min(work, params.evaluations),
         checks=max(0, work - params.evaluations),
@@ -108,12 +110,3 @@ def _with_an_end(solver: Solver) -> Solver:
         if params["budget"] is None:
             return BuiltIn(solver.name, params | {"budget": PROOF_WORK})
     return solver
-
-
-def _theory(solver: Solver, claimed_exponent: float | None) -> Theory | None:
-    if claimed_exponent is not None:
-        return Theory(claimed_exponent, "claim")
-    guarantee = solvers.guarantee_of(solver.name, solver.params) if isinstance(solver, BuiltIn) else None
-    if guarantee is None:
-        return None
-    return Theory(guarantee.exponent, "claim" if solver.runs_users_code else "guarantee")

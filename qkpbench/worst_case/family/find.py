@@ -17,6 +17,7 @@ from qkpbench.families.template.model import Member, Template
 from qkpbench.families.template.text import as_yaml
 from qkpbench.formats.text import FilePath
 from qkpbench.instance import Instance
+from qkpbench.solvers.base import Theory
 from qkpbench.worst_case.family import words
 from qkpbench.worst_case.find import Break
 
@@ -44,11 +45,6 @@ class Measurement(NamedTuple):
     def ratio(self) -> float:
         """A lower bound on the ratio. The value 0 counts as 1, so that it is finite."""
         return max(1, self.best_known) / (self.value or 1)
-
-
-class Theory(NamedTuple):
-    exponent: float
-    kind: str  # guarantee or claim
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from importlib.util import resolve_name
 from itertools import pairwise
 from pathlib import Path
 
+from qkpbench.core import PACKAGE
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError
-from qkpbench.experiment import PACKAGE
 from qkpbench.own_code.commands import find_program
 from qkpbench.own_code.functions import Signature, load_function, signature_of, source_of
 from qkpbench.own_code.isolation import isolated

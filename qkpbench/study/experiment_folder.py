@@ -1,0 +1,48 @@
+"""Fill an experiment's folder from the store: its base files, its config, its view and its hunts' finds."""
+
+import json
+import shutil
+from dataclasses import asdict, replace
+
+from qkpbench import formats
+from qkpbench.analysis.columns import Row
+from qkpbench.analysis.records.base_files import write_base_files
+from qkpbench.analysis.records.notes import notes_on
+from qkpbench.analysis.registry import VIEW
+from qkpbench.core.atomic import write_text
+from qkpbench.experiment.case import commands_by_digest
+from qkpbench.experiment.entries import ExperimentRecords
+from qkpbench.experiment.gathering import gather, input_notes
+from qkpbench.experiment.plan import Plan
+from qkpbench.study.stamps import stamp_path
+
+
+def write_experiment(plan: Plan, outdated_runs: int = 0) -> list[Row]:
+    """`outdated_runs` counts those whose files changed while the study ran. Returns the rows."""
+    folder = plan.folder
+    try:
+        records = gather(plan)
+        rows = write_base_files(records, commands_by_digest(plan.cases, records, plan.results), folder)
+    except BaseException:
+        # If this job stops on a contradiction, no earlier figure may look current.
+        stamp_path(folder, "plots").unlink(missing_ok=True)
+        shutil.rmtree(folder / "plots", ignore_errors=True)
+        raise
+    _write_finds(plan, records)
+    write_text(plan.config, folder / "config.yaml")
+    notes = [*plan.view.notes, *notes_on(records, rows, plan.view.x), *input_notes(plan, records)]
+    if outdated_runs:
+        notes.append(
+            f"files changed while the study ran, so the same command will redo runs: {outdated_runs:,}"
+        )
+    view = replace(plan.view, notes=notes, published_as=records.published_as)
+    write_text(json.dumps(asdict(view)), folder / VIEW)
+    return rows
+
+
+def _write_finds(plan: Plan, records: ExperimentRecords) -> None:
+    shutil.rmtree(plan.folder / "finds", ignore_errors=True)
+    for case, instance in zip(plan.cases, records.instances, strict=True):
+        if case.hunted_solver:
+            digest = instance.metadata.digest
+            formats.write(case.instance(digest, plan.store), plan.folder / "finds" / f"{digest}.txt")
