@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from qkpbench.analysis.view_keys import resolve_view_keys
+from qkpbench.core.digests import digest_of
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.core.words import counted
 from qkpbench.experiment.case import FunctionCase
