@@ -1,6 +1,5 @@
 """Files as people save them, brought to one form: UTF-8 with LF line ends."""
 
-import codecs
 import gzip
 import io
 import os
@@ -14,18 +13,14 @@ FilePath = str | os.PathLike[str]
 MAX_BYTES = 16 * 2**30  # after unpacking
 MAX_TITLE_ROWS = 200  # a header or the first row of numbers must come within so many rows
 
-_BYTE_ORDER_MARKS = (  # UTF-32 first, since its mark starts like that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_NOT_TEXT = (
+    "this is not text in UTF-8, UTF-16, UTF-32 or Windows-1252, or it is damaged; "
+    "if it is an archive, unpack it, and if it is a workbook, save the sheet as CSV"
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
-    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
-    b"BZh91AY&SY": "packed with bzip2; unpack it, or use gzip",
-}
+_GZIP_START = b"\x1f\x8b"
+_DOS_END_OF_FILE = b"\x1a"
+_CHUNK_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -67,12 +62,12 @@ def load(path: FilePath) -> Source:
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {(error.strerror or str(error)).lower()}") from None
     except UnicodeError:
-        raise InputError(f"{name}: the UTF-16 or UTF-32 text is damaged or cut short") from None
+        raise InputError(f"{name}: {_NOT_TEXT}") from None
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return Source(name, data.removesuffix(b"\x1a"))  # the end-of-file mark of DOS
+    return Source(name, data.removesuffix(_DOS_END_OF_FILE))
 
 
 def read_text(path: FilePath) -> str:
@@ -81,53 +76,26 @@ def read_text(path: FilePath) -> str:
 
 
 def _unpacked(path: str) -> bytes:
-    too_large = InputError(f"the content is past the limit of {MAX_BYTES / 2**30:g} GiB")
-    with open(path, "rb", buffering=0) as file:
-        if os.fstat(file.fileno()).st_size > MAX_BYTES:
-            raise too_large
-        data = file.read()
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    packed, chunks, size = io.BytesIO(data), [], 0
-    # Past this size, chunks are counted but not kept, so that a file past the limit costs little memory.
-    plausible = 2**26 + 20 * len(data)
-    with gzip.open(packed) as stream:
-        while chunk := stream.read(2**24):
-            size += len(chunk)
-            if size <= plausible:
-                chunks.append(chunk)
-            # A gzip file does not state a size above 4 GiB, so it is estimated from the rate so far.
-            if size > 2**26 and size * len(data) / packed.tell() > MAX_BYTES:
-                raise too_large
-    return b"".join(chunks) if size <= plausible else gzip.decompress(data)
+    content = io.BytesIO()
+    with open(path, "rb") as file:
+        stream = gzip.open(file) if file.peek().startswith(_GZIP_START) else file  # noqa: SIM115
+        while chunk := stream.read(_CHUNK_BYTES):
+            content.write(chunk)
+            if content.tell() > MAX_BYTES:
+                raise InputError(f"the content is past the limit of {MAX_BYTES / 2**30:g} GiB")
+    return content.getvalue()
 
 
 def _as_utf8(data: bytes) -> bytes:
-    for start, kind in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise InputError(f"this is not text but {kind}")
-    if encoding := _wide_encoding(data):
-        data = data.decode(encoding).encode()
-    if b"\0" in data:
+    import chardet  # It is slow to import, and most commands read no file.
+
+    # chardet would take a short file with a control character at its end for binary.
+    guess = chardet.detect(
+        data.removesuffix(_DOS_END_OF_FILE), include_encodings=_ENCODINGS, max_bytes=MAX_BYTES
+    )
+    if guess["encoding"] is None:
+        raise InputError(_NOT_TEXT)
+    text = data.decode(guess["encoding"])
+    if "\0" in text:
         raise InputError("this is not a text file: it holds zero bytes")
-    if data.isascii():
-        return data
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            return data.decode("cp1252").encode()
-        except UnicodeDecodeError:
-            return data.decode("latin-1").encode()
-    return data.replace(codecs.BOM_UTF8, b"")  # joined files have marks in the middle
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[:400:2], data[1:400:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0):
-        return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+    return text.replace("\ufeff", "").encode()  # Joined files have byte order marks in the middle.

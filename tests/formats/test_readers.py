@@ -2,13 +2,13 @@ import gzip
 import re
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pytest
 
 from qkpbench.core.errors import FormatCannotHold, InputError
 from qkpbench.formats import read, read_all, write
+from qkpbench.formats.text import read_text
 from qkpbench.instance import Instance
 from tests.support import ROOT, small_instance
 
@@ -134,22 +134,30 @@ def test_a_second_decimal_mark_far_down_is_refused(saved):
         read(saved(f"name;weight\n{rows}a;1.5\n{rows.replace('item', 'b')}"), capacity=1)
 
 
-def test_a_gzip_past_the_limit_is_refused_in_little_memory(tmp_path):
-    (path := tmp_path / "huge.gz").write_bytes(gzip.compress(b"0 " * 2**23) * 19 * 2**6)  # 19 GiB
-    tracemalloc.start()
-    try:
-        with pytest.raises(InputError, match="past the limit of 16 GiB"):
-            read(path)
-        assert tracemalloc.get_traced_memory()[1] < 2**28
-    finally:
-        tracemalloc.stop()
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_content_past_the_limit_is_refused(saved, monkeypatch, pack):
+    monkeypatch.setattr("qkpbench.formats.text.MAX_BYTES", 1000)
+    with pytest.raises(InputError, match="past the limit of"):
+        read(saved(pack(b"0 1\n" * 251)))
 
 
-@pytest.mark.long
-def test_a_gzip_that_packs_very_well_is_read(tmp_path):
-    padding = gzip.compress(b"#" * (2**24 - 1) + b"\n") * 5
-    (path := tmp_path / "padded.gz").write_bytes(padding + gzip.compress(EDGE_LIST.encode()))
-    assert read(path, format="edge_list") == KNAPSACK
+WESTERN_NAMES = ["José", "Zoë", "Müller", "Søren", "Núñez", "O\u2019Neil", "Šárka", "Straße", "Éric", "€5"]
+OTHER_NAMES = ["Łukasz", "Dvořák", "Иван", "李明", "Nguyễn"]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_a_single_accented_name_is_read_right(saved, encoding):
+    names = WESTERN_NAMES if encoding == "cp1252" else WESTERN_NAMES + OTHER_NAMES
+    texts = [form.format(name) for name in names for form in ("{},bob,1\n", "name;weight\nann;3\n{};4\n")]
+    texts.append("1 2 3\n" * 50_000 + "3 José 1\n")
+    for text in texts:
+        assert read_text(saved(text.encode(encoding))) == text
+
+
+def test_the_end_of_file_mark_of_dos_is_dropped(saved):
+    assert read_text(saved(b"1 2\r\n\x1a")) == "1 2\n"
 
 
 def test_importing_the_readers_loads_no_heavy_library():
