@@ -10,9 +10,7 @@ import hashlib
 import os
 import shutil
 import sys
-import time
 from collections.abc import Sequence
-from email.utils import parsedate_to_datetime
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
@@ -30,10 +28,6 @@ if TYPE_CHECKING:
 HOST = "https://raw.githubusercontent.com"
 MIRROR_VARIABLE = "QKPBENCH_MIRROR"  # a base URL that replaces HOST
 CACHE_VARIABLE = "QKPBENCH_CACHE"
-TIMEOUT = 30  # seconds of silence
-BUSY_STATUSES = (429, 500, 502, 503, 504)  # the host may well answer if it is asked again
-PAUSES = (1, 2, 4, 8)  # seconds before each new try, unless the host asks for others
-LONGEST_PAUSE = 120  # seconds; for more, the user had better come back later
 
 
 class Collection(NamedTuple):
@@ -143,13 +137,15 @@ def _blobs() -> dict[str, dict[str, str]]:
 
 
 def _download(source: Collection, file: CollectionFile) -> None:
-    from requests import RequestException
+    from requests import RequestException  # It is slow to import.
+
+    from qkpbench.core.download import BUSY_STATUSES, download
 
     base = (os.environ.get(MIRROR_VARIABLE) or HOST).rstrip("/")
     url = f"{base}/{source.repository}/{source.commit}/{source.folder}/{file.name}"
     try:
         with replacing(file.path) as scratch:
-            _download_with_retries(url, scratch)
+            scratch.write_bytes(download(url))
             found = blob_id(scratch)
             if found != file.blob:
                 raise InputError(
@@ -172,36 +168,3 @@ def _download(source: Collection, file: CollectionFile) -> None:
             f"{file.path} cannot be written: {(error.strerror or str(error)).lower()}; "
             f"{CACHE_VARIABLE} chooses another folder"
         ) from None
-
-
-def _download_with_retries(url: str, target: Path) -> None:
-    import pooch
-    from requests import HTTPError
-
-    download = pooch.HTTPDownloader(timeout=TIMEOUT, chunk_size=2**16)
-    for usual_pause in PAUSES:
-        try:
-            download(url, str(target), None)
-            return
-        except HTTPError as error:
-            if error.response is None or error.response.status_code not in BUSY_STATUSES:
-                raise
-            pause = _pause(error.response.headers.get("Retry-After", ""), usual_pause)
-            if pause > LONGEST_PAUSE:
-                raise
-            status = error.response.status_code
-        print(
-            f"the host is busy (status {status}); trying again in {pause:.0f} s", file=sys.stderr, flush=True
-        )
-        time.sleep(pause)
-    download(url, str(target), None)
-
-
-def _pause(retry_after: str, default: float) -> float:
-    """The seconds that a `Retry-After` header asks for. It holds a number or a date."""
-    if retry_after.strip().isdecimal():
-        return float(retry_after)
-    try:
-        return max(0.0, parsedate_to_datetime(retry_after).timestamp() - time.time())
-    except ValueError:
-        return default
