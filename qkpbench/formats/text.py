@@ -13,7 +13,17 @@ FilePath = str | os.PathLike[str]
 MAX_BYTES = 16 * 2**30  # after unpacking
 MAX_TITLE_ROWS = 200  # a header or the first row of numbers must come within so many rows
 
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = (
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    "utf-32-le",
+    "utf-32-be",
+    "cp1252",
+)
 _NOT_TEXT = (
     "this is not text in UTF-8, UTF-16, UTF-32 or Windows-1252, or it is damaged; "
     "if it is an archive, unpack it, and if it is a workbook, save the sheet as CSV"
