@@ -1,16 +1,21 @@
 """The command `hunt`."""
 
 import json
+import math
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
 from typing import Annotated, Any
 
 import typer
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+from tabulate import tabulate
 
 from qkpbench import formats
 from qkpbench.cli.options import Command, CommandFormat, Params, Seed, SolverName, the_solver
@@ -21,7 +26,7 @@ from qkpbench.own_code.functions import name_of
 from qkpbench.solvers.running import check_limits
 from qkpbench.solvers.running.solver import Solver
 from qkpbench.worst_case import quiet_runner, run_hunt
-from qkpbench.worst_case.family import run_family_hunt, words
+from qkpbench.worst_case.family import run_family_hunt
 from qkpbench.worst_case.family.find import FAMILY_EVALUATIONS, FamilyFind, FamilyHuntParams
 from qkpbench.worst_case.find import EVALUATIONS, FIRST_SIZE, LARGEST_NUMBER, Find, HuntParams
 from qkpbench.worst_case.scope import Scope
@@ -114,36 +119,44 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _refuse(options: dict[str, Any], why: str) -> None:
-    for name in options:
+    if options:
+        name = next(iter(options))
         raise InputError(f"--{name.replace('_', '-')} {why}")
 
 
-class _Progress:
-    """A line on stderr."""
+@contextmanager
+def _progress_line() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows a line on stderr: in place on a terminal, and now and then in a log."""
+    console = Console(stderr=True)
+    # A hunt forks its workers, so rich must start no thread and leave the standard streams alone.
+    live = Live(
+        console=console, transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False
+    )
+    next_time = 0.0
 
-    def __init__(self) -> None:
-        self.next_line = 0.0
-
-    def show(self, line: str) -> None:
-        if monotonic() < self.next_line:
+    def show(line: str) -> None:
+        nonlocal next_time
+        if monotonic() < next_time:
             return
-        if sys.stderr.isatty():
-            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        if console.is_interactive:
+            live.update(Text(line), refresh=True)
+            next_time = monotonic() + TERMINAL_SECONDS
         else:
             print(line, file=sys.stderr, flush=True)
-        self.next_line = monotonic() + (TERMINAL_SECONDS if sys.stderr.isatty() else LOG_SECONDS)
+            next_time = monotonic() + LOG_SECONDS
+
+    with live:
+        yield show
 
 
 @contextmanager
-def _watching() -> Iterator[_Progress]:
-    # A cluster's time limit ends the hunt as Ctrl-C does.
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """Let a cluster's time limit end the hunt as Ctrl-C does."""
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        yield _Progress()
+        yield
     finally:
         signal.signal(signal.SIGTERM, earlier_handler)
-        if sys.stderr.isatty():
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 def _finish(text: str, interrupted: bool) -> None:
@@ -175,9 +188,9 @@ def _hunt_instance(
             formats.write(find.instance, output)
             saved = find.instance
         state = f"the solver {find.broke.message:.40}" if find.broke else f"ratio {find.ratio:,.6g}"
-        progress.show(f"{find.evaluations:,} of {total:,} evaluations, {find.checks:,} checks: {state}")
+        show(f"{find.evaluations:,} of {total:,} evaluations, {find.checks:,} checks: {state}")
 
-    with _watching() as progress:
+    with _sigterm_as_ctrl_c(), _progress_line() as show:
         find = run_hunt(quiet_runner(solver, time_limit), params, seed, update, scope)
     formats.write(find.instance, output)
     if as_json:
@@ -253,9 +266,9 @@ def _hunt_family(
         step = f"{work:,.0f} of {params.evaluations:,} evaluations"
         if work >= params.evaluations:
             step = "simplifying and confirming"
-        progress.show(f"{step}: exponent {exponent:.2g} on the small scales")
+        show(f"{step}: exponent {exponent:.2g} on the small scales")
 
-    with _watching() as progress:
+    with _sigterm_as_ctrl_c(), _progress_line() as show:
         find = run_family_hunt(solver, params, time_limit, seed, update)
     find.write(output)
     _finish(
@@ -266,10 +279,14 @@ def _hunt_family(
 
 def _check_writable(output: str) -> None:
     """The file is written only at the end, which is too late to learn that it cannot be."""
-    place = next(path for path in (Path(output), *Path(output).absolute().parents) if path.exists())
-    is_right_kind = place.is_dir() != (place == Path(output))
-    if not is_right_kind or not os.access(place, os.W_OK):
-        raise InputError(f"{output}: cannot be written")
+    path = Path(output).absolute()
+    if path.is_dir():
+        raise InputError(f"{output}: cannot be written: it is a folder")
+    existing = next(each for each in (path, *path.parents) if each.exists())
+    if existing != path and not existing.is_dir():
+        raise InputError(f"{output}: cannot be written: {existing} is not a folder")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{output}: cannot be written: permission denied")
 
 
 def _family_as_json(solver: str, find: FamilyFind) -> str:
@@ -290,14 +307,25 @@ def _family_in_words(solver: str, find: FamilyFind, output: str) -> str:
         if find.constants
         else "To keep them constant, add --constants."
     )
-    blocks = [f"{solver}: " + "\n".join(words.verdict(find)) + f" {other}"]
+    blocks = [f"{solver}: " + "\n".join(find.verdict()) + f" {other}"]
     if find.persists or find.broke:
         blocks.append(find.table())
     if find.persists:
-        blocks.append(words.measurements_table(find))
+        blocks.append(_measurements_table(find))
     what = "the family" if find.persists or find.broke else "the best attempt"
     blocks.append(
         f"{output} holds {what}; a study runs it as {{family: template, file: {output}, n: [100, 1000]}}.\n"
         f"{find.evaluations:,} evaluations, and {find.checks:,} further ones to simplify and confirm."
     )
     return "\n\n".join(blocks)
+
+
+def _measurements_table(find: FamilyFind) -> str:
+    rows = []
+    for each in find.measurements:
+        value = f"{each.value:,.1f}".removesuffix(".0")
+        rounded_down = math.floor(each.ratio * 100) / 100  # It must stay a lower bound.
+        ratio = "infinite" if each.value == 0 and each.best_known > 0 else f"{rounded_down:,.2f}"
+        rows.append([str(each.m), f"{each.n:,}", f"{each.best_known:,}", value, ratio])
+    headers = ["m", "n", "best known", "solver's mean", "ratio at least"]
+    return tabulate(rows, headers, "github", disable_numparse=True)

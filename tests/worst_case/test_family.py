@@ -13,7 +13,7 @@ from qkpbench.solvers import branch_and_bound
 from qkpbench.solvers.base import Answer
 from qkpbench.solvers.running import prepare
 from qkpbench.worst_case import quiet_runner
-from qkpbench.worst_case.family import FamilyHuntParams, run_family_hunt, space, words
+from qkpbench.worst_case.family import FamilyHuntParams, run_family_hunt, space
 from qkpbench.worst_case.family.find import Measurement
 from qkpbench.worst_case.family.judge import Confirmation, FamilyJudge
 from tests.cli.test_hunt_and_show import cli  # noqa: F401
@@ -163,7 +163,7 @@ def test_nothing_persists_for_a_solver_that_loses_nothing(monkeypatch):
         0,
         False,
     )
-    assert words.verdict(family)[0].startswith("No family persists")
+    assert family.verdict()[0].startswith("No family persists")
 
 
 def test_a_guarantee_is_compared_with_the_whole_power():

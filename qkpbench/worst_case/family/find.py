@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
+from tabulate import tabulate
 
 from qkpbench.core.atomic import write_parts
 from qkpbench.core.errors import InputError
 from qkpbench.core.params import BaseParams, parse_params
+from qkpbench.core.words import counted
 from qkpbench.families import random_stream
 from qkpbench.families import template as template_family
 from qkpbench.families.template.model import Member, Template
-from qkpbench.families.template.text import as_yaml
+from qkpbench.families.template.text import as_yaml, table_rows
 from qkpbench.formats.text import FilePath
 from qkpbench.instance import Instance
 from qkpbench.solvers.base import Theory
-from qkpbench.worst_case.family import words
 from qkpbench.worst_case.find import Break
 
 FAMILY_EVALUATIONS = 12_000
@@ -92,15 +93,61 @@ class FamilyFind:
 
     def table(self) -> str:
         """Return the family as a table in Markdown."""
-        return words.family_table(self)
+        groups = tabulate(table_rows(self.template), "firstrow", "github", disable_numparse=True)
+        order = "in random order" if self.template.shuffled else "numbered group by group"
+        return f"{groups}\n\nThe capacity is {self.template.capacity}, and the items are {order}."
 
     def write(self, path: FilePath) -> None:
         """Write the file of the family `template`, with the result as a comment."""
-        comment = "".join(f"# {' '.join(sentence.split())}\n" for sentence in words.verdict(self))
+        comment = "".join(f"# {' '.join(sentence.split())}\n" for sentence in self.verdict())
         try:
             write_parts([comment, as_yaml(self.template)], Path(path))
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {(error.strerror or str(error)).lower()}") from None
+
+    def verdict(self) -> list[str]:
+        """Return the result, and what a reader must know before quoting it."""
+        sentences = [self._growth()]
+        if self.above_theory and self.theory:
+            sentences.append(
+                f"This is ABOVE the solver's {self.theory.kind} of {self.theory.exponent:.2f}. "
+                "Either that is wrong, or the growth ends beyond these sizes."
+            )
+        if self.broke:
+            sentences.append(f"The solver broke: it {self.broke.message}.")
+        if self.persists and not all(each.value for each in self.measurements):
+            sentences.append(
+                "Where the solver gets 0 its ratio is infinite. The exponent counts that value as 1."
+            )
+        if self.passed_over:
+            sentences.append(
+                f"The hunt passed over {counted(len(self.passed_over), 'instance')}: {self.passed_over[-1]}."
+            )
+        numbers = "constants" if self.constants else "O(n)"
+        return [*sentences, f"Weights and profits were kept to {numbers}."]
+
+    def _growth(self) -> str:
+        if self.persists:
+            return (
+                f"The ratio grows with the exponent {self.exponent:.2f}, like {self._power_of_n()}. "
+                f"This held up to n = {self.holds_up_to:,}, "
+                f"on {len(self.measurements)} scales that played no part in the search."
+            )
+        if self.interrupted:
+            return "The hunt was interrupted, so its best attempt is not confirmed."
+        if self.exponent is None:
+            return "No family persists: none could be measured on larger scales."
+        return (
+            "No family persists: on scales that played no part in the search, "
+            "no ratio grew like a power of n. "
+            f"The best attempt has the slope {self.exponent:z.2f} up to n = {self.measurements[-1].n:,}."
+        )
+
+    def _power_of_n(self) -> str:
+        exponent = self.limit_exponent
+        if exponent.denominator > 1:
+            return f"n^({exponent})"
+        return "n" if exponent == 1 else f"n^{exponent}"
 
 
 def instance_of(member: Member, n: int, seed: int) -> Instance:
