@@ -13,6 +13,7 @@ from qkpbench.own_code.places import Places
 
 BUILT_IN_PLACEHOLDERS = ("instance", "seed", "time_limit")
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][\w-]*)\}")
+_SEPARATORS = re.compile(r"[\s=,:;@<>|&()'\"]+")  # between the names within one word
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
 
@@ -23,6 +24,7 @@ def split_command(command: str | Sequence[Any]) -> list[str]:
     else:
         try:
             words = shlex.split(str(command))
+            # This split keeps the quotes, so a quoted `|` is not taken for an operator.
             operators = _SHELL_OPERATORS.intersection(shlex.split(str(command), posix=False))
         except ValueError as error:
             raise InputError(f"command: {str(error).lower()}") from None
@@ -67,7 +69,7 @@ def fill_in(words: list[str], values: Mapping[str, Any]) -> list[str]:
     def value_of(match: re.Match[str]) -> str:
         name = match[1]
         if not name:
-            return match[0][0]  # a doubled brace
+            return "{" if match[0] == "{{" else "}"
         return written(values[name]) if name in values else match[0]
 
     return [_PLACEHOLDER.sub(value_of, word) for word in words]
@@ -77,9 +79,13 @@ def names_in(words: list[str], places: Places) -> Iterator[str]:
     """Yield each part of a command that may be a file: `m.txt` in `--in=m.txt`, `-fm.txt`, `"cat m.txt"`."""
     names = []
     for word in words:
-        for part in (word, word.partition("=")[2], *re.split(r"[\s=,:;@<>|&()'\"]+", word)):
-            names += [part, part[2:]] if part.startswith("-") else [part]
-    for name in dict.fromkeys(os.path.expanduser(name) for name in names if name and "\0" not in name):
+        option_value = word.partition("=")[2]
+        for part in (word, option_value, *_SEPARATORS.split(word)):
+            names.append(part)
+            if part.startswith("-"):
+                names.append(part[len("-f") :])  # A short option may be joined to its value.
+    possible_paths = [os.path.expanduser(name) for name in names if name and "\0" not in name]
+    for name in dict.fromkeys(possible_paths):
         yield name
         program = None if os.sep in name or os.path.exists(name) else shutil.which(name)
         if program and places.is_users(os.path.abspath(program)):

@@ -83,7 +83,9 @@ def source_of(target: str) -> tuple[Path, Path]:
     if spec is None or not spec.has_location:
         raise InputError(f"there is no module {place!r} in the working folder or the environment")
     path = Path(str(spec.origin)).resolve()
-    return path, path.parents[len(rest) + (path.name == "__init__.py")]
+    # The imports start in the folder above the module's outermost package.
+    package_depth = len(rest) + 1 if path.name == "__init__.py" else len(rest)
+    return path, path.parents[package_depth]
 
 
 def load_function(target: str) -> Callable[..., Any]:
@@ -101,11 +103,13 @@ def load_function(target: str) -> Callable[..., Any]:
 
 @cache
 def _load_module(place: str, path: Path, root: Path, *version: int) -> Any:
+    """Import a module once for each `version` of its file, which serves only as a key of the cache."""
     for folder in (os.getcwd(), str(root)):
         sys.path[:] = [folder, *(each for each in sys.path if each != folder)]
     importlib.invalidate_caches()
-    # Python trusts a .pyc of the same size and second, which a quick edit can have.
-    sys.dont_write_bytecode, before = True, sys.dont_write_bytecode
+    # Python would reuse a .pyc after an edit that kept the file's size and came within the same second.
+    before = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         return _import_file(path) if _is_file_name(place) else importlib.import_module(place)
     except (Exception, SystemExit) as error:

@@ -39,9 +39,14 @@ Ending = Literal["done", "timeout", "out_of_memory", "error"]
 Output = Literal["log", "show", "discard"]  # what becomes of the text that a worker prints
 
 _KEEPER_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGCHLD}
+_ANY_CHILD = -1  # as the pid for `os.waitpid`
+_STDIN, _STDOUT, _STDERR = 0, 1, 2  # their file descriptors
+# These come from Linux's headers, and Python has no names for them.
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_FALLOC_FL_KEEP_SIZE, _FALLOC_FL_PUNCH_HOLE = 1, 2
+
 _libc = ctypes.CDLL(None)
-_adopting_pid = 0
+_adopting_pid = 0  # the process that called `adopt_orphans`; a fork inherits this number, but not the role
 
 
 class Limits(NamedTuple):
@@ -94,9 +99,9 @@ class Worker:
     ) -> None:
         self._serve, self._set_up, self._output = serve, set_up, output
         self._logs = [tempfile.TemporaryFile() for _ in range(2)] if output == "log" else []  # noqa: SIM115
-        self._files: dict[int, IO[bytes]] = dict(enumerate(self._logs, start=1))  # by file descriptor
+        self._files: dict[int, IO[bytes]] = dict(zip((_STDOUT, _STDERR), self._logs, strict=False))
         if stdout:
-            self._files[1] = stdout
+            self._files[_STDOUT] = stdout
         self._child = 0  # the keeper, or else the worker
         self._meter: _Meter | None = None
 
@@ -155,15 +160,15 @@ class Worker:
             self._meter.start_counting_cpu()
         return outcome._replace(in_set_up=True)
 
-    def _be_the_child(self, line: socket.socket) -> NoReturn:
+    def _be_the_child(self, channel: socket.socket) -> NoReturn:
         def work() -> None:
             _redirect(self._files, self._output)
-            _answer_requests(line, self._set_up, self._serve)
+            _answer_requests(channel, self._set_up, self._serve)
 
         try:
             self._socket.close()
             if self._has_keeper:
-                _keep(work, line)
+                _keep(work, channel)
             else:
                 work()
         finally:
@@ -229,13 +234,15 @@ class Worker:
         return self._listen(0) or _died(os.waitstatus_to_exitcode(status))
 
     def _check_limits(self, seconds: float, limits: Limits) -> Outcome | None:
-        # A sample takes milliseconds, so none is taken that nobody reads, or that a reply will soon replace.
-        is_read = limits != Limits() and (self._output == "log" or limits.memory_mb < math.inf)
-        if self._meter and is_read and seconds >= FIRST_SAMPLE:
+        # A sample takes milliseconds. It is needed for a limit on memory, and for the record of a logged run
+        # that may be killed. A quick run needs none, since its reply says what it used.
+        is_needed = limits.memory_mb < math.inf or (self._output == "log" and limits.seconds < math.inf)
+        if self._meter and is_needed and seconds >= FIRST_SAMPLE:
             self._meter.sample()
         if seconds > limits.seconds:
             return Outcome("timeout", f"gave no answer within {limits.seconds:g} s")
-        if sum(os.fstat(file.fileno()).st_size for file in self._files.values()) > MAX_OUTPUT_MB * MEGABYTE:
+        printed_bytes = sum(os.fstat(file.fileno()).st_size for file in self._files.values())
+        if printed_bytes > MAX_OUTPUT_MB * MEGABYTE:
             return Outcome("error", f"printed more than {MAX_OUTPUT_MB} MB")
         return None
 
@@ -289,7 +296,8 @@ def empty(file: IO[bytes]) -> None:
 def free_start(file: IO[bytes], size: int) -> None:
     """Give the disk back the start of a file that has been read, where the system can."""
     if sys.platform == "linux":
-        _libc.fallocate(file.fileno(), 3, ctypes.c_int64(0), ctypes.c_int64(size))  # punches a hole
+        mode = _FALLOC_FL_PUNCH_HOLE | _FALLOC_FL_KEEP_SIZE
+        _libc.fallocate(file.fileno(), mode, ctypes.c_int64(0), ctypes.c_int64(size))
 
 
 # Measuring.
@@ -305,7 +313,8 @@ class _OwnUsage(NamedTuple):
 
 def _own_usage() -> _OwnUsage:
     own, ended = resource.getrusage(resource.RUSAGE_SELF), resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak = max(own.ru_maxrss, ended.ru_maxrss) * (1 if sys.platform == "darwin" else 1024)
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024  # macOS counts bytes, and Linux kilobytes.
+    peak = max(own.ru_maxrss, ended.ru_maxrss) * bytes_per_unit
     return _OwnUsage(process_time() + ended.ru_utime + ended.ru_stime, peak, _has_children())
 
 
@@ -325,11 +334,11 @@ class _Meter:
     def __init__(self, pid: int, inherited_memory: int, reaper: int) -> None:
         self._pid, self._inherited, self._reaper = pid, inherited_memory, reaper
         self.peak_mb = 0.0
-        self._told: _OwnUsage | None = None  # by the latest reply, unless a sample is newer
+        self._replied: _OwnUsage | None = None  # It is None if a sample is newer than the latest reply.
         self._sampled_cpu = self._cpu_of_set_up = 0.0
 
     def note(self, usage: _OwnUsage) -> None:
-        self._told = usage
+        self._replied = usage
         self.peak_mb = max(self.peak_mb, (usage.peak_memory - self._inherited) / MEGABYTE)
 
     def sample(self) -> None:
@@ -342,16 +351,16 @@ class _Meter:
                     shared = self._inherited if process.cmdline() == worker.cmdline() else 0
                     memory += max(0, process.memory_info().rss - shared)
             self.peak_mb = max(self.peak_mb, memory / MEGABYTE)
-            self._told, self._sampled_cpu = None, _cpu_of(processes)
+            self._replied, self._sampled_cpu = None, _cpu_of(processes)
 
     def start_counting_cpu(self) -> None:
         self._cpu_of_set_up = self.cpu_seconds()
 
     def cpu_seconds(self) -> float:
-        if self._told is None:
+        if self._replied is None:
             total = self._sampled_cpu
         else:
-            total = self._told.cpu_seconds + (_cpu_of(self._others()) if self._told.has_children else 0)
+            total = self._replied.cpu_seconds + (_cpu_of(self._others()) if self._replied.has_children else 0)
         return max(0, total - self._cpu_of_set_up)
 
     def _others(self) -> list[psutil.Process]:
@@ -365,7 +374,8 @@ def _cpu_of(processes: list[psutil.Process]) -> float:
     total = 0.0
     for process in processes:
         with suppress(psutil.Error):
-            total += sum(process.cpu_times()[:4])  # its own, and that of its children that have ended
+            times = process.cpu_times()
+            total += times.user + times.system + times.children_user + times.children_system
     return total
 
 
@@ -395,7 +405,7 @@ def die_with_parent(by: signal.Signals) -> None:
         _libc.prctl(_PR_SET_PDEATHSIG, int(by), 0, 0, 0)
 
 
-def _keep(work: Callable[[], None], line: socket.socket) -> None:
+def _keep(work: Callable[[], None], channel: socket.socket) -> None:
     """Start the worker. Report its death, or wait to be told to stop, and then leave nothing behind."""
     os.setsid()
     die_with_parent(signal.SIGTERM)
@@ -408,12 +418,22 @@ def _keep(work: Callable[[], None], line: socket.socket) -> None:
         return
     try:
         while signal.sigwait(_KEEPER_SIGNALS) == signal.SIGCHLD:
-            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
-                if ended[0] == worker:
-                    line.sendall(b'\n{"exit_code": %d}\n' % os.waitstatus_to_exitcode(ended[1]))
+            for pid, exit_code in _ended_children():
+                if pid == worker:
+                    # The first newline ends a message that the worker may have left unfinished.
+                    channel.sendall(b'\n{"exit_code": %d}\n' % exit_code)
                     return
     finally:
         _end_all_children(worker)
+
+
+def _ended_children() -> Iterator[tuple[int, int]]:
+    """Collect each child that has ended, and yield its pid and its exit code."""
+    while True:
+        pid, status = os.waitpid(_ANY_CHILD, os.WNOHANG)
+        if not pid:
+            return
+        yield pid, os.waitstatus_to_exitcode(status)
 
 
 def _end_all_children(worker: int) -> None:
@@ -424,7 +444,8 @@ def _end_all_children(worker: int) -> None:
         os.waitpid(worker, 0)
     with suppress(ChildProcessError):  # raised once none is left
         while True:
-            if not os.waitpid(-1, os.WNOHANG)[0]:
+            ended, _ = os.waitpid(_ANY_CHILD, os.WNOHANG)
+            if not ended:
                 for child in psutil.Process().children():
                     with suppress(psutil.Error):
                         child.kill()
@@ -436,23 +457,27 @@ def _end_all_children(worker: int) -> None:
 
 def _redirect(files: dict[int, IO[bytes]], output: Output) -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nowhere, 0)
-    for stream in (1, 2):
-        default = 2 if output == "show" else nowhere
+    os.dup2(nowhere, _STDIN)
+    default = _STDERR if output == "show" else nowhere
+    for stream in (_STDOUT, _STDERR):
         os.dup2(files[stream].fileno() if stream in files else default, stream)
-    sys.stdout, sys.stderr = (open(fd, "w", 1, errors="backslashreplace", closefd=False) for fd in (1, 2))  # noqa: SIM115
+    sys.stdout, sys.stderr = _line_buffered(_STDOUT), _line_buffered(_STDERR)
 
 
-def _answer_requests(line: socket.socket, set_up: Callable[[], None], serve: Callable[[Any], Any]) -> None:
+def _line_buffered(descriptor: int) -> IO[str]:
+    return open(descriptor, "w", buffering=1, errors="backslashreplace", closefd=False)
+
+
+def _answer_requests(channel: socket.socket, set_up: Callable[[], None], serve: Callable[[Any], Any]) -> None:
     os.setsid()
     die_with_parent(signal.SIGKILL)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _KEEPER_SIGNALS)
-    pid, requests = os.getpid(), line.makefile("rb")
-    encoder = json.JSONEncoder(default=lambda number: number.item())
+    pid, requests = os.getpid(), channel.makefile("rb")
+    encoder = json.JSONEncoder(default=lambda number: number.item())  # for numpy's numbers
 
     def send(**message: Any) -> None:
-        line.sendall(encoder.encode(message).encode() + b"\n")
+        channel.sendall(encoder.encode(message).encode() + b"\n")
 
     def answer(task: Callable[..., Any], *arguments: Any) -> None:
         try:
@@ -466,7 +491,7 @@ def _answer_requests(line: socket.socket, set_up: Callable[[], None], serve: Cal
         with suppress(OSError, ValueError):
             sys.stdout.flush()
             sys.stderr.flush()
-            _libc.fflush(None)
+            _libc.fflush(None)  # Compiled code prints through buffers of its own.
         send(outcome=outcome, usage=_own_usage())
 
     send(pid=pid, memory=_own_usage().peak_memory)

@@ -17,6 +17,8 @@ from qkpbench.own_code.functions import source_of
 from qkpbench.own_code.places import Places, files_in, is_log, is_on_disk, is_under
 from qkpbench.own_code.startup import sitecustomize
 
+_LONGEST_FILE_NAME = 255
+
 
 class FileRoles(BaseModel):
     """Which files are a solver's outputs and which are its inputs, judged from all its runs."""
@@ -112,7 +114,8 @@ class Observer:
 
     def listen(self) -> None:
         """Call this in the run's worker, since an audit hook cannot be removed."""
-        sys.dont_write_bytecode = True  # Python trusts a .pyc of the same size and second
+        # Python would reuse a .pyc after an edit that kept the file's size and came within the same second.
+        sys.dont_write_bytecode = True
         sitecustomize.listen(self._log.name)
 
     def finish(self) -> Observation:
@@ -129,12 +132,15 @@ class Observer:
                 continue
             now = file_version(path)
             # Another process of the run may have made the file before Python opened it.
-            is_new = path not in self._named and version is not None and self._start < version[0] <= end
-            if now == version and not is_new and "write" not in uses[path]:
+            is_new = path not in self._named and _changed_between(version, self._start, end)
+            is_untouched = now == version and not is_new and "write" not in uses[path]
+            is_made_or_written = version is None or bool(uses[path] & {"write", "update"})
+            was_named_and_there = path in self._named and version is not None
+            if is_untouched:
                 seen.files[path] = _digest(path)
-            elif now and (version is None or uses[path] & {"write", "update"}):
+            elif now and is_made_or_written:
                 seen.written.append(path)
-            elif now or (path in self._named and version):
+            elif now or was_named_and_there:
                 seen.changed.append(path)
         for folder, versions in self._folders.items():
             files = seen.folders[folder] = {}
@@ -149,8 +155,9 @@ class Observer:
         """Yield each use of a file of the user's, with the path as it is stored, and its version then."""
         places = self._places
         self._log.seek(0)
-        # A hunt starts the same program thousands of times. The last line may be cut short.
-        for line in dict.fromkeys(self._log.read().split(b"\n")[:-1]):
+        *whole_lines, _unfinished = self._log.read().split(b"\n")
+        # A hunt starts the same program thousands of times, so each distinct line is read once.
+        for line in dict.fromkeys(whole_lines):
             use, *fields = ast.literal_eval(line.decode())
             if use == "start":
                 words, folder, working_folder = fields
@@ -175,9 +182,17 @@ class Observer:
         return os.fstat(self._log.fileno()).st_ctime_ns
 
 
+def _changed_between(version: Version | None, start: int, end: int) -> bool:
+    if version is None:
+        return False
+    changed_at, _size, _inode = version
+    return start < changed_at <= end
+
+
 def _looks_like_file(name: str) -> bool:
-    suffix = os.path.splitext(name)[1]
-    return suffix[1:2].isalpha() and len(name) < 256 and " " not in name and not is_log(name)
+    """Return whether a word is like `model.txt`, and not like `0.5` or a sentence."""
+    suffix = os.path.splitext(name)[1].removeprefix(".")
+    return suffix[:1].isalpha() and len(name) <= _LONGEST_FILE_NAME and " " not in name and not is_log(name)
 
 
 def _inputs_in(folder: str, results: str) -> list[str]:

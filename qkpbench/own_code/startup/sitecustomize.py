@@ -28,37 +28,53 @@ class Listener:
     def hear(self, event: str, arguments: "tuple") -> None:
         if event not in _EVENTS:
             return
-        if event == "open" and self._is_stale_kernel(arguments[0], arguments[2]):
-            raise FileNotFoundError(arguments[0])  # numba then compiles it again
+        if event == "open":
+            name, _mode, flags = arguments
+            if self._is_stale_kernel(name, flags):
+                raise FileNotFoundError(name)  # numba then compiles it again.
         try:  # noqa: SIM105
             self._log_event(event, arguments)
         except (OSError, ValueError, TypeError):
             pass
 
     def _log_event(self, event: str, arguments: "tuple") -> None:
-        first = arguments[0]
+        """Log an audit event. Python's table of audit events lists the arguments of each."""
         if event == "open":
-            self._log_use(_use_of(arguments[2]), first)
-        elif event == "import":  # it names a file for an extension module alone
-            self._log_use("read", arguments[1])
+            name, _mode, flags = arguments
+            self._log_use(_use_of(flags), name)
+        elif event == "import":
+            extension_file = arguments[1]  # It is None for a Python module, whose file is opened.
+            if extension_file is not None:
+                self._log_use("read", extension_file)
         elif event in ("ctypes.dlopen", "sqlite3.connect"):
-            if os.path.isfile(_without_uri(first)):
-                self._log_use("update", _without_uri(first))
+            name = _without_uri(arguments[0])
+            if os.path.isfile(name):
+                self._log_use("update", name)
         elif event == "os.rename":
-            self._log_use("write", arguments[1])
+            destination = arguments[1]
+            self._log_use("write", destination)
         elif event in _LISTINGS:
-            if "importlib" not in sys._getframe(2).f_code.co_filename:  # it lists the folders on sys.path
-                self._log_use("list", first or ".")
-        else:
-            words = [first] if event == "os.system" else arguments[1]
-            words = [words] if isinstance(words, (str, bytes, os.PathLike)) else words
-            folder = os.fsdecode(arguments[2] or "") if event == "subprocess.Popen" else ""
-            self._write(("start", [os.fsdecode(word) for word in words], folder, os.getcwd()))
+            caller = sys._getframe(2)  # Frame 1 is `hear`.
+            if "importlib" not in caller.f_code.co_filename:  # An import lists the folders on sys.path.
+                self._log_use("list", arguments[0] or ".")
+        elif event == "os.system":
+            self._log_start(arguments[0], "")
+        elif event == "os.posix_spawn":
+            _program, command, _environment = arguments
+            self._log_start(command, "")
+        elif event == "subprocess.Popen":
+            _program, command, folder, _environment = arguments
+            self._log_start(command, folder or "")
+
+    def _log_start(self, command: "str | list", folder: str) -> None:
+        words = [command] if isinstance(command, (str, bytes, os.PathLike)) else command
+        self._write(("start", [os.fsdecode(word) for word in words], os.fsdecode(folder), os.getcwd()))
 
     def _log_use(self, use: str, name: "str | bytes") -> None:
         given = os.fsdecode(name)
         folder, file = os.path.split(given)
         if file.endswith(".pyc") and os.path.basename(folder) == "__pycache__":
+            # Reading or writing a module's bytecode counts as reading its source.
             given, use = os.path.join(os.path.dirname(folder), file.partition(".")[0] + ".py"), "read"
         path = os.path.abspath(given)
         if (use, path) in self._logged or path == self._log or _is_library(path):
