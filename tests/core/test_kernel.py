@@ -9,9 +9,8 @@ from pathlib import Path
 import numba
 import pytest
 
-from qkpbench.core import kernel, kernel_cache
+from qkpbench.core import PACKAGE, kernel, kernel_cache
 
-PACKAGE = Path(kernel.__file__).parents[1]
 FILES = {
     "__init__.py": "",
     "analysis.py": "",
