@@ -1,5 +1,4 @@
 # The default study: a few minutes on two cores. README.md in this folder describes each key.
-placeholders: false
 experiments:
   - name: main
     description: Taylor's algorithm and three baselines on the usual families, against its bound n^(2α/(1+α)).

@@ -1,7 +1,6 @@
 # The study behind the manual's findings: about half an hour on two cores. Raise `seeds` for narrower intervals.
 #   snakemake --cores 8 --configfile config/full.yaml
 results: results/full
-placeholders: false
 experiments:
   - name: main
     description: Each solver on the usual families, and on the four that are built to defeat one of them.

@@ -2,7 +2,6 @@
 #   snakemake --cores 8 --configfile config/literature.yaml
 # Read literature_summary.csv in each experiment's folder. Solutions above a published value are in beaten/.
 results: results/literature
-placeholders: false
 experiments:
   - name: large_qkp
     instances:

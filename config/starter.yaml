@@ -1,5 +1,4 @@
 # A small study to start from: under a minute. README.md in this folder describes each key.
-placeholders: false
 experiments:
   - name: first
     description: Taylor's algorithm and greedy on random instances.
