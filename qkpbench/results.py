@@ -12,8 +12,8 @@ import pandas as pd
 
 from qkpbench.analysis.csv_files import as_read, read_runs
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.registry import PLOTS, TABLES
 from qkpbench.analysis.sweep import along
+from qkpbench.analysis.tables import TABLES
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.migration.results import MigratedResults
 
@@ -66,7 +66,9 @@ class Experiment:
             return self._data.rows.copy()
         if name == "progress":
             return as_read(self._data.progress)
-        return self._data.table(name).copy() if name in TABLES else read_runs(self.folder / f"{name}.csv")
+        if name in TABLES:
+            return TABLES[name].frame(self._data).copy()
+        return read_runs(self.folder / f"{name}.csv")
 
     def __dir__(self) -> list[str]:
         return ["folder", "instance", "plot", *self._table_names()]
@@ -132,7 +134,8 @@ class Experiment:
         'gap (%)'
         >>> figure.savefig("gap.pdf")
         """
-        from qkpbench.analysis.plots.canvas import draw
+        from qkpbench.analysis.plots import PLOTS
+        from qkpbench.analysis.plots.plot import figure_of
 
         if name not in PLOTS:
             raise InputError(unknown("plot", name, PLOTS))
@@ -140,7 +143,7 @@ class Experiment:
         if x is not None or series is not None:
             axis = data.view.x if x is None else data.axis_column(x)
             data = data.narrowed(_chosen(data, series, axis), axis)
-        return draw(PLOTS[name], data, ax)
+        return figure_of(PLOTS[name], data, ax)
 
 
 def _chosen(data: Data, series: str | Sequence[str] | None, x: str) -> pd.Series:

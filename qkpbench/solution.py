@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from qkpbench.instance import Instance
 
 SLICING_COST = 100_000  # slicing a matrix takes as long as a product with this many entries
 SLICING_SHARE = 0.2  # of the items; copying more rows than that costs more than it saves
-
-Status = Literal["optimal", "feasible", "skipped", "timeout", "out_of_memory", "error", "invalid"]
-ANSWERED = ("optimal", "feasible")
 
 
 class Evaluation(NamedTuple):

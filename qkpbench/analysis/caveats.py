@@ -5,13 +5,14 @@ The `warnings_*` go wherever their figure goes: into the terminal, the report an
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 
 import pandas as pd
 
-from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import listed
+from qkpbench.analysis.data import Data, computed_once
+from qkpbench.analysis.labels import listed, texts_in
 from qkpbench.analysis.measures import floats
+from qkpbench.analysis.typeset.font import drawable
+from qkpbench.analysis.typeset.latex import printable
 from qkpbench.core.words import counted
 
 HIDDEN_FACTORS = (
@@ -70,16 +71,26 @@ def dropped_answers(runs: pd.DataFrame) -> Iterator[str]:
     yield from _about_runs(runs, runs["dropped"], "gave sets that were dropped as unreadable or too heavy")
 
 
-def warnings_on_values(data: Data) -> Iterator[str]:
+def unprintable_labels(runs: pd.DataFrame) -> Iterator[str]:
+    unusual = [label for label in texts_in(runs) if not label.isascii()]
+    for where, shown in (("the plots", drawable), ("the LaTeX tables", printable)):
+        if odd := [label for label in unusual if shown(label) != label]:
+            yield f"{where} cannot show all characters of {listed(odd)}, and give their codes."
+
+
+@computed_once
+def warnings_on_values(data: Data) -> tuple[str, ...]:
     """The warnings that concern every figure."""
-    yield from _about_instances(data)
-    yield from dropped_answers(data.runs)
+    return (*_trivial_instances(data), *_repeated_instances(data), *dropped_answers(data.runs))
 
 
-def warnings_on_times(data: Data) -> Iterator[str]:
+@computed_once
+def warnings_on_times(data: Data) -> tuple[str, ...]:
     """The warnings for a figure that shows times, which include those on values."""
-    yield from warnings_on_values(data)
-    runs = data.runs
+    return (*warnings_on_values(data), *_doubtful_times(data.runs))
+
+
+def _doubtful_times(runs: pd.DataFrame) -> Iterator[str]:
     yield from _about_runs(
         runs, runs["starved"], "got under two thirds of a core, so the times may measure the machine's load"
     )
@@ -95,11 +106,6 @@ def warnings_on_times(data: Data) -> Iterator[str]:
             f"The time of {listed(runs.loc[programs, 'solver'])} includes starting a program and reading the"
             " instance, unlike that of the other solvers."
         )
-
-
-@lru_cache(maxsize=1)  # every table and plot of an experiment asks for these
-def _about_instances(data: Data) -> tuple[str, ...]:
-    return (*_trivial_instances(data), *_repeated_instances(data))
 
 
 def _trivial_instances(data: Data) -> Iterator[str]:

@@ -8,9 +8,7 @@ import pandas as pd
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import listed, texts_in
 from qkpbench.analysis.measures import figures
-from qkpbench.analysis.typeset.latex import printable
 from qkpbench.experiment.plan import Closing
 
 WIDTH = 120  # characters; further series go into another block
@@ -23,24 +21,13 @@ Column = list[str]  # a header, and a cell for each solver
 def closing_of(data: Data) -> Closing:
     runs = data.runs
     warnings = [*data.view.notes, *caveats.overruns(runs), *caveats.warnings_on_times(data)]
-    warnings += unprintable_labels(runs)
+    warnings += caveats.unprintable_labels(runs)
     return Closing(
         certainty=caveats.certainty(runs),
         table=list(_table(data)),
         has_theory=data.has_theory,
         warnings=[*caveats.failures(runs), *(f"warning: {warning}" for warning in warnings)],
     )
-
-
-def unprintable_labels(runs: pd.DataFrame) -> Iterator[str]:
-    unusual = [label for label in texts_in(runs) if not label.isascii()]
-    if not unusual:
-        return
-    from qkpbench.analysis.plots.lettering import drawable  # this loads matplotlib
-
-    for where, shown in (("the plots", drawable), ("the LaTeX tables", printable)):
-        if odd := [label for label in unusual if shown(label) != label]:
-            yield f"{where} cannot show all characters of {listed(odd)}, and give their codes."
 
 
 def _table(data: Data) -> Iterator[str]:

@@ -120,6 +120,7 @@ PAPER_FIGURES = (
     *("best", "mean", "worst", "sd", "hits", "success"),
     *("gap", "best_gap", "deviation", "time", "time_to_best"),
 )
+PUBLISHED_METHODS = ("qkbp", "rg", "ihea", "qk", "gurobi", "hexaly")  # those of data/published.csv
 PROGRESS = ("digest", "solver", "seed", "seconds", "value")
 _FIXED_AXES = ("n", "edges", "capacity", "time_limit")  # never taken for a parameter of the same name
 

@@ -1,40 +1,41 @@
 """An experiment's base files, from which every table and plot is derived."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pandas as pd
 
 from qkpbench.analysis.columns import NUMERIC, axis_column
-from qkpbench.analysis.csv_files import as_read, read_runs
+from qkpbench.analysis.csv_files import read_runs
+from qkpbench.analysis.files import LABELS, VIEW
 from qkpbench.analysis.labels import Labels, texts_in
 from qkpbench.analysis.measures import annotate, floats
-from qkpbench.analysis.registry import LABELS, TABLES, VIEW
 from qkpbench.analysis.trajectories import Trajectories
-from qkpbench.analysis.typeset.sheet import Sheet
 from qkpbench.core.errors import blame
 from qkpbench.core.label import Label
 from qkpbench.experiment.view import View
 
+Derived = TypeVar("Derived")
+
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """The runs of one experiment, and the tables that follow from them."""
+    """The runs of one experiment, as its base files have them."""
 
     rows: pd.DataFrame  # as in runs.csv
     progress: pd.DataFrame  # as in progress.csv
     labels: Labels
     view: View = field(default_factory=View)
     folder: Path | None = None
-    use_stored: bool = False  # whether the folder's tables are those of `rows` and `view`
-    _tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
+    use_stored: bool = False  # whether the folder's tables are those of these runs, and so need not be made
+    derived: dict[Hashable, Any] = field(default_factory=dict, init=False)  # what is computed only once
 
     @classmethod
-    def read(cls, folder: Path, use_stored: bool = True) -> Self:
+    def read(cls, folder: Path, use_stored: bool = False) -> Self:
         rows = read_runs(folder / "runs.csv")
         progress = read_runs(folder / "progress.csv")
         return cls(rows, progress, read_labels(folder, rows), read_view(folder), folder, use_stored)
@@ -56,7 +57,7 @@ class Data:
     def runs(self) -> pd.DataFrame:
         """Every run, with the columns that the statistics read."""
         runs = annotate(self.rows)
-        best_sizes = {line["digest"]: len(line["items"]) for line in self.lines("best_solutions.jsonl")}
+        best_sizes = {digest: len(line["items"]) for digest, line in self.best_solutions.items()}
         all_fit = runs["digest"].map(best_sizes) == runs["n"]
         zero_optimum = floats(runs["upper_bound"]) == 0
         return runs.assign(all_fit=all_fit, zero_optimum=zero_optimum, trivial=all_fit | zero_optimum)
@@ -87,24 +88,28 @@ class Data:
     def trajectories(self) -> Trajectories:
         return Trajectories(self.sample, self.progress)
 
+    @cached_property
+    def best_solutions(self) -> dict[str, dict[str, Any]]:
+        """The lines of best_solutions.jsonl, by their instance's digest."""
+        return {line["digest"]: line for line in self.lines("best_solutions.jsonl")}
+
     def lines(self, file: str) -> Iterator[dict[str, Any]]:
         """The lines of solutions.jsonl or best_solutions.jsonl."""
         if self.folder and (self.folder / file).exists():
             with open(self.folder / file, encoding="utf-8") as lines:
                 yield from map(json.loads, lines)
 
-    def table(self, name: str) -> pd.DataFrame:
-        if name not in self._tables:
-            if self.use_stored and self.folder and (path := self.folder / f"{name}.csv").exists():
-                self._tables[name] = read_runs(path)
-            else:
-                self._tables[name] = as_read(TABLES[name].definition.make(self))
-        return self._tables[name]
 
-    def sheet(self, name: str) -> Sheet:
-        """The table as it is printed, with its warnings."""
-        definition = TABLES[name].definition
-        return definition.sheet(self.table(name), self.labels).warned(definition.warnings(self))
+def computed_once(derive: Callable[[Data], Derived]) -> Callable[[Data], Derived]:
+    """Keep a function's result with its `Data`, for all the tables and plots that ask for it."""
+
+    @wraps(derive)
+    def remembered(data: Data) -> Derived:
+        if remembered not in data.derived:
+            data.derived[remembered] = derive(data)
+        return data.derived[remembered]
+
+    return remembered
 
 
 def read_view(folder: Path) -> View:

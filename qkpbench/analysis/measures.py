@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.core.arithmetic import Array
-from qkpbench.solution import ANSWERED
+from qkpbench.core.status import ANSWERED
 
 SHIFT_SECONDS = 0.01
 # The kinds of run that are counted beside a figure. `starved` concerns only figures on time.

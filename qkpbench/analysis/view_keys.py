@@ -5,10 +5,10 @@ This runs while the config is read, so it imports no pandas.
 
 from qkpbench import families
 from qkpbench.analysis import columns
+from qkpbench.analysis.columns import PUBLISHED_METHODS
 from qkpbench.core.errors import InputError, blame, unknown
 from qkpbench.experiment.case import ArchivedCase, FamilyCase
 from qkpbench.experiment.features import BUILT_IN
-from qkpbench.experiment.known_values import PUBLISHED_METHODS
 from qkpbench.experiment.plan import Plan
 
 _PLAIN_GROUPS = ("instance", "class", "series", "family", "n", "size", "edges", "capacity", "instance_seed")

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
-from qkpbench.analysis import outputs
 from qkpbench.analysis.columns import Row
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.files import LABELS, OVERVIEW_FOLDER, VIEW
+from qkpbench.analysis.outputs.overview import read_study, write_overview
+from qkpbench.analysis.outputs.tables import write_tables
 from qkpbench.analysis.records.base_files import write_base_files
-from qkpbench.analysis.registry import LABELS, OVERVIEW_FOLDER, VIEW
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.archive_format import EXPERIMENTS, Release
 from qkpbench.experiment.case import ArchivedCase, commands_by_digest
@@ -32,12 +34,12 @@ def derive_experiment(records: ExperimentRecords, view: str, root: Path) -> list
     cases = [ArchivedCase.of(instance, OWN_NAME) for instance in records.instances]
     write_text(view, folder / VIEW)
     rows = write_base_files(records, commands_by_digest(cases, records, OWN_NAME), folder)
-    outputs.write_tables(folder)
+    write_tables(Data.read(folder), folder)
     return rows
 
 
 def derive_overview(names: list[str], root: Path) -> None:
-    outputs.write_overview(outputs.read_study(root / EXPERIMENTS, names), root / OVERVIEW_FOLDER)
+    write_overview(read_study(root / EXPERIMENTS, names), root / OVERVIEW_FOLDER)
     write_text((Path(__file__).parent / README).read_text(encoding="utf-8"), root / README)
 
 

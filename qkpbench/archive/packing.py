@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
+from qkpbench.analysis.files import VIEW
 from qkpbench.analysis.records.rows import rows_of
-from qkpbench.analysis.registry import VIEW
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
 from qkpbench.archive.scrubbing import Scrubber
 from qkpbench.core.atomic import replacing, write_text

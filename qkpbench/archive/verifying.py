@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from qkpbench import families
-from qkpbench.analysis import outputs
 from qkpbench.analysis.columns import Row
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.files import ROW_FILES, VIEW
+from qkpbench.analysis.outputs.tables import write_tables
 from qkpbench.analysis.records.claims import Bracket, brackets_of
 from qkpbench.analysis.records.notes import with_false_bounds
-from qkpbench.analysis.registry import ROW_FILES, VIEW
 from qkpbench.archive.comparing import Difference, agree, differences
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
 from qkpbench.core.arithmetic import exceeds
@@ -231,7 +232,7 @@ class _Verifier:
                         path.write_bytes(archived)
                         is_adopted = True
             if is_adopted:
-                outputs.write_tables(folder, use_stored=True)
+                write_tables(Data.read(folder, use_stored=True), folder)
 
     def _about_other_release(self, other_files: list[str]) -> str:
         release = self.archive.manifest.release

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from qkpbench.core.arithmetic import REAL_TOLERANCE, Number, exceeds
 from qkpbench.core.errors import InputError, blame
+from qkpbench.core.status import ANSWERED
 from qkpbench.experiment.archive_format import Archive, open_archive
 from qkpbench.experiment.entries import ExperimentRecords, RunEntry
 from qkpbench.experiment.records import Provenance
 from qkpbench.instance import Instance
-from qkpbench.solution import ANSWERED, Evaluation, evaluate_fitting
+from qkpbench.solution import Evaluation, evaluate_fitting
 from qkpbench.solvers.running.samples import tally
 
 

@@ -18,6 +18,7 @@ from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, blame
 from qkpbench.core.label import Label
 from qkpbench.core.params import written
+from qkpbench.core.status import Status
 from qkpbench.experiment import collections
 from qkpbench.experiment.archive_format import Archive, open_archive
 from qkpbench.experiment.archived_runs import check_set
@@ -43,7 +44,7 @@ from qkpbench.own_code.functions import (
 )
 from qkpbench.own_code.isolation import isolated
 from qkpbench.own_code.observer import Observation, Observer
-from qkpbench.solution import Status, evaluate
+from qkpbench.solution import evaluate
 from qkpbench.worst_case.find import Find, HuntParams
 from qkpbench.worst_case.scope import Scope
 

@@ -21,7 +21,6 @@ from qkpbench.formats.text import read_text
 
 STATUSES = ("optimal", "best_known", "rounded_best_known")
 PUBLISHED = PACKAGE / "data" / "known_values.csv"
-PUBLISHED_METHODS = ("qkbp", "rg", "ihea", "qk", "gurobi", "hexaly")  # those of data/published.csv
 NUMBER_COLUMNS = ("value", "upper_bound", "capacity")
 ROUNDING = Decimal("0.05")  # of a value that is printed to one decimal
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, JsonValue, model_validator
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import StoppedBy
 from qkpbench.core.digests import digest_of
-from qkpbench.solution import ANSWERED, Status
+from qkpbench.core.status import ANSWERED, Status
 from qkpbench.solvers.running.samples import Samples, Tally
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 from qkpbench.analysis.columns import PROGRESS, RUNS, ordered
 from qkpbench.analysis.csv_files import read_runs
 from qkpbench.analysis.data import Data, View, read_labels, read_view
+from qkpbench.analysis.files import LABELS, VIEW
 from qkpbench.analysis.labels import Labels, texts_in
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE, floats
-from qkpbench.analysis.registry import LABELS, VIEW
 from qkpbench.core.errors import InputError
 from qkpbench.core.label import Label
-from qkpbench.solution import ANSWERED
+from qkpbench.core.status import ANSWERED
 
 # A name, which for the series of a hunt holds the solver's own label, and then [settings] or (settings).
 _LABEL = re.compile(r"(hunt\(.*\)|.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)

@@ -9,8 +9,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
-from qkpbench.analysis import registry
-from qkpbench.analysis.registry import BASE_FILES, LABELS, OVERVIEW_FOLDER, VIEW
+from qkpbench.analysis.files import (
+    BASE_FILES,
+    LABELS,
+    OVERVIEW_FOLDER,
+    VIEW,
+    is_always_written,
+    plot_files,
+    report_files,
+    table_files,
+)
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.config import parse_config, results_folder
 from qkpbench.experiment.execution.provenance import usable_cores
@@ -65,25 +73,25 @@ class Study:
 
     @property
     def table_files(self) -> list[str]:
-        return self._declared([*BASE_FILES, VIEW, LABELS, *registry.table_files()])
+        return self._declared([*BASE_FILES, VIEW, LABELS, *table_files()])
 
     @property
     def plot_files(self) -> list[str]:
-        return self._declared(registry.plot_files())
+        return self._declared(plot_files())
 
     @property
     def report_files(self) -> list[str]:
-        return self._declared(registry.report_files())
+        return self._declared(report_files())
 
     def _declared(self, files: list[str]) -> list[str]:
         """Snakemake must know a job's outputs beforehand, but only the runs tell which plots apply."""
-        return [file for file in files if self._placeholders or registry.is_always_written(file)]
+        return [file for file in files if self._placeholders or is_always_written(file)]
 
     @property
     def undeclared_pattern(self) -> str:
         """Matches the files that a rule may ask for though they are no declared output."""
-        of_overview = [file.removeprefix(f"{OVERVIEW_FOLDER}/") for file in registry.report_files()]
-        files = [*registry.table_files(), *registry.plot_files(), *of_overview]
+        of_overview = [file.removeprefix(f"{OVERVIEW_FOLDER}/") for file in report_files()]
+        files = [*table_files(), *plot_files(), *of_overview]
         undeclared = set(files) - set(self._declared(files))
         return "|".join(map(re.escape, sorted(undeclared))) or "(?!)"
 

@@ -6,9 +6,9 @@ from dataclasses import asdict, replace
 
 from qkpbench import formats
 from qkpbench.analysis.columns import Row
+from qkpbench.analysis.files import VIEW
 from qkpbench.analysis.records.base_files import write_base_files
 from qkpbench.analysis.records.notes import notes_on
-from qkpbench.analysis.registry import VIEW
 from qkpbench.core.atomic import write_text
 from qkpbench.experiment.case import commands_by_digest
 from qkpbench.experiment.entries import ExperimentRecords

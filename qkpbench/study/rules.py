@@ -34,7 +34,8 @@ def runs(folder: Path, invocation: str, batch: int) -> None:
 
 
 def tables(folder: Path) -> None:
-    from qkpbench.analysis import outputs
+    from qkpbench.analysis.data import Data
+    from qkpbench.analysis.outputs.tables import write_tables
     from qkpbench.experiment.plan import Plan
     from qkpbench.experiment.reuse import ReusePolicy
     from qkpbench.experiment.staleness import survey
@@ -50,36 +51,39 @@ def tables(folder: Path) -> None:
         (found,) = survey([plan], ReusePolicy())
     stamp = tables_stamp(plan.digest, found.digest, plan.config)
     write_experiment(plan, outdated_runs=sum(task.solver is not None for task in found.due))
-    stamp.files = outputs.write_tables(folder)
+    stamp.files = write_tables(Data.read(folder), folder)
     write_stamp(folder, "tables", stamp)
 
 
 def plots(folder: Path, cores: int = 1) -> None:
-    from qkpbench.analysis import outputs
+    from qkpbench.analysis.data import Data
+    from qkpbench.analysis.outputs.plots import write_plots
     from qkpbench.study.stamps import Stamp, read_stamp, write_stamp
 
     of_tables = read_stamp(folder, "tables")
     assert of_tables is not None
-    write_stamp(folder, "plots", Stamp(sources=of_tables.sources, files=outputs.write_plots(folder, cores)))
+    files = write_plots(Data.read(folder, use_stored=True), folder, cores)
+    write_stamp(folder, "plots", Stamp(sources=of_tables.sources, files=files))
 
 
 def requested(folder: Path, file: str) -> None:
-    from qkpbench.analysis import outputs
-    from qkpbench.analysis.registry import OVERVIEW_FOLDER
+    from qkpbench.analysis.files import OVERVIEW_FOLDER
+    from qkpbench.analysis.outputs.overview import read_study, write_overview
+    from qkpbench.analysis.outputs.requested import write_requested
 
     if (folder / file).exists():
         return
     if folder.name == OVERVIEW_FOLDER:
-        study = outputs.read_study(folder.parent, installed_experiments(folder.parent))
-        outputs.write_overview(study, folder, file)
+        study = read_study(folder.parent, installed_experiments(folder.parent))
+        write_overview(study, folder, file)
     else:
-        outputs.write_requested(folder, file)
+        write_requested(folder, file)
 
 
 def report(results: Path) -> None:
-    from qkpbench.analysis import outputs
+    from qkpbench.analysis.report import write_report
     from qkpbench.study.stamps import REPORT_STAMP, report_stamp
 
     experiments = installed_experiments(results)
-    outputs.write_report(results, experiments)
+    write_report(results, experiments)
     write_text(report_stamp(results, experiments), results / REPORT_STAMP)

@@ -9,10 +9,21 @@ import pandas as pd
 from qkpbench.analysis.columns import PROGRESS
 from qkpbench.analysis.csv_files import as_read, write_csv
 from qkpbench.analysis.data import Data, View
-from qkpbench.analysis.registry import LABELS, VIEW
+from qkpbench.analysis.files import LABELS, VIEW
+from qkpbench.analysis.tables import TABLES
 from qkpbench.migration.results import completed, final_progress, parsed_labels
 
 BEST = 720_720
+
+
+class MadeUp(Data):
+    """An experiment that gives its tables by name."""
+
+    def table(self, name):
+        return TABLES[name].frame(self)
+
+    def sheet(self, name):
+        return TABLES[name].printed(self)
 
 
 def run(solver, graph, ratio=1.0, *, n=10, capacity=0, seconds=1.0, status="feasible", series="s", **columns):
@@ -53,7 +64,7 @@ def _frame(rows):
 
 def data(rows, x="n", **view):
     runs = _frame(rows)
-    return Data(runs, final_progress(runs), parsed_labels(runs), View(x, **view))
+    return MadeUp(runs, final_progress(runs), parsed_labels(runs), View(x, **view))
 
 
 def printed_columns(experiment, name):

@@ -1,14 +1,16 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from qkpbench.analysis.caveats import warnings_on_times
-from qkpbench.analysis.data import Data
 from qkpbench.analysis.records.claims import ratio
-from qkpbench.analysis.tables.significance import RANKS, SILENT, holm, signed_rank_p
-from tests.analysis.made_up import BEST, data, run, write_experiment
+from qkpbench.analysis.significance import friedman_p, holm, signed_rank_p
+from qkpbench.analysis.tables.pair_tests import SILENT
+from qkpbench.analysis.tables.ranks import RANKS
+from tests.analysis.made_up import BEST, MadeUp, data, run, write_experiment
 
 WORKED = [
     *[
@@ -93,6 +95,17 @@ def test_the_exact_test_equals_scipys():
     )
 
 
+def test_the_asymptotic_tests_equal_scipys_with_and_without_ties():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        costs = rng.normal([0, 0.1, 0.3, 0.2], 1, (rng.integers(90, 300), 4)).round(seed % 4)
+        differences = (costs[:, 0] - costs[:, 2]).round(12)
+        expected = stats.wilcoxon(differences, method="asymptotic").pvalue
+        assert signed_rank_p(differences) == pytest.approx(expected, rel=1e-12)
+        expected = stats.friedmanchisquare(*costs.T).pvalue
+        assert friedman_p(pd.DataFrame(costs).rank(axis=1)) == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_graph_counts_once_in_a_test():
     rows = [
         run(solver, graph, ratio + capacity, capacity=capacity)
@@ -122,7 +135,7 @@ def test_speed_is_the_time_to_the_same_value(tmp_path):
         "steps": [(0.1, 5), (0.25, BEST / 2)],
     }
     rows = [row for graph in range(8) for row in (run("quick", graph, 2), run("search", graph, 1, **search))]
-    test = time_test(Data.read(write_experiment(tmp_path, rows)))
+    test = time_test(MadeUp.read(write_experiment(tmp_path, rows)))
     assert test[["better", "worse", "quotient", "note"]].tolist() == [0, 8, pytest.approx(4), ""]
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qkpbench.analysis.tables import comparison, growth
-from qkpbench.analysis.tables.significance import RANKS, TOTAL_ONLY
+from qkpbench.analysis.tables import comparison, trends
+from qkpbench.analysis.tables.pair_tests import TOTAL_ONLY
+from qkpbench.analysis.tables.ranks import RANKS
 from tests.analysis.made_up import data, printed_columns, run
 
 long = pytest.mark.long
@@ -126,7 +127,7 @@ def conclusions(rows, names):
             found[row.measure, *map(names.get, pair), "effect"] = sign * row.effect
     for row in experiment.table("profiles").itertuples():
         found[row.scope, row.measure, names[row.solver], row.tau] = row.share
-    sources = (RANKS.remarks, comparison.remarks, growth.steepest, growth.beside_theory)
+    sources = (RANKS.remarks, comparison.remarks, trends.steepest, trends.beside_theory)
     sentences = [sentence for source in sources for sentence in source(experiment)]
     # The names in a list may come in any order, so the words are sorted.
     words = [
@@ -310,12 +311,12 @@ def against_a_claim(ratios, **last_run):
     ],
 )
 def test_one_instance_of_each_size_beside_a_claim(ratios, verdict):
-    assert next(growth.beside_theory(against_a_claim(ratios))).endswith(verdict)
+    assert next(trends.beside_theory(against_a_claim(ratios))).endswith(verdict)
 
 
 def test_a_fit_that_leaves_out_failures_supports_no_claim():
     experiment = against_a_claim((1, 1, 1), **FAILED)
-    assert next(growth.beside_theory(experiment)).endswith(
+    assert next(trends.beside_theory(experiment)).endswith(
         "says nothing about its claim of 0.50, since only 75% of its runs gave a finite ratio."
     )
-    assert "the fits cover only the 75% of runs" in next(growth.steepest(experiment))
+    assert "the fits cover only the 75% of runs" in next(trends.steepest(experiment))

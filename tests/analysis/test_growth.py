@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from qkpbench.analysis.tables.growth import fit_exponent
+from qkpbench.analysis.fitting import fit_exponent
 from tests.analysis.made_up import data, run
 
 SIZES = (100, 1000, 10_000)

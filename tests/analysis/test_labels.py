@@ -2,12 +2,11 @@ import json
 
 import pytest
 
-from qkpbench.analysis.data import Data
+from qkpbench.analysis.files import LABELS
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.registry import LABELS
 from qkpbench.analysis.sweep import along
 from qkpbench.migration.results import parse_label
-from tests.analysis.made_up import run, write_experiment
+from tests.analysis.made_up import MadeUp, run, write_experiment
 
 
 def parsed(*texts):
@@ -52,7 +51,7 @@ def test_stored_labels_are_not_parsed(tmp_path):
     stored["my[y=1]"] = {"name": "my[y=1]", "settings": {}}
     rows = [run(solver, 0, series="s[d=1]") for solver in stored]
     (write_experiment(tmp_path, rows) / LABELS).write_text(json.dumps(stored))
-    data = Data.read(tmp_path)
+    data = MadeUp.read(tmp_path)
     assert along(data.runs, "solver.y", data.labels)["curve"].tolist() == list(stored)
     assert along(data.runs, "solver.t", data.labels)["curve"].tolist() == [
         *["a[flags=-x,y=1]"] * 2,

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError
-from qkpbench.analysis import columns, outputs
-from qkpbench.analysis.tables import paper
+from qkpbench.analysis import columns
 from qkpbench.analysis.tables.literature import DATA
+from qkpbench.analysis.tables.paper import figures
 from qkpbench.analysis.typeset.latex import as_latex
 from qkpbench.analysis.typeset.markdown import as_markdown
 from qkpbench.experiment.config_file import read_config
@@ -46,7 +46,7 @@ def printed(rows, **table):
 
 
 def test_the_config_knows_every_column():
-    assert list(paper.COLUMNS) == ALL
+    assert list(figures.COLUMNS) == ALL
 
 
 def test_a_table_by_hand():
@@ -208,7 +208,7 @@ def test_files_are_sorted_naturally_and_grouped_by_class_or_feature():
 
 
 def test_from_the_config_to_the_files(monkeypatch):
-    monkeypatch.setattr(outputs, "write_plots", lambda *_: [])
+    monkeypatch.setattr("qkpbench.analysis.outputs.plots.write_plots", lambda *_: [])
     instances = [{"family": "random", "n": [10, 8], "density": [0.5, 0.25]}]
     keys = {"instances": instances, "solvers": ["greedy", {"solver": "taylor", "fill": [True, False]}]}
     table = {"solvers": ["taylor", "greedy"], "columns": "mean", "group_by": ["n", "density"]}
@@ -252,4 +252,4 @@ def test_a_mistake_is_refused_with_the_config(table, message):
 def test_a_label_that_looks_like_a_number_keeps_its_spelling():
     keys = "solvers: [{solver: greedy, label: 1.10}], table: {solvers: [1.10]}"
     Path("c.yaml").write_text(f"experiments: [{{name: e, instances: [{{family: random}}], {keys}}}]")
-    assert plan_of(read_config("c.yaml")).table == {"solvers": ["1.10"]}
+    assert plan_of(read_config("c.yaml")).view.table == {"solvers": ["1.10"]}

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from qkpbench import InputError, load
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.plots import PLOTS
 from qkpbench.analysis.plots.curves import is_continuous
-from qkpbench.analysis.registry import PLOTS
 from tests.analysis.made_up import BEST, crowded, data, finds, grid, run, write_experiment
 
 

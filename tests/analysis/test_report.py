@@ -3,16 +3,19 @@
 import html
 import math
 import re
+import shutil
 from dataclasses import replace
 
 import pytest
 
-from qkpbench.analysis import caveats, outputs, report
+from qkpbench.analysis import caveats, report
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.plots.canvas import save
-from qkpbench.analysis.registry import PLOTS, plot_files, report_files, table_files
+from qkpbench.analysis.files import plot_files, report_files, table_files
+from qkpbench.analysis.outputs.plots import write_plots
+from qkpbench.analysis.outputs.tables import write_tables
+from qkpbench.analysis.report import write_report
 from qkpbench.analysis.report.worst_instances import worst_cases
-from qkpbench.analysis.tables import comparison, growth
+from qkpbench.analysis.tables import comparison, trends
 from qkpbench.core.atomic import write_text
 from tests.analysis.made_up import data, finds, grid, printed_columns, run, write_experiment
 
@@ -32,9 +35,9 @@ def study(tmp_path_factory):
     }
     for name, each in experiments.items():
         write_experiment(results / name, each, notes=["a.txt looks odd"], placeholders=name == "broken")
-        outputs.write_tables(results / name)
-        outputs.write_plots(results / name)
-    outputs.write_report(results, list(experiments))
+        write_tables(Data.read(results / name), results / name)
+        write_plots(Data.read(results / name), results / name)
+    write_report(results, list(experiments))
     return results, (results / "report.html").read_text()
 
 
@@ -73,7 +76,7 @@ def test_caveats_stand_beside_their_figures_and_empty_plots_are_left_out(study):
     assert "a.txt looks odd" in page
 
 
-def test_the_comparison_leads_unless_a_solver_has_a_theory(study):
+def test_the_comparison_leads_unless_a_solver_has_a_theory(study, tmp_path):
     results, page = study
     heuristics = shown(page_of(page, "experiment/main"))
     assert heuristics[:3] == ["plot/gap", "table/paper", "table/comparison"]
@@ -81,12 +84,11 @@ def test_the_comparison_leads_unless_a_solver_has_a_theory(study):
     assert "Theory against measurement" not in page
 
     main = Data.read(results / "main")
-    claiming = replace(
-        main, rows=main.rows.assign(theory_exponent=0.5, theory_kind="claim"), use_stored=False
-    )
-    save(PLOTS["ratio"], claiming, results / "main")
-    report.write({"main": claiming}, {}, results / "claims.html")
-    page = (results / "claims.html").read_text()
+    claiming = replace(main, rows=main.rows.assign(theory_exponent=0.5, theory_kind="claim"))
+    shutil.copytree(main.folder, tmp_path / "main")
+    write_plots(claiming, tmp_path / "main", cores=2)
+    report.write({"main": claiming}, {}, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
     assert shown(page)[:2] == ["plot/ratio", "table/exponents"]
     assert 'id="summary"' not in page  # it would repeat the one experiment
     assert 'href="#worst/late"' in page_of(page, "experiment/main")
@@ -137,7 +139,7 @@ def test_a_fit_beside_a_claim(power, upper, relation):
         for n in (9, 90, 900)
         for g in "xy"
     ]
-    assert list(growth.beside_theory(data(rows))) == [
+    assert list(trends.beside_theory(data(rows))) == [
         f"The largest exponent of a is {power:.2f}, on s, which {relation}."
     ]
 

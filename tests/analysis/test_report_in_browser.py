@@ -1,5 +1,6 @@
 """The report as its reader meets it: in Chromium, opened from a file."""
 
+import json
 import shutil
 from pathlib import Path
 from urllib.parse import urlparse
@@ -8,9 +9,12 @@ from urllib.request import url2pathname
 import pytest
 from PIL import Image
 
-from qkpbench.analysis import outputs, report
+from qkpbench.analysis import report
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.registry import PLOTS, files_of_plot
+from qkpbench.analysis.files import CAPTIONS, files_of_plot
+from qkpbench.analysis.outputs.overview import write_overview
+from qkpbench.analysis.outputs.tables import write_tables
+from qkpbench.analysis.plots import PLOTS
 from qkpbench.analysis.typeset.sheet import Field, Sheet
 from qkpbench.core.atomic import write_text
 from tests.analysis.made_up import grid, run, write_experiment
@@ -61,12 +65,16 @@ def address(tmp_path_factory):
     for name, rows in (("main", main), (ODD, odd)):
         folder = write_experiment(results / name, rows, description=f"About {name}.")
         (folder / "plots").mkdir()
-        for file in (*files_of_plot(PLOTS["ratio"]), *files_of_plot(PLOTS["time"])):
-            Image.new("1", (954, 700)).save(folder / file)  # of a plot's size, and much quicker to draw
-        study[name] = Data.read(folder)
-    outputs.write_tables(results / ODD)
+        study[name], captions = Data.read(folder), {}
+        for plot in (PLOTS["ratio"], PLOTS["time"]):
+            for file in files_of_plot(plot.name):
+                Image.new("1", (954, 700)).save(folder / file)  # of a plot's size, and much quicker to draw
+            remarks = list(plot.remarks(study[name]))
+            captions[plot.name] = {"title": plot.title, "caption": plot.caption, "remarks": remarks}
+        write_text(json.dumps(captions), folder / CAPTIONS)
+    write_tables(Data.read(results / ODD), results / ODD)
     write_text("no", results / ODD / "logs/1.txt")
-    overview = outputs.write_overview(study, results / "overview") | {"summary": shuffled_sheet()}
+    overview = write_overview(study, results / "overview") | {"summary": shuffled_sheet()}
     report.write(study, overview, results / "report.html")
     return (results / "report.html").as_uri()
 

@@ -11,10 +11,11 @@ import pandas as pd
 import pytest
 
 import qkpbench
-from qkpbench.analysis import outputs
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.registry import TABLES
+from qkpbench.analysis.outputs.tables import write_tables
+from qkpbench.analysis.report import write_report
 from qkpbench.analysis.report.worst_instances import worst_cases
+from qkpbench.analysis.tables import TABLES
 from tests.experiment.studies import run_stages
 
 NEW_COLUMNS = "theory_exponent theory_kind seconds_to_best overran dropped_reports timed_elsewhere hunted"
@@ -36,7 +37,7 @@ def results(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("study"))
         run_stages({"experiments": [main]})
-        outputs.write_tables(Path("results/main"))
+        write_tables(Data.read(Path("results/main")), Path("results/main"))
         return qkpbench.load()
 
 
@@ -58,7 +59,7 @@ def test_the_losses_multiply_to_the_ratio(results):
 
 
 def test_the_report_draws_the_worst_instance_and_gives_its_command(results, monkeypatch):
-    outputs.write_report(results.folder, ["main"])
+    write_report(results.folder, ["main"])
     page = (results.folder / "report.html").read_text()
     worst = results["main"].worst.sort_values("ratio_lower").iloc[-1]
     assert worst.made_by.startswith("qkpbench generate random") and worst.made_by in page

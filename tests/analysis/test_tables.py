@@ -1,13 +1,10 @@
 import math
-import subprocess
-import sys
 
 import pytest
 
 from qkpbench.analysis.caveats import HIDDEN_FACTORS
 from qkpbench.analysis.columns import ordered
-from qkpbench.analysis.registry import TABLES
-from qkpbench.analysis.tables import per_instance
+from qkpbench.analysis.tables import TABLES, per_instance
 from qkpbench.analysis.tables.worst import hunted, ratio_in_words
 from tests.analysis.made_up import data, finds, grid, printed_columns, run
 
@@ -22,11 +19,6 @@ RELEASED = (
 def test_the_released_columns_keep_their_order():
     names = ordered(["detail.moves", "rounded_best", "solver.fill", "family.density"])
     assert [name for name in names if name in RELEASED.split()] == RELEASED.split()
-
-
-def test_the_registry_is_light_enough_for_snakemake_to_parse():
-    script = "import sys, qkpbench.analysis.registry; print({'pandas', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
 def test_the_fields_table_by_hand():

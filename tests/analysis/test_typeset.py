@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from qkpbench.analysis import outputs
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.registry import TABLES
+from qkpbench.analysis.outputs.overview import write_overview
+from qkpbench.analysis.outputs.tables import write_tables
+from qkpbench.analysis.tables import TABLES
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.analysis.typeset.latex import as_latex, wrapped
 from qkpbench.analysis.typeset.markdown import as_markdown
@@ -40,10 +41,10 @@ def test_every_table_of_twelve_solvers_fits_the_text_width(tmp_path):
     ]
     folders = [write_experiment(tmp_path / name, each) for name, each in (("many", rows), ("huge", extremes))]
     for folder in folders:
-        outputs.write_tables(folder)
+        write_tables(Data.read(folder), folder)
     study = {folder.name: Data.read(folder) for folder in folders}
-    assert all(len(study["many"].table(name)) for name in TABLES)
-    outputs.write_overview(study, tmp_path / "overview")
+    assert all(len(table.frame(study["many"])) for table in TABLES.values())
+    write_overview(study, tmp_path / "overview")
     inputs = "\n".join(
         rf"\input{{{path.relative_to(tmp_path)}}}" for path in sorted(tmp_path.glob("*/tables/*.tex"))
     )

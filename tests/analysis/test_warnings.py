@@ -6,15 +6,16 @@ import json
 import networkx as nx
 import pytest
 
-from qkpbench.analysis import caveats, outputs
+from qkpbench.analysis import caveats
 from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.measures import PERMUTING_FAMILIES
-from qkpbench.analysis.registry import TABLES
-from qkpbench.analysis.tables import growth
+from qkpbench.analysis.outputs.tables import write_tables
+from qkpbench.analysis.report import write_report
+from qkpbench.analysis.tables import TABLES, trends
 from qkpbench.families import generate
 from qkpbench.study.terminal import closing_lines
-from tests.analysis.made_up import data, printed_columns, run, write_experiment
+from tests.analysis.made_up import MadeUp, data, printed_columns, run, write_experiment
 
 ON_VALUES = (
     "On 1 instance of tight, no item fits",
@@ -37,8 +38,8 @@ def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path):
     best = [{"digest": row["digest"], "made_by": "", "items": []} for row in rows[:3]]
     best[1]["items"] = list(range(10))
     (folder / "best_solutions.jsonl").write_text("".join(json.dumps(line) + "\n" for line in best))
-    outputs.write_tables(folder)
-    outputs.write_report(tmp_path, ["e"])
+    write_tables(Data.read(folder), folder)
+    write_report(tmp_path, ["e"])
     terminal = "\n".join(closing_lines({"e": closing_of(Data.read(folder))}))
     page = html.unescape((tmp_path / "report.html").read_text())
     for warning in (*ON_VALUES, *ON_TIMES):
@@ -46,7 +47,7 @@ def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path):
         assert f'"alert">warning: {warning}' in page
         assert f"Warning: e: {warning}" in (tmp_path / "overview/tables/summary.tex").read_text()
     assert "All 8 ratios are proved, 4 of them on trivial instances." in terminal
-    experiment = Data.read(folder)
+    experiment = MadeUp.read(folder)
     for name in TABLES:
         if len(experiment.table(name)):
             latex, columns = (folder / f"tables/{name}.tex").read_text(), printed_columns(experiment, name)
@@ -73,7 +74,7 @@ def test_a_rare_wait_counts_only_if_it_is_long():
 def test_trivial_instances_support_no_guarantee():
     guarantee = {"theory_exponent": 0.4, "theory_kind": "guarantee"}
     experiment = data([run("a", 0, n=n, best_known=0, upper_bound=0, **guarantee) for n in (10, 20, 40)])
-    assert "says nothing about its guarantee" in next(growth.beside_theory(experiment))
+    assert "says nothing about its guarantee" in next(trends.beside_theory(experiment))
     assert "proved" not in caveats.certainty(experiment.runs)
 
 

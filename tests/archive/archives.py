@@ -6,7 +6,6 @@ import zipfile
 from pathlib import Path
 
 import qkpbench
-from qkpbench.analysis import outputs
 from qkpbench.archive.packing import pack
 from tests.experiment.studies import run_whole
 
@@ -78,8 +77,8 @@ def write_study(folder):
 
 def skip_tables(monkeypatch):
     """The tables take a second each time. `load` derives those that it misses when they are asked for."""
-    monkeypatch.setattr(outputs, "write_tables", lambda folder: [])
-    monkeypatch.setattr(outputs, "write_overview", lambda study, folder: {})
+    monkeypatch.setattr("qkpbench.archive.deriving.write_tables", lambda data, folder: [])
+    monkeypatch.setattr("qkpbench.archive.deriving.write_overview", lambda study, folder: {})
 
 
 def archived(study, path):

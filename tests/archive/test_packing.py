@@ -11,7 +11,7 @@ import pytest
 
 import qkpbench
 from qkpbench import InputError, Instance
-from qkpbench.analysis.registry import TABLES
+from qkpbench.analysis.tables import TABLES
 from qkpbench.archive.packing import _add, pack
 from qkpbench.archive.scrubbing import Scrubber
 from qkpbench.archive.verifying import verify_archive

@@ -15,7 +15,8 @@ import pytest
 
 import qkpbench
 from qkpbench import InputError
-from qkpbench.analysis.registry import TABLES, files_of_table
+from qkpbench.analysis.files import files_of_table
+from qkpbench.analysis.tables import TABLES
 from qkpbench.archive.comparing import agree, differences
 from qkpbench.archive.verifying import verify_archive
 from qkpbench.cli import main

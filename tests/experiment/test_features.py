@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError, Instance
-from qkpbench.analysis.registry import VIEW
+from qkpbench.analysis.files import VIEW
 from qkpbench.experiment import features, plan
 from qkpbench.experiment.features import BUILT_IN, built_in_features
 from tests.experiment.studies import config, plan_of, run_here, run_whole, write_examples

@@ -4,7 +4,8 @@ import pytest
 
 import qkpbench
 from qkpbench import ContradictionError, InputError
-from qkpbench.analysis.outputs import write_tables
+from qkpbench.analysis.data import Data
+from qkpbench.analysis.outputs.tables import write_tables
 from qkpbench.experiment.known_values import read_known_values
 from tests.experiment.studies import rows_of, run_here
 from tests.support import DATA, known_rows, needs_data
@@ -67,7 +68,7 @@ def test_one_study_loads_the_reference_of_another():
 )
 def test_each_ratio_on_the_classic_files_uses_the_published_optimum(start, count):
     run_here(instances=[{"files": f"{DATA}/billionnet_soutif/{start}_*"}], reference={"effort": 0})
-    write_tables(Path("results/test"))
+    write_tables(Data.read(Path("results/test")), Path("results/test"))
     optima = {Path(row["file"]).stem: int(row["value"]) for row in known_rows(f"billionnet_soutif/{start}_")}
     rows = rows_of("results/test/runs.csv")
     assert {row["instance"]: int(row["best_known"]) for row in rows} == optima

@@ -13,7 +13,8 @@ from pandas.testing import assert_frame_equal
 
 import qkpbench
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.registry import PLOTS, TABLES
+from qkpbench.analysis.plots import PLOTS
+from qkpbench.analysis.tables import TABLES
 from qkpbench.cli import main
 from qkpbench.experiment.execution import provenance
 from qkpbench.study import rules

@@ -1,11 +1,9 @@
-"""Draw and save a plot. Its canvas is a grid of panels as wide as a page's text, or a user's own axes."""
+"""What a plot is drawn on: a grid of panels as wide as a page's text, or a user's own axes."""
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,11 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.legend import SAMPLE, Entry, add_legend, columns_within
-from qkpbench.analysis.plots.lettering import FONT, SMALL_POINTS, drawable, escaped, width_of, wrap
-from qkpbench.analysis.registry import PlotEntry, files_of_plot
-from qkpbench.core.atomic import replacing
+from qkpbench.analysis.plots.lettering import SMALL_POINTS, escaped, width_of, wrap
+from qkpbench.analysis.typeset.font import FONT, drawable
 
 # All lengths are in inches.
 WIDTH, MOST_HEIGHT = 345 / 72.27, 7.0  # the text of LaTeX's `article`, less the room for a caption
@@ -26,31 +22,6 @@ LINE = 0.135  # of text
 TICK_GAP = 0.04  # between two numbers of an axis
 DPI = 200
 MOST_KEYS = 36  # in a legend
-THEME: dict[Any, Any] = {
-    "font.family": FONT,
-    "mathtext.fontset": "stix",
-    "mathtext.default": "regular",  # each further font would have to be embedded too
-    "font.size": 8,
-    "text.hinting": "no_hinting",  # so that a text is as wide in the PNG as in the PDF
-    "axes.titlesize": 8,
-    "axes.titlepad": 3,
-    "axes.titley": 1.0,  # a fixed place spares matplotlib the search for one
-    "axes.edgecolor": ".6",
-    "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": ".92",
-    "grid.linewidth": 0.5,
-    "xtick.bottom": False,
-    "ytick.left": False,
-    **{f"{axis}tick.major.size": 0 for axis in "xy"},
-    **{f"{axis}tick.major.pad": 2.5 for axis in "xy"},
-    **{f"{axis}tick.labelsize": SMALL_POINTS for axis in "xy"},
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
-    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
-}
-_EMPTY = "qkpbench: nothing to show"  # the title in the metadata of such a picture
 
 
 class NothingToShow(Exception):
@@ -247,31 +218,3 @@ def _whole_figure(axes: Axes) -> Figure:
     figure = axes.figure.figure
     assert isinstance(figure, Figure)
     return figure
-
-
-def draw(plot: PlotEntry, data: Data, ax: Axes | None = None) -> Figure:
-    """A plot with nothing to show says why. A user's axes keep the user's theme."""
-    canvas = Canvas(ax)
-    with mpl.rc_context(THEME if ax is None else {}):
-        try:
-            return plot.module.draw(data, canvas)
-        except NothingToShow as reason:
-            return canvas.explain_absence(str(reason))
-
-
-def save(plot: PlotEntry, data: Data, folder: Path) -> None:
-    figure = draw(plot, data)
-    title = {"Title": plot.title if figure.axes else _EMPTY}
-    for file in files_of_plot(plot):
-        suffix = file.rpartition(".")[2]
-        options: dict[str, Any] = {"metadata": title, "pil_kwargs": {"compress_level": 3}}
-        if suffix == "pdf":
-            options = {"metadata": title | {"CreationDate": None}}
-        with mpl.rc_context(THEME), replacing(folder / file) as scratch:
-            figure.savefig(scratch, format=suffix, dpi=DPI, **options)
-
-
-def saved_picture(plot: PlotEntry, folder: Path) -> bytes | None:
-    """The plot's PNG file, unless it has nothing to show."""
-    picture = (folder / files_of_plot(plot)[0]).read_bytes()
-    return None if _EMPTY.encode() in picture else picture

@@ -1,7 +1,5 @@
 """The mean gap of the best set so far, over time."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -10,6 +8,7 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.measures import floats
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import curves_by_axes
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import gap_axis, log_axis
 from qkpbench.analysis.plots.steps import (
     draw_steps,
@@ -65,5 +64,4 @@ def _gains(data: Data) -> Array:
     return np.where(np.diff(progress.run, prepend=-1) != 0, held, np.diff(held, prepend=0))
 
 
-def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.about_progress(data)
+PLOT = Plot("convergence", "Progress over time", CAPTION, applies, draw, caveats.about_progress)

@@ -1,14 +1,13 @@
 """A measure along the experiment's axis: its mean at each point, or a scatter plot of the instances."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from qkpbench.analysis.data import Data
+from qkpbench.analysis.data import Data, computed_once
 from qkpbench.analysis.measures import SHIFT_SECONDS, floats, median_tts99, per_graph
 from qkpbench.analysis.plots import scatter
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
@@ -37,6 +36,7 @@ _AT_BEST = {"log_ratio_lower": 1, "gap_with_failures": 0}  # the figure of a run
 _OVER_ANSWERED_RUNS = ("log_ratio_lower", "log_shifted")
 
 
+@computed_once
 def is_continuous(data: Data) -> bool:
     """Return whether x is a measured number that few instances share, so that no mean can stand for them.
 
@@ -65,7 +65,7 @@ def _series_names(data: Data) -> pd.Series:
     return data.sample["series"].map({text: label.name for text, label in data.labels.by_text.items()})
 
 
-@lru_cache(maxsize=1)  # four plots ask for these
+@computed_once
 def _along_x(data: Data) -> pd.DataFrame:
     """The sample with its `panel`, `curve` and point `at`. A scatter plot pools sizes and settings."""
     if not is_continuous(data):
@@ -80,6 +80,7 @@ def _attempted(runs: pd.DataFrame, scattered: bool) -> pd.DataFrame:
     return runs.dropna(subset="at") if scattered else runs
 
 
+@computed_once
 def has_points_to_compare(data: Data) -> bool:
     """Return whether some run answered, and some panel has more than one point."""
     runs = _attempted(_along_x(data), is_continuous(data))

@@ -1,7 +1,5 @@
 """The ratios of each solver, one point for each instance."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -11,6 +9,7 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.measures import per_graph
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles, curves_by_axes, pooled, sample_of, varied
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.sweep import along
 
@@ -25,7 +24,7 @@ def applies(data: Data) -> bool:
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    import seaborn as sns  # the report reads this module too, and need not wait for that
+    import seaborn as sns  # it is slow to import, and only this plot needs it
 
     runs = pooled(along(sample_of(data), "n", data.labels), canvas)
     graphs = np.exp(per_graph(runs, ["panel", "curve"], ["log_ratio_lower"])["log_ratio_lower"].dropna())
@@ -65,5 +64,4 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     return canvas.finish("best known / value", "")
 
 
-def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.about_values(data)
+PLOT = Plot("distribution", "The spread of the ratios", CAPTION, applies, draw, caveats.about_values)

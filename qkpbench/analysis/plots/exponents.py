@@ -9,10 +9,13 @@ from matplotlib.lines import Line2D
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.fitting import MIN_INSTANCES
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.theory import HIDDEN, Theory
-from qkpbench.analysis.tables import growth
+from qkpbench.analysis.tables import growth, trends
+from qkpbench.analysis.tables.exponents import EXPONENTS
 
 CAPTION = "At exponent 0 the mean ratio stays level, and at 1 it grows like n. A line is a 95% interval."
 NAME_INCHES = 1.3
@@ -24,7 +27,7 @@ def applies(data: Data) -> bool:
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    fits = data.table("exponents").dropna(subset="exponent")
+    fits = EXPONENTS.frame(data).dropna(subset="exponent")
     if not len(fits):
         raise NothingToShow(f"An exponent needs finite ratios at {growth.MIN_SIZES} sizes of one series.")
     names = fits["series"].map(data.labels.short_names(data.sample["series"]))
@@ -64,9 +67,12 @@ def draw(data: Data, canvas: Canvas) -> Figure:
 
 
 def remarks(data: Data) -> Iterator[str]:
-    yield from growth.steepest(data)
-    yield from growth.beside_theory(data)
+    yield from trends.steepest(data)
+    yield from trends.beside_theory(data)
     yield "An exponent is a fit over the sizes tried. It neither proves nor refutes an asymptotic bound."
-    if data.table("exponents").dropna(subset="exponent")["ci_low"].isna().any():
-        yield f"An interval needs {growth.MIN_INSTANCES} instances of each size, with ratios that vary."
+    if EXPONENTS.frame(data).dropna(subset="exponent")["ci_low"].isna().any():
+        yield f"An interval needs {MIN_INSTANCES} instances of each size, with ratios that vary."
     yield from caveats.about_values(data)
+
+
+PLOT = Plot("exponents", "How fast each ratio grows with n", CAPTION, applies, draw, remarks)

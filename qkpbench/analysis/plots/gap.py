@@ -1,13 +1,12 @@
 """The gap in percent, which separates solvers whose ratios are all near 1."""
 
-from collections.abc import Iterator
-
 from matplotlib.figure import Figure
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.curves import Curves, has_points_to_compare
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import gap_axis
 
 CAPTION = (
@@ -26,5 +25,4 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     return canvas.finish(curves.xlabel, "gap (%)")
 
 
-def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.about_values(data)
+PLOT = Plot("gap", "The gap to the best known value", CAPTION, applies, draw, caveats.about_values)

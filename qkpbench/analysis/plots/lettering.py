@@ -1,4 +1,4 @@
-"""The plots' font, and how a label is measured, wrapped and escaped for it."""
+"""How a label is measured, wrapped and escaped for the plots' font."""
 
 import re
 import textwrap
@@ -7,7 +7,8 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.textpath import text_to_path
 
-FONT = "STIXGeneral"  # it comes with matplotlib, and suits a paper
+from qkpbench.analysis.typeset.font import FONT, drawable
+
 SMALL_POINTS = 7.5  # of ticks and legends
 LETTER = 0.05  # inches, the usual width of one at that size
 FEWEST_LETTERS = 6  # in a wrapped line
@@ -47,15 +48,3 @@ def wrap(text: str, room: float) -> str:
         if fits(wrapped):
             break
     return wrapped
-
-
-@cache
-def _glyphs() -> frozenset[int]:
-    return frozenset(font_manager.get_font(font_manager.findfont(FONT)).get_charmap())
-
-
-def drawable(text: str) -> str:
-    """The text, with a code such as U+65E5 for each character that the font would draw as a box."""
-    return "".join(
-        each if each.isascii() or ord(each) in _glyphs() else f"(U+{ord(each):04X})" for each in text
-    )

@@ -18,9 +18,10 @@ from qkpbench.analysis.labels import in_percent, listed
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.curves import is_continuous
 from qkpbench.analysis.plots.panels import pooled
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.sweep import along, axis_title
-from qkpbench.analysis.tables.taylor import STEPS, analysed, factors
+from qkpbench.analysis.tables.taylor import LOSSES, STEPS, analysed, factors
 
 CAPTION = (
     "The true ratio is below the stack where pairs outside the winning sub-instance win some profit back."
@@ -127,7 +128,7 @@ def _stack(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def remarks(data: Data) -> Iterator[str]:
-    runs, losses = analysed(data.sample), data.table("losses")
+    runs, losses = analysed(data.sample), LOSSES.frame(data)
     solver = _plainest_variant(runs[runs["answered"]])["solver"]
     own = losses[(losses["solver"] == solver) & losses["series"].isin(runs["series"])].dropna(subset=STEPS)
     largest = own.loc[own.groupby("series")["n"].idxmax(), STEPS].astype(float)
@@ -136,3 +137,6 @@ def remarks(data: Data) -> Iterator[str]:
         shares = listed(f"{step} on {count} series" for step, count in steps.most_common())
         yield f"At the largest size, the step in which {solver} loses most is {shares}."
     yield from caveats.about_values(data)
+
+
+PLOT = Plot("losses", "Where profit is lost", CAPTION, applies, draw, remarks)

@@ -1,7 +1,5 @@
 """Dolan-Moré profiles of the ratio, and of the time to the best known value."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -9,10 +7,11 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles, curves_by_axes, sample_of
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import ratio_axis, share_axis
 from qkpbench.analysis.plots.steps import draw_steps
 from qkpbench.analysis.tables.comparison import IN_WORDS
-from qkpbench.analysis.tables.profiles import MEASURES
+from qkpbench.analysis.tables.profiles import MEASURES, PROFILES
 from qkpbench.core.words import counted
 
 CAPTION = (
@@ -23,13 +22,13 @@ FEWEST_INSTANCES = 10
 
 def applies(data: Data) -> bool:
     """A profile compares several solvers, and its shares mean little on a handful of instances."""
-    table = data.table("profiles")
+    table = PROFILES.frame(data)
     solvers = table[table["graphs"] >= FEWEST_INSTANCES].groupby("scope")["solver"].nunique()
     return bool((solvers > 1).any())
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    runs, table = sample_of(data), data.table("profiles")
+    runs, table = sample_of(data), PROFILES.frame(data)
     table = table[table["measure"].isin(["quality", "time_to_best_known"])]
     if not len(table):
         raise NothingToShow("Every instance was skipped by some solver.")
@@ -53,5 +52,4 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     return canvas.finish("factor of the best solver", "share of instances")
 
 
-def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.about_progress(data)
+PLOT = Plot("profiles", "Performance profiles", CAPTION, applies, draw, caveats.about_progress)

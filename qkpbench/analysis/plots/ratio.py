@@ -11,6 +11,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.curves import Curves, has_points_to_compare
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.plots.theory import HIDDEN, Theory
 from qkpbench.analysis.tables.growth import is_worth_comparing
@@ -48,3 +49,6 @@ def remarks(data: Data) -> Iterator[str]:
     yield from caveats.about_ratios(data)
     if data.view.x == "n" and data.has_theory:
         yield f"Each bound omits a {HIDDEN}, so a ratio may lie above its curve."
+
+
+PLOT = Plot("ratio", "The ratio of the optimum to each solver's value", CAPTION, applies, draw, remarks)

@@ -1,7 +1,5 @@
 """Time to target, in the manner of COCO and IOHprofiler: the share of targets reached, over time."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -10,6 +8,7 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import curves_by_axes
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import log_axis, share_axis
 from qkpbench.analysis.plots.steps import (
     draw_steps,
@@ -51,5 +50,4 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     return canvas.finish("seconds", "share of targets reached")
 
 
-def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.about_progress(data)
+PLOT = Plot("target", "Time to target", CAPTION, applies, draw, caveats.about_progress)

@@ -1,7 +1,5 @@
 """The curves n^exponent that solvers guarantee or claim."""
 
-import math
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from qkpbench.analysis.formulas import in_terms_of_alpha, written
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.measures import floats
 from qkpbench.analysis.plots.canvas import Canvas
@@ -19,22 +18,6 @@ _DASHES = ((0, (6, 2)), (0, (3, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (9, 3)), (0, (
 _DOTS = (0, (1, 1.5))
 _WORDS = {"guarantee": "the bound of", "claim": "claimed for"}
 HIDDEN = "hidden constant and logarithms"
-
-
-def written(number: float) -> str:
-    """Write the number as a simple fraction if it is one."""
-    simple = Fraction(number).limit_denominator(9)
-    return str(simple) if abs(simple - number) < 1e-9 else f"{number:.3g}"
-
-
-def in_terms_of_alpha(exponent: float, alpha: float) -> str:
-    """Return the formula that gives this exponent from the oracle's α, or "" if none does."""
-    formulas = {
-        "2α/(1+α)": 2 * alpha / (1 + alpha),  # the paper
-        "α": alpha,  # with sampling, or refined from α = 1/3 on
-        "2α/(1+3α)": 2 * alpha / (1 + 3 * alpha),  # refined
-    }
-    return next((text for text, value in formulas.items() if math.isclose(value, exponent)), "")
 
 
 class _Bound(NamedTuple):

@@ -1,13 +1,12 @@
 """Running time along the experiment's axis."""
 
-from collections.abc import Iterator
-
 from matplotlib.figure import Figure
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.curves import Curves, has_points_to_compare
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import seconds_axis
 
 CAPTION = (
@@ -25,5 +24,4 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     return canvas.finish(curves.xlabel, "seconds")
 
 
-def remarks(data: Data) -> Iterator[str]:
-    yield from caveats.about_times(data)
+PLOT = Plot("time", "Running time", CAPTION, applies, draw, caveats.about_times)

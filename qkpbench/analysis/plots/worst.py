@@ -10,11 +10,12 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import StyledCurve, Styles, curves_by_axes
+from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.points import draw_points, explain_points
 from qkpbench.analysis.plots.scales import point_axis, ratio_axis
 from qkpbench.analysis.plots.theory import Theory
 from qkpbench.analysis.tables.growth import is_worth_comparing
-from qkpbench.analysis.tables.worst import hunted, number_range
+from qkpbench.analysis.tables.worst import HUNTS, hunted, number_range
 
 CAPTION = "A point is one run: the solver's worst on the instances of that many items."
 
@@ -46,7 +47,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
 
 def _points(data: Data) -> pd.DataFrame:
     """A find stands at its own size, which shrinking may have left far below what its hunt allowed."""
-    titles = {series: _title(hunts) for series, hunts in data.table("hunts").groupby("series")}
+    titles = {series: _title(hunts) for series, hunts in HUNTS.frame(data).groupby("series")}
     others = "all other instances" if titles else "all instances"
     runs = data.runs[~data.runs["skipped"]]
     runs = runs.assign(
@@ -94,3 +95,6 @@ def remarks(data: Data) -> Iterator[str]:
         )
     yield from caveats.warnings_on_values(data)
     yield from caveats.overruns(data.runs)
+
+
+PLOT = Plot("worst", "The worst ratio at each size", CAPTION, applies, draw, remarks)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from qkpbench.analysis import columns
 from qkpbench.analysis.csv_files import write_csv
+from qkpbench.analysis.files import LABELS
 from qkpbench.analysis.records.claims import brackets_of
 from qkpbench.analysis.records.rows import rows_of, runs_with_rows
-from qkpbench.analysis.registry import LABELS
 from qkpbench.analysis.tables.literature import beaten
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.atomic import write_text

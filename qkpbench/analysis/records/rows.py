@@ -7,8 +7,8 @@ from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.analysis.records.claims import Bracket, brackets_of, ratio
 from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.budget import StoppedBy
+from qkpbench.core.status import ANSWERED
 from qkpbench.experiment.entries import ExperimentRecords, RunEntry
-from qkpbench.solution import ANSWERED
 from qkpbench.solvers.running.samples import Tally
 from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 

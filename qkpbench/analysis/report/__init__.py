@@ -3,7 +3,7 @@
 import base64
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
@@ -12,20 +12,18 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from qkpbench.analysis import caveats
-from qkpbench.analysis.closing import unprintable_labels
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.plots.canvas import saved_picture
-from qkpbench.analysis.registry import (
+from qkpbench.analysis.files import (
     BASE_FILES,
-    OVERVIEW,
+    CAPTIONS,
     OVERVIEW_FOLDER,
-    PLOTS,
-    TABLES,
     files_of_plot,
     files_of_table,
 )
+from qkpbench.analysis.outputs.overview import OVERVIEW, read_study, write_overview
 from qkpbench.analysis.report import findings
 from qkpbench.analysis.report.worst_instances import worst_cases
+from qkpbench.analysis.tables import TABLES
 from qkpbench.analysis.tables.worst import hunted
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.atomic import write_text
@@ -83,6 +81,12 @@ class Section(NamedTuple):
     files: list[str]
     config: str
     origins: list[dict[str, object]]
+
+
+def write_report(results: Path, experiments: Sequence[str]) -> None:
+    """Write report.html and overview/."""
+    study = read_study(results, experiments)
+    write(study, write_overview(study, results / OVERVIEW_FOLDER), results / "report.html")
 
 
 def write(study: Mapping[str, Data], overview: Mapping[str, printed.Sheet], path: Path) -> None:
@@ -146,7 +150,7 @@ def _overview_tables(
 ) -> list[ShownTable]:
     tables = []
     for name, sheet in overview.items():
-        source = TABLES[OVERVIEW[name]]
+        source = OVERVIEW[name].source
         if any(source.applies(data) for data in study.values()):
             files = _existing(results, OVERVIEW_FOLDER, files_of_table(name))
             tables.append(ShownTable(name, source.title, files, sheet, [], leads=True))
@@ -160,7 +164,7 @@ def _section(results: Path, name: str, data: Data) -> Section:
     leading = GROWTH if data.has_theory else COMPARISON
     if not len(data.sample):
         leading = HUNTS
-    warnings = [*caveats.warnings_on_times(data), *unprintable_labels(runs)]
+    warnings = [*caveats.warnings_on_times(data), *caveats.unprintable_labels(runs)]
     counts = {"instance": runs["digest"].nunique(), "solver": runs["solver"].nunique(), "run": len(runs)}
     return Section(
         name=name,
@@ -172,7 +176,7 @@ def _section(results: Path, name: str, data: Data) -> Section:
         solvers=counts["solver"],
         hunts=list(hunted(data)),
         trust=findings.trust({name: data}),
-        plots=_plots(results, name, data, leading.plots),
+        plots=_plots(results, name, leading.plots),
         tables=_tables(results, name, data, leading.tables),
         failed=ShownTable("failed", "Failed runs", [f"{name}/runs.csv"], _failed(data), []),
         files=_existing(results, name, BASE_FILES),
@@ -185,15 +189,15 @@ def _in_order(names: Iterable[str], first: Iterable[str]) -> list[str]:
     return list(dict.fromkeys([*(name for name in first if name in names), *names]))
 
 
-def _plots(results: Path, experiment: str, data: Data, first: Iterable[str]) -> list[ShownPlot]:
+def _plots(results: Path, experiment: str, first: Iterable[str]) -> list[ShownPlot]:
+    """The plots come with their words, so the report needs no matplotlib. Without those there are none."""
+    path = results / experiment / CAPTIONS
+    captions = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
     plots = []
-    for name in _in_order(PLOTS, first):
-        plot = PLOTS[name]
-        files = _existing(results, experiment, files_of_plot(plot))
-        picture = saved_picture(plot, results / experiment) if files and plot.applies(data) else None
-        if picture:
-            remarks = list(plot.module.remarks(data))
-            plots.append(ShownPlot(name, plot.title, plot.module.CAPTION, files, picture, remarks))
+    for name in _in_order(captions, first):
+        png, pdf = (f"{experiment}/{file}" for file in files_of_plot(name))
+        picture = (results / png).read_bytes()
+        plots.append(ShownPlot(name, files=[png, pdf], picture=picture, **captions[name]))
     return plots
 
 
@@ -203,8 +207,8 @@ def _tables(results: Path, experiment: str, data: Data, first: tuple[str, ...]) 
         table = TABLES[name]
         if table.applies(data):
             files = _existing(results, experiment, files_of_table(name))
-            remarks = list(table.definition.remarks(data))
-            tables.append(ShownTable(name, table.title, files, data.sheet(name), remarks, name in first))
+            remarks = list(table.remarks(data))
+            tables.append(ShownTable(name, table.title, files, table.printed(data), remarks, name in first))
     return tables
 
 

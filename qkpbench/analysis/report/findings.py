@@ -8,11 +8,11 @@ import pandas as pd
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.formulas import in_terms_of_alpha, written
 from qkpbench.analysis.labels import listed
 from qkpbench.analysis.measures import floats
-from qkpbench.analysis.plots.theory import in_terms_of_alpha, written
-from qkpbench.analysis.tables import comparison, growth, significance
-from qkpbench.analysis.tables.growth import Relation
+from qkpbench.analysis.tables import comparison, growth, ranks, trends
+from qkpbench.analysis.tables.trends import Relation
 from qkpbench.analysis.tables.worst import ratio_in_words
 from qkpbench.core.words import counted
 
@@ -38,7 +38,7 @@ def against_theory(study: Mapping[str, Data]) -> list[Finding]:
     if not with_theory:
         return []
     runs = _all_runs(with_theory).dropna(subset="theory_exponent")
-    fits = pd.concat(growth.judged_fits(data).assign(experiment=name) for name, data in with_theory.items())
+    fits = pd.concat(trends.judged_fits(data).assign(experiment=name) for name, data in with_theory.items())
     fits = fits.sort_values("steepness", ascending=False, kind="stable")
     if len(study) > 1:
         fits["name"] = [f"{fit['name']} (in {fit['experiment']})" for fit in fits.to_dict("records")]
@@ -128,7 +128,7 @@ def _growth(fits: pd.DataFrame, name_solver: bool) -> str:
 
 
 def best_solver(data: Data) -> list[str]:
-    return [*significance.best_solver(data), *comparison.remarks(data)]
+    return [*ranks.best_solver(data), *comparison.remarks(data)]
 
 
 def trust(study: Mapping[str, Data]) -> list[str]:

@@ -1,21 +1,19 @@
 """Each solver's worst instance in a whole study, with a drawing if it is small enough."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.tables.worst import ratio_in_words, recipes, worst_runs
+from qkpbench.analysis.tables.worst import ratio_in_words, worst_runs
+from qkpbench.core import PACKAGE
 from qkpbench.core.atomic import replacing
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError
-from qkpbench.experiment.recovery import recover_instance
-from qkpbench.experiment.store import Store
-from qkpbench.worst_case import drawing
 
 MOST_DRAWINGS = 12  # in one report, for the highest ratios
+MOST_ITEMS = 48  # of an instance that is drawn
 _COLUMNS = "solver answered failed ratio_lower ratio_upper n digest instance hunted"
 
 
@@ -47,14 +45,13 @@ def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
     worst = worst_runs(runs, ["solver"])
     # While another run's ratio may be higher, the worst is not proved to be the worst.
     runs.loc[worst.index, "ratio_upper"] = worst["solver"].map(runs.groupby("solver")["ratio_upper"].max())
-    drawable = runs[(runs["n"] <= drawing.MAX_DRAWN) & (runs["ratio_lower"] > 1)]
+    drawable = runs[(runs["n"] <= MOST_ITEMS) & (runs["ratio_lower"] > 1)]
     drawn = worst_runs(drawable, ["solver"]).head(MOST_DRAWINGS)
     shown = {}
     for experiment, own in runs.loc[worst.index.union(drawn.index)].groupby("experiment"):
         data = study[experiment]
-        commands = recipes(data)
         for place, run in own.iterrows():
-            shown[place] = _described(run, data, commands[run["digest"]])
+            shown[place] = _described(run, data)
             if place in drawn.index:
                 shown[place] = _with_picture(shown[place], data, run["row"])
     worst_of, drawn_of = (dict(zip(each["solver"], each.index, strict=True)) for each in (worst, drawn))
@@ -69,7 +66,8 @@ def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
     return cases
 
 
-def _described(run: pd.Series, data: Data, made_by: str) -> WorstRun:
+def _described(run: pd.Series, data: Data) -> WorstRun:
+    made_by = data.best_solutions[run["digest"]]["made_by"]
     ratio, file = ratio_in_words(run["ratio_lower"], run["ratio_upper"]), f"finds/{run['digest']}.txt"
     files = [f"{run['experiment']}/{file}"] if data.folder and (data.folder / file).exists() else []
     return WorstRun(
@@ -90,12 +88,16 @@ def _picture(data: Data, digest: str, row: int) -> bytes:
     It does not name the solver, and so it outlasts a change of label.
     """
     assert data.folder
-    best = next(line for line in data.lines("best_solutions.jsonl") if line["digest"] == digest)
+    best = data.best_solutions[digest]
     own = next(line for line in data.lines("solutions.jsonl") if line["row"] == row + 1)
     sets = {"best set found": best["items"], "the solver's set": own["items"]}
-    key = digest_of(digest, sets, file_digest(Path(drawing.__file__)))
-    path = Store(data.folder.parent).folder / "drawings" / f"{key}.png"
+    key = digest_of(digest, sets, file_digest(PACKAGE / "worst_case/drawing.py"))
+    path = data.folder.parent / "store/drawings" / f"{key}.png"
     if not path.exists():
+        # These imports take half as long as the rest of a small report.
+        from qkpbench.experiment.recovery import recover_instance
+        from qkpbench.worst_case import drawing
+
         figure = drawing.draw(recover_instance(data.folder, digest), sets)
         with replacing(path) as scratch:
             figure.savefig(scratch, format="png", dpi=110)

@@ -8,7 +8,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels, listed
 from qkpbench.analysis.measures import counts, figures
-from qkpbench.analysis.registry import TableDefinition
+from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.words import counted
 
@@ -134,7 +134,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
 
 def remarks(data: Data) -> Iterator[str]:
     """Name the best and the worst solver by their gap with failures."""
-    table = data.table("comparison").dropna(subset="gap_with_failures")
+    table = COMPARISON.frame(data).dropna(subset="gap_with_failures")
     answering = table[table["scope"] != NO_ANSWER]
     if not len(answering):
         return
@@ -164,4 +164,6 @@ def overview_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     return own._replace(keys=[printed.text("Experiment", table["experiment"]), *own.keys])
 
 
-COMPARISON = TableDefinition(make, sheet, caveats.warnings_on_times, remarks)
+COMPARISON = Table(
+    "comparison", "The solvers on their common instances", make, sheet, caveats.warnings_on_times, remarks
+)

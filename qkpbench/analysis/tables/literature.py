@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.columns import PUBLISHED_METHODS
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import floats
-from qkpbench.analysis.registry import TableDefinition
+from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Number, exceeds
-from qkpbench.experiment.known_values import PUBLISHED_METHODS, published_values
-from qkpbench.solution import ANSWERED
+from qkpbench.core.status import ANSWERED
+
+if TYPE_CHECKING:
+    from qkpbench.experiment.known_values import Known
 
 DATA = Path(__file__).resolve().parents[2] / "data"
 
@@ -27,15 +31,22 @@ _MEANS = ["mean_deviation", "worst_deviation", "mean_seconds"]
 _MARKS = ["overran", "timed_elsewhere"]
 
 
+def _published_value(digest: str) -> "Known | None":
+    # This loads the readers of instance files, which the plots and the report do not need.
+    from qkpbench.experiment.known_values import published_values
+
+    return published_values().get(digest)
+
+
 def beaten(digest: str, value: Number) -> bool:
     """Whether `value` is above the instance's published value, beyond that value's rounding."""
-    known = published_values().get(digest)
+    known = _published_value(digest)
     return known is not None and exceeds(value, known.high, isinstance(value, int))
 
 
 def matched(digest: str, value: Number) -> bool:
     """Whether `value` reaches the instance's published value, allowing for that value's rounding."""
-    known = published_values().get(digest)
+    known = _published_value(digest)
     return known is not None and not exceeds(known.low, value, isinstance(value, int))
 
 
@@ -144,9 +155,17 @@ def _summary_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-LITERATURE = TableDefinition(
-    lambda data: literature_table(data.runs, data.view.published_as), _runs_sheet, caveats.warnings_on_times
+LITERATURE = Table(
+    "literature",
+    "Each run on a published instance",
+    lambda data: literature_table(data.runs, data.view.published_as),
+    _runs_sheet,
+    caveats.warnings_on_times,
 )
-LITERATURE_SUMMARY = TableDefinition(
-    lambda data: literature_summary(data.table("literature")), _summary_sheet, caveats.warnings_on_times
+LITERATURE_SUMMARY = Table(
+    "literature_summary",
+    "Beside the published results",
+    lambda data: literature_summary(LITERATURE.frame(data)),
+    _summary_sheet,
+    caveats.warnings_on_times,
 )

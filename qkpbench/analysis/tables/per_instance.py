@@ -12,7 +12,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import share_answered, tts99
-from qkpbench.analysis.registry import TableDefinition
+from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import REAL_TOLERANCE
 
@@ -138,4 +138,4 @@ def instance_names(instances: pd.DataFrame, labels: Labels) -> list[str]:
     return names
 
 
-PER_INSTANCE = TableDefinition(make, sheet, caveats.warnings_on_times)
+PER_INSTANCE = Table("per_instance", "Results on each instance", make, sheet, caveats.warnings_on_times)

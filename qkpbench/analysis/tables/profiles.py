@@ -7,8 +7,8 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts, per_graph
-from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.tables.comparison import IN_WORDS, attempted_by_all, can_compare, scopes
+from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 
 COLUMNS = "scope measure solver tau share graphs overran timed_elsewhere failed dropped starved"
@@ -68,4 +68,6 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-PROFILES = TableDefinition(make, sheet, caveats.warnings_on_times, applies=can_compare)
+PROFILES = Table(
+    "profiles", "Performance profiles", make, sheet, caveats.warnings_on_times, is_telling=can_compare
+)

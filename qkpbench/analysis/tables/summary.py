@@ -7,7 +7,6 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts, figures, floats
-from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.sweep import (
     along,
     axis_title,
@@ -16,6 +15,7 @@ from qkpbench.analysis.sweep import (
     names_without,
     ranges,
 )
+from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 
 BY_SIZE = ["experiment", "family", "series", "solver", "n"]
@@ -112,4 +112,11 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
 
 
 # A mean over a hunt's finds alone says nothing, since they are picked to be bad.
-SUMMARY = TableDefinition(make, sheet, caveats.warnings_on_times, applies=lambda data: len(data.sample) > 0)
+SUMMARY = Table(
+    "summary",
+    "Means by size",
+    make,
+    sheet,
+    caveats.warnings_on_times,
+    is_telling=lambda data: len(data.sample) > 0,
+)

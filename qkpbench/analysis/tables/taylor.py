@@ -10,8 +10,8 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts, floats, per_graph
-from qkpbench.analysis.registry import TableDefinition
 from qkpbench.analysis.tables.summary import BY_SIZE
+from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 
 STEPS = ["rounding", "splitting", "solving"]
@@ -121,5 +121,5 @@ def _branches_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
 
 
-LOSSES = TableDefinition(_losses, _losses_sheet, caveats.warnings_on_values)
-BRANCHES = TableDefinition(_branches, _branches_sheet, caveats.warnings_on_values)
+LOSSES = Table("losses", "Losses by step", _losses, _losses_sheet, caveats.warnings_on_values)
+BRANCHES = Table("branches", "Winning branches", _branches, _branches_sheet, caveats.warnings_on_values)

@@ -9,7 +9,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import counts
-from qkpbench.analysis.registry import TableDefinition
+from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.words import counted
 
@@ -28,15 +28,11 @@ def worst_runs(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return ranked.drop_duplicates(by)
 
 
-def recipes(data: Data) -> dict[str, str]:
-    """The command that makes each instance again, by its digest."""
-    return {line["digest"]: line["made_by"] for line in data.lines("best_solutions.jsonl")}
-
-
 def _worst(data: Data) -> pd.DataFrame:
     by = ["solver", "n"]
     worst = worst_runs(data.runs, by)[[*by, "digest", "ratio_lower", "ratio_upper", "instance", "hunted"]]
-    table = worst.join(counts(data.runs, by), on=by).assign(made_by=worst["digest"].map(recipes(data)))
+    commands = {digest: line["made_by"] for digest, line in data.best_solutions.items()}
+    table = worst.join(counts(data.runs, by), on=by).assign(made_by=worst["digest"].map(commands))
     place = pd.Index(data.runs["solver"].unique()).get_indexer(table["solver"])
     return table.iloc[np.lexsort([table["n"], place])][WORST_COLUMNS.split()]
 
@@ -141,7 +137,7 @@ def ratio_in_words(lower: float, upper: float) -> str:
 
 def hunted(data: Data) -> Iterator[str]:
     """What each hunt did to its solver, in sentences."""
-    table = data.table("hunts")
+    table = HUNTS.frame(data)
     for solver, own in table[table["solver"] == table["hunted"]].groupby("solver", sort=False):
         if own["failed"].any():
             yield f"The hunt broke {solver}: {counted(own['failed'].sum(), 'run')} on its finds failed."
@@ -161,5 +157,18 @@ def _some_run_misses(data: Data) -> bool:
     return bool((data.runs["ratio_lower"] > 1).any())
 
 
-WORST = TableDefinition(_worst, _worst_sheet, caveats.warnings_on_values, applies=_some_run_misses)
-HUNTS = TableDefinition(_hunts, _hunts_sheet, lambda data: caveats.dropped_answers(data.finds))
+WORST = Table(
+    "worst",
+    "The worst instance of each size",
+    _worst,
+    _worst_sheet,
+    caveats.warnings_on_values,
+    is_telling=_some_run_misses,
+)
+HUNTS = Table(
+    "hunts",
+    "Every solver on the finds of each hunt",
+    _hunts,
+    _hunts_sheet,
+    lambda data: caveats.dropped_answers(data.finds),
+)

@@ -16,11 +16,12 @@ import numpy as np
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.errors import InputError, Skip
+from qkpbench.core.status import ANSWERED, Status
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import describe_error, keeping_random_state, seed_globally
 from qkpbench.own_code.isolation import Limits, Output, Usage, Worker, describe_exit
 from qkpbench.own_code.observer import Observer
-from qkpbench.solution import ANSWERED, Evaluation, Solution, Status, evaluate, item_set
+from qkpbench.solution import Evaluation, Solution, evaluate, item_set
 from qkpbench.solvers.running.program import ProgramFailed
 from qkpbench.solvers.running.progress import Journal, Point, Progress
 from qkpbench.solvers.running.samples import Samples, Tally, repair, tally
