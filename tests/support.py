@@ -20,9 +20,11 @@ def short_and_long(short, long):
     return [short, pytest.param(long, marks=pytest.mark.long)]
 
 
-def seeds_of(count, quick):
-    """So many seeds as a test's parameter. All but the first `quick` run only in `make test-all`."""
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(quick, count))]
+def announced(seeds):
+    """Print each seed before its turn, so that the output of a failed test ends with the seed that failed."""
+    for seed in seeds:
+        print("seed", seed)
+        yield seed
 
 
 def known_rows(folder=""):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from qkpbench import InputError, InputWarning, Instance, evaluate
-from tests.support import enumerate_optimum, small_instance
+from tests.support import announced, enumerate_optimum, small_instance
 
 TRIANGLE = Instance.from_pairs([1, 2, 3], [0, 0, 1], [1, 2, 2], [10, 20, 30], 3, profits=[1, 2, 3])
 WEIGHTED = nx.Graph([(0, 1, {"weight": 10}), (1, 2, {"weight": 20}), (0, 2, {"weight": 30})])
@@ -52,16 +52,16 @@ def test_an_instance_cannot_change():
                 array[0] = 9
 
 
-@pytest.mark.parametrize("seed", range(13))
-def test_conversions_keep_the_content(seed):
-    instance = small_instance(seed)
-    assert Instance.from_networkx(instance.to_networkx()) == instance
-    for convention in ("upper", "symmetric", "quadratic"):
-        matrix = instance.to_matrix(convention=convention)
-        assert (
-            Instance.from_matrix(matrix, instance.weights, instance.capacity, convention=convention)
-            == instance
-        )
+def test_conversions_keep_the_content():
+    for seed in announced(range(13)):
+        instance = small_instance(seed)
+        assert Instance.from_networkx(instance.to_networkx()) == instance
+        for convention in ("upper", "symmetric", "quadratic"):
+            matrix = instance.to_matrix(convention=convention)
+            assert (
+                Instance.from_matrix(matrix, instance.weights, instance.capacity, convention=convention)
+                == instance
+            )
 
 
 def test_the_conventions_differ_as_stated():

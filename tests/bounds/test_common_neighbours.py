@@ -9,6 +9,7 @@ from qkpbench.bounds import best_bound, common_neighbours
 from qkpbench.bounds.relaxation import Request
 from qkpbench.core.budget import Budget
 from tests.bounds.subproblems import root
+from tests.support import announced
 
 
 def bound(instance):
@@ -40,15 +41,15 @@ def test_it_is_tight_on_a_clique_in_a_cycle(scale):
     assert 66 <= bound(instance) / scale < 66.01
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_it_holds_for_a_planted_set_with_weights_and_profits(seed):
-    rng, n, k = np.random.default_rng(seed), 400, 20
-    present = rng.random((n, n)) < 0.03
-    present[:k, :k] = rng.random((k, k)) < rng.uniform(0.5, 1)
-    profits = np.triu(present * rng.uniform(1 - seed / 8, 1, (n, n)))
-    weights = rng.integers(10, 12 + seed, n)
-    instance = Instance.from_matrix(profits, weights, int(weights[:k].sum()), convention="upper")
-    assert profits[:k, :k].sum() <= bound(instance) < 4 * profits[:k, :k].sum()
+def test_it_holds_for_a_planted_set_with_weights_and_profits():
+    for seed in announced(range(8)):
+        rng, n, k = np.random.default_rng(seed), 400, 20
+        present = rng.random((n, n)) < 0.03
+        present[:k, :k] = rng.random((k, k)) < rng.uniform(0.5, 1)
+        profits = np.triu(present * rng.uniform(1 - seed / 8, 1, (n, n)))
+        weights = rng.integers(10, 12 + seed, n)
+        instance = Instance.from_matrix(profits, weights, int(weights[:k].sum()), convention="upper")
+        assert profits[:k, :k].sum() <= bound(instance) < 4 * profits[:k, :k].sum()
 
 
 def test_it_gives_the_bound_on_the_log_density_gap():

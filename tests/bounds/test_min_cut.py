@@ -7,7 +7,7 @@ from qkpbench.core.budget import Budget
 from qkpbench.flat import flatten
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
-from tests.support import enumerate_optimum, seeds_of, short_and_long, small_instance
+from tests.support import announced, enumerate_optimum, short_and_long, small_instance
 
 
 def medium_instance(seed):
@@ -28,22 +28,23 @@ def linear_relaxation(instance):
     return -result.fun * profits.max()
 
 
-@pytest.mark.parametrize("seed", seeds_of(40, quick=10))
-def test_bound_and_breakpoints_are_those_of_the_linear_relaxation(seed):
-    instance = medium_instance(seed)
-    cut, expected = min_cut(flatten(instance), Budget()), linear_relaxation(instance)
-    assert cut.upper_bound == pytest.approx(expected, rel=1e-7)
-    lower, upper = (evaluate(instance, np.flatnonzero(mask)) for mask in (cut.lower, cut.upper))
-    assert lower.fits
-    assert cut.upper[cut.lower].all()
-    part = (instance.capacity - lower.weight) / max(1, upper.weight - lower.weight)
-    assert lower.value + part * (upper.value - lower.value) == pytest.approx(expected, rel=1e-7)
+@pytest.mark.parametrize("seeds", short_and_long(10, 40))
+def test_bound_and_breakpoints_are_those_of_the_linear_relaxation(seeds):
+    for seed in announced(range(seeds)):
+        instance = medium_instance(seed)
+        cut, expected = min_cut(flatten(instance), Budget()), linear_relaxation(instance)
+        assert cut.upper_bound == pytest.approx(expected, rel=1e-7)
+        lower, upper = (evaluate(instance, np.flatnonzero(mask)) for mask in (cut.lower, cut.upper))
+        assert lower.fits
+        assert cut.upper[cut.lower].all()
+        part = (instance.capacity - lower.weight) / max(1, upper.weight - lower.weight)
+        assert lower.value + part * (upper.value - lower.value) == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize("budget", [0, 25_000, 60_000, np.inf])
 @pytest.mark.parametrize("seeds", short_and_long(26, 260))
 def test_the_bound_is_valid_wherever_it_stops(seeds, budget):
-    for seed in range(seeds):
+    for seed in announced(range(seeds)):
         instance = small_instance(seed)
         assert min_cut(flatten(instance), Budget(None, budget)).upper_bound >= enumerate_optimum(instance) * (
             1 - 1e-15

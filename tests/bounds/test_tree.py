@@ -17,10 +17,10 @@ from tests.bounds.subproblems import root
 from tests.support import (
     DATA,
     ROOT,
+    announced,
     enumerate_optimum,
     known_rows,
     needs_data,
-    seeds_of,
     short_and_long,
     small_instance,
 )
@@ -46,7 +46,7 @@ def tree_only(monkeypatch):
 
 
 def assert_equals_enumeration(seeds):
-    for seed in range(seeds):
+    for seed in announced(range(seeds)):
         instance = small_instance(seed, 13)
         assert_proves(instance, enumerate_optimum(instance))
 
@@ -77,19 +77,23 @@ def test_equals_enumeration_when_memory_is_full(seeds, monkeypatch, tree_only):
     assert_equals_enumeration(seeds)
 
 
-@pytest.mark.parametrize("seed", seeds_of(3, quick=1))
-def test_a_tree_that_starts_again_with_triangles_equals_the_exhaustive_search(seed, monkeypatch, tree_only):
-    instance = generate("qkplib", n=44, density=0.4, pair="G", limit=125, capacity_fraction=0.25, seed=seed)
-    optimum, search = 0, Exhaustive(root(instance), Budget())
-    while not search.finished:
-        if (items := search.advance(optimum + 0.5, math.inf)) is not None:
-            optimum = evaluate(instance, items).value
+@pytest.mark.parametrize("seeds", short_and_long(1, 3))
+def test_a_tree_that_starts_again_with_triangles_equals_the_exhaustive_search(seeds, monkeypatch, tree_only):
     monkeypatch.setattr(tree_module, "RESTART", 0)
     monkeypatch.setattr(tree_module, "DOUBLINGS", 0)
     relax = Mock(wraps=triangles.relax)
     monkeypatch.setattr(triangles, "relax", relax)
-    assert_proves(instance, optimum)
-    assert relax.called
+    for seed in announced(range(seeds)):
+        instance = generate(
+            "qkplib", n=44, density=0.4, pair="G", limit=125, capacity_fraction=0.25, seed=seed
+        )
+        optimum, search = 0, Exhaustive(root(instance), Budget())
+        while not search.finished:
+            if (items := search.advance(optimum + 0.5, math.inf)) is not None:
+                optimum = evaluate(instance, items).value
+        relax.reset_mock()
+        assert_proves(instance, optimum)
+        assert relax.called
 
 
 def test_ten_of_seventy_items_are_proved_by_the_exhaustive_search(monkeypatch):

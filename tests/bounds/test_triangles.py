@@ -11,7 +11,7 @@ from qkpbench.bounds.subproblem import FREE, LEFT, TAKEN
 from qkpbench.bounds.triangles.inequalities import Triangles
 from qkpbench.core.budget import Budget
 from tests.bounds.subproblems import root
-from tests.support import DATA, needs_data, seeds_of
+from tests.support import DATA, announced, needs_data, short_and_long
 
 N = 9
 
@@ -32,16 +32,16 @@ def value(inequalities, gram):
     return terms.constant + (terms.coefficients * gram).sum() / 2
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_triangle_that_is_found_is_violated_and_holds_for_every_set(seed):
-    gram = inner_products(seed)
-    signs = np.array([(*each, 1) for each in itertools.product((-1, 1), repeat=N)])
-    keys = violated(gram).keys
-    assert len(keys) > 10
-    for key in keys:
-        one = Triangles(np.array([key]), np.ones(1))
-        assert value(one, gram) < -0.019
-        assert set(1 + ((signs @ one.terms(N).coefficients) * signs).sum(axis=1) / 2) == {0, 4}
+def test_a_triangle_that_is_found_is_violated_and_holds_for_every_set():
+    for seed in announced(range(3)):
+        gram = inner_products(seed)
+        signs = np.array([(*each, 1) for each in itertools.product((-1, 1), repeat=N)])
+        keys = violated(gram).keys
+        assert len(keys) > 10
+        for key in keys:
+            one = Triangles(np.array([key]), np.ones(1))
+            assert value(one, gram) < -0.019
+            assert set(1 + ((signs @ one.terms(N).coefficients) * signs).sum(axis=1) / 2) == {0, 4}
 
 
 @pytest.mark.parametrize("state", [LEFT, TAKEN])
@@ -73,15 +73,18 @@ def test_a_published_optimum_is_never_cut_off(name, optimum):
     assert optimum <= bound < 1.03 * optimum
 
 
-@pytest.mark.parametrize("seed", seeds_of(3, quick=1))
-def test_warm_starts_along_the_path_to_a_good_set_never_cut_it_off(seed):
-    instance = generate("qkplib", n=60, density=0.4, pair="G", limit=150, capacity_fraction=0.3, seed=seed)
-    found, sub, warm_start = solve(instance, "tabu", budget=2 * 10**7), root(instance), None
-    while len(sub.items) > 20:
-        request = Request(found.value - sub.offset - 1, math.inf, warm_start)
-        relaxed, inside = triangles.relax(sub, request, Budget()), np.isin(sub.items, found.items)
-        assert sub.offset + np.where(inside, relaxed.if_taken, relaxed.if_left).min() >= found.value
-        states, decided = np.full(len(inside), FREE, np.int8), np.argsort(-relaxed.branching_scores)[:4]
-        states[decided] = inside[decided]
-        sub = sub.restrict(states, inside.sum(), inside.sum())
-        warm_start = relaxed.warm_start.restrict(states)
+@pytest.mark.parametrize("seeds", short_and_long(1, 3))
+def test_warm_starts_along_the_path_to_a_good_set_never_cut_it_off(seeds):
+    for seed in announced(range(seeds)):
+        instance = generate(
+            "qkplib", n=60, density=0.4, pair="G", limit=150, capacity_fraction=0.3, seed=seed
+        )
+        found, sub, warm_start = solve(instance, "tabu", budget=2 * 10**7), root(instance), None
+        while len(sub.items) > 20:
+            request = Request(found.value - sub.offset - 1, math.inf, warm_start)
+            relaxed, inside = triangles.relax(sub, request, Budget()), np.isin(sub.items, found.items)
+            assert sub.offset + np.where(inside, relaxed.if_taken, relaxed.if_left).min() >= found.value
+            states, decided = np.full(len(inside), FREE, np.int8), np.argsort(-relaxed.branching_scores)[:4]
+            states[decided] = inside[decided]
+            sub = sub.restrict(states, inside.sum(), inside.sum())
+            warm_start = relaxed.warm_start.restrict(states)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qkpbench import InputError, Instance, evaluate, solve
-from tests.support import seeds_of
+from tests.support import announced, short_and_long
 
 TINY = 5e-324
 
@@ -19,16 +19,17 @@ def test_decimal_weights_fit_beside_an_odd_or_huge_one(third):
     assert (found.value, found.status) == (10, "optimal")
 
 
-@pytest.mark.parametrize("seed", seeds_of(60, quick=20))
-def test_decimals_fit_exactly_as_fractions_do_whatever_the_other_weights(seed):
-    rng = np.random.default_rng(seed)
-    unit = Fraction(1, 10 ** int(rng.integers(1, 21)))
-    written = [int(digits) * unit for digits in rng.integers(1, 1000, rng.integers(2, 300))]
-    total, items = sum(written), range(len(written))
-    others = float(total) * rng.random(rng.integers(1, 500)) * rng.choice([0.01, 1, 3, 1e20])
-    instance = Instance([*map(float, written), *others], None, None, float(total))
-    assert evaluate(instance, items).fits
-    assert not evaluate(instance.with_capacity(float(total - unit / 1000)), items).fits
+@pytest.mark.parametrize("seeds", short_and_long(20, 60))
+def test_decimals_fit_exactly_as_fractions_do_whatever_the_other_weights(seeds):
+    for seed in announced(range(seeds)):
+        rng = np.random.default_rng(seed)
+        unit = Fraction(1, 10 ** int(rng.integers(1, 21)))
+        written = [int(digits) * unit for digits in rng.integers(1, 1000, rng.integers(2, 300))]
+        total, items = sum(written), range(len(written))
+        others = float(total) * rng.random(rng.integers(1, 500)) * rng.choice([0.01, 1, 3, 1e20])
+        instance = Instance([*map(float, written), *others], None, None, float(total))
+        assert evaluate(instance, items).fits
+        assert not evaluate(instance.with_capacity(float(total - unit / 1000)), items).fits
 
 
 def test_an_item_above_the_capacity_never_fits():

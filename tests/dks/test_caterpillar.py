@@ -19,7 +19,7 @@ from qkpbench.dks.caterpillar import (
     trim,
 )
 from tests.dks.graphs import as_graph, attached, gamma, top
-from tests.support import seeds_of
+from tests.support import announced, short_and_long
 
 SHAPES = {"1/2": "HH", "1/3": "HBH", "2/3": "HHH", "1/4": "HBBH", "2/5": "HBHBH", "3/5": "HHBHH"}
 
@@ -95,25 +95,27 @@ def local_densities(graph, members, k):
 
 
 @pytest.mark.parametrize("pattern", SHAPES.values())
-@pytest.mark.parametrize("seed", seeds_of(6, quick=2))
-def test_the_pruned_search_equals_the_plain_one(pattern, seed):
-    graph, k = nx.gnp_random_graph(16, 0.15 + 0.05 * seed, seed), 3 + seed
-    expected = set(all_sets(graph, set(graph), pattern))
-    visited, search = visited_sets(as_graph(graph), k, pattern)
-    assert {frozenset(members) for _, members in visited} <= expected
-    densest = max(density for members in expected for density in local_densities(graph, members, k))
-    assert Fraction(search.totals[EDGES], search.totals[SIZE]) == densest
+@pytest.mark.parametrize("seeds", short_and_long(2, 6))
+def test_the_pruned_search_equals_the_plain_one(pattern, seeds):
+    for seed in announced(range(seeds)):
+        graph, k = nx.gnp_random_graph(16, 0.15 + 0.05 * seed, seed), 3 + seed
+        expected = set(all_sets(graph, set(graph), pattern))
+        visited, search = visited_sets(as_graph(graph), k, pattern)
+        assert {frozenset(members) for _, members in visited} <= expected
+        densest = max(density for members in expected for density in local_densities(graph, members, k))
+        assert Fraction(search.totals[EDGES], search.totals[SIZE]) == densest
 
 
 @pytest.mark.parametrize(("shape", "degree"), [("2/5", 10), ("1/2", 20), ("2/3", 40)])
-@pytest.mark.parametrize("seed", seeds_of(2, quick=1))
-def test_the_search_alone_recovers_a_planted_subgraph(shape, degree, seed):
-    n, k = 400, 20
-    graph = nx.gnp_random_graph(n, degree / n, seed)
-    planted = np.random.default_rng(seed).choice(n, k, replace=False)
-    graph.add_edges_from(planted[np.array(nx.gnp_random_graph(k, 0.85, seed).edges)].tolist())
-    found = trim(as_graph(graph), accumulate(as_graph(graph), k, Fraction(shape), Budget()).vertices, k)
-    assert len(set(found) & set(planted)) >= 0.85 * k
+@pytest.mark.parametrize("seeds", short_and_long(1, 2))
+def test_the_search_alone_recovers_a_planted_subgraph(shape, degree, seeds):
+    for seed in announced(range(seeds)):
+        n, k = 400, 20
+        graph = nx.gnp_random_graph(n, degree / n, seed)
+        planted = np.random.default_rng(seed).choice(n, k, replace=False)
+        graph.add_edges_from(planted[np.array(nx.gnp_random_graph(k, 0.85, seed).edges)].tolist())
+        found = trim(as_graph(graph), accumulate(as_graph(graph), k, Fraction(shape), Budget()).vertices, k)
+        assert len(set(found) & set(planted)) >= 0.85 * k
 
 
 def test_accumulation_joins_separate_finds():
@@ -127,9 +129,12 @@ def test_trimming_drops_the_lowest_degree_first():
     assert trim(graph, graph.vertices, 5).tolist() == [0, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize("seed", seeds_of(3, quick=1))
-def test_it_clearly_beats_degree_on_the_log_density_gap(seed):
-    instance = qkpbench.generate("dks", n=2500, preset="log_density_gap", seed=seed)
-    caterpillar, degree = (qkpbench.solve(instance, "taylor", dks=name) for name in ("caterpillar", "degree"))
-    assert caterpillar.guaranteed
-    assert caterpillar.value >= 1.15 * degree.value
+@pytest.mark.parametrize("seeds", short_and_long(1, 3))
+def test_it_clearly_beats_degree_on_the_log_density_gap(seeds):
+    for seed in announced(range(seeds)):
+        instance = qkpbench.generate("dks", n=2500, preset="log_density_gap", seed=seed)
+        caterpillar, degree = (
+            qkpbench.solve(instance, "taylor", dks=name) for name in ("caterpillar", "degree")
+        )
+        assert caterpillar.guaranteed
+        assert caterpillar.value >= 1.15 * degree.value

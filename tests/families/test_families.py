@@ -7,7 +7,7 @@ from scipy import optimize, sparse
 import qkpbench
 from qkpbench import InputError, evaluate, generate
 from qkpbench.families import FAMILIES, build, load_family
-from tests.support import DATA, enumerate_optimum, needs_data, short_and_long
+from tests.support import DATA, announced, enumerate_optimum, needs_data, short_and_long
 
 # `template` needs a file, and has its own tests.
 SEEDED = [name for name in FAMILIES if getattr(load_family(name), "SEEDED", True) and name != "template"]
@@ -93,7 +93,7 @@ def test_blocks_knows_its_optimum(n, items, optimum):
 
 @pytest.mark.parametrize(("n", "q"), [(336, 4), (2132, 7), (3520, 8), (34_560, 16)])
 def test_the_refined_algorithm_loses_two_thirds_of_q_on_blocks(n, q):
-    for seed in range(2):
+    for seed in announced(range(2)):
         made = build("blocks", seed, {"n": n})
         solution = qkpbench.solve(made.instance, "taylor", refined=True)
         assert (made.instance.n, solution.guaranteed, solution.details["parts_5.2"]) == (n, True, 0)

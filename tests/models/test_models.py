@@ -15,7 +15,7 @@ import pytest
 from qkpbench import InputError, Instance, evaluate, write
 from qkpbench.core.errors import InputWarning
 from qkpbench.experiment.answers import parse_answer
-from tests.support import enumerate_optimum, small_instance
+from tests.support import announced, enumerate_optimum, small_instance
 
 NOTHING_FITS = Instance.from_pairs([3, 4], [0], [1], [5], 1)
 ODD = [
@@ -194,13 +194,13 @@ def test_profits_that_a_solver_would_round_get_a_warning(tmp_path):
     assert "rounded" in rounded and "CBC may call" in too_large
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 8, 10, 12])
-def test_the_pyomo_model_values_and_admits_each_set_as_evaluate_does(seed):
-    instance = small_instance(seed, 6)
-    model = instance.to_pyomo()
-    assert model.value.sense == pyo.maximize
-    for x in vectors(instance.n):
-        model.x.set_values(dict(enumerate(x.tolist())))
-        found = evaluate(instance, np.flatnonzero(x))
-        assert pyo.value(model.value) == pytest.approx(found.value, rel=1e-15, abs=0)
-        assert all(row.slack() >= 0 for row in model.rows.values()) == found.fits
+def test_the_pyomo_model_values_and_admits_each_set_as_evaluate_does():
+    for seed in announced([0, 1, 2, 3, 4, 5, 8, 10, 12]):
+        instance = small_instance(seed, 6)
+        model = instance.to_pyomo()
+        assert model.value.sense == pyo.maximize
+        for x in vectors(instance.n):
+            model.x.set_values(dict(enumerate(x.tolist())))
+            found = evaluate(instance, np.flatnonzero(x))
+            assert pyo.value(model.value) == pytest.approx(found.value, rel=1e-15, abs=0)
+            assert all(row.slack() >= 0 for row in model.rows.values()) == found.fits

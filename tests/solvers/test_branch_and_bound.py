@@ -5,12 +5,7 @@ from qkpbench import Instance, evaluate, generate, solve
 from qkpbench.core.budget import Budget
 from qkpbench.solvers import branch_and_bound
 from qkpbench.solvers.reference import compute_reference
-from tests.support import (
-    enumerate_optimum,
-    seeds_of,
-    short_and_long,
-    small_instance,
-)
+from tests.support import announced, enumerate_optimum, short_and_long, small_instance
 
 
 def same(instance, value):
@@ -19,21 +14,22 @@ def same(instance, value):
 
 @pytest.mark.parametrize("seeds", short_and_long(39, 260))
 def test_equals_enumeration(seeds):
-    for seed in range(seeds):
+    for seed in announced(range(seeds)):
         instance = small_instance(seed)
         found = solve(instance, "branch_and_bound")
         assert found.value == same(instance, enumerate_optimum(instance)), instance
         assert (found.status, found.stopped_by) == ("optimal", "done"), instance
 
 
-@pytest.mark.parametrize("seed", seeds_of(6, quick=2))
-def test_equals_highs(seed):
-    instance = generate("random", n=26, density=(0.2, 0.5, 1)[seed % 3], seed=seed)
-    if seed % 2:
-        instance = Instance(
-            instance.weights / 7, instance.profits / 3, instance.pairs / 3, instance.capacity / 7
-        )
-    assert solve(instance, "branch_and_bound").value == same(instance, solve(instance, "highs").value)
+@pytest.mark.parametrize("seeds", short_and_long(2, 6))
+def test_equals_highs(seeds):
+    for seed in announced(range(seeds)):
+        instance = generate("random", n=26, density=(0.2, 0.5, 1)[seed % 3], seed=seed)
+        if seed % 2:
+            instance = Instance(
+                instance.weights / 7, instance.profits / 3, instance.pairs / 3, instance.capacity / 7
+            )
+        assert solve(instance, "branch_and_bound").value == same(instance, solve(instance, "highs").value)
 
 
 def dense_subgraph(n=70, k=18):

@@ -7,7 +7,7 @@ import pytest
 
 import qkpbench
 from qkpbench.solvers import SOLVERS, load_solver
-from tests.support import KINDS, ROOT, enumerate_optimum, small_instance
+from tests.support import KINDS, ROOT, announced, enumerate_optimum, small_instance
 
 
 @pytest.fixture(params=SOLVERS)
@@ -24,7 +24,7 @@ def solved(instance, solver, **options):
 
 
 def test_answers_and_claims_agree_with_enumeration(solver):
-    for seed in range(2 * len(KINDS)):
+    for seed in announced(range(2 * len(KINDS))):
         instance = small_instance(1000 + seed, max_n=9)
         solution, optimum = solved(instance, solver), enumerate_optimum(instance)
         slack = 0 if instance.integral else 1e-9 * optimum

@@ -11,7 +11,7 @@ from qkpbench.flat import flatten
 from qkpbench.instance import attainable
 from qkpbench.solvers import packing
 from qkpbench.solvers.tabu.first_sets import best_item_and_pair
-from tests.support import KINDS, short_and_long, small_instance
+from tests.support import KINDS, announced, short_and_long, small_instance
 
 searches = pytest.mark.parametrize("solver", ["tabu", "hybrid", "branch_and_bound"])
 limits = pytest.mark.parametrize("limit", [{"budget": 0}, {"time_limit": 0}], ids=["no work", "no time"])
@@ -41,7 +41,7 @@ def test_they_reach_greedy_and_the_best_item_and_pair(solver, limit, seeds):
 
 @pytest.mark.parametrize("density", [0.2, 0.6])
 def test_the_best_item_and_pair_equal_enumeration(density):
-    for seed in range(40):
+    for seed in announced(range(40)):
         drawn = generate("random", n=9, density=density, capacity=30 + seed, seed=seed)
         own = np.random.default_rng(seed).integers(1, 200, 9)
         instance = Instance(drawn.weights, own, drawn.pairs, drawn.capacity)
@@ -97,8 +97,7 @@ def test_pairs_that_never_fit_do_not_mislead_peeling(solver, limit):
     assert solve(instance, solver, **limit).value == k * (k - 1) // 2
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_tabu_finds_the_one_good_pair(seed):
+def test_tabu_finds_the_one_good_pair():
     """Item 40 fills the knapsack, so its pairs never count."""
     own = np.ones(41, int)
     own[[1, 3, 4, 5, 6, 7, 11, 32, 36, 38]] = 0
@@ -106,7 +105,8 @@ def test_tabu_finds_the_one_good_pair(seed):
     instance = Instance.from_pairs(
         weights, [1, 0, 32, 34, 35, 36], [38, 40, 40, 40, 40, 40], [64, 95, 95, 95, 95, 92], 2, profits=own
     )
-    assert solve(instance, "tabu", seed=seed, budget=10**6).value == 64
+    for seed in announced(range(4)):
+        assert solve(instance, "tabu", seed=seed, budget=10**6).value == 64
 
 
 def test_attainable_drops_exactly_the_profits_that_cannot_count():

@@ -7,7 +7,7 @@ from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 from qkpbench.solvers import packing
 from qkpbench.solvers.greedy import complete
-from tests.support import seeds_of, short_and_long, small_instance
+from tests.support import announced, short_and_long, small_instance
 
 
 def real_instance(seed, n):
@@ -32,11 +32,14 @@ def plain_greedy(instance, peel):
     return evaluate(instance, np.flatnonzero(x))
 
 
-@pytest.mark.parametrize("seed", seeds_of(30, quick=10))
-def test_it_is_the_better_of_the_two_plain_methods(seed):
-    instance = real_instance(seed, 10 + 7 * seed)
-    expected = max((plain_greedy(instance, peel) for peel in (False, True)), key=lambda found: found.value)
-    assert solve(instance, "greedy").items == tuple(expected.items)
+@pytest.mark.parametrize("seeds", short_and_long(10, 30))
+def test_it_is_the_better_of_the_two_plain_methods(seeds):
+    for seed in announced(range(seeds)):
+        instance = real_instance(seed, 10 + 7 * seed)
+        expected = max(
+            (plain_greedy(instance, peel) for peel in (False, True)), key=lambda found: found.value
+        )
+        assert solve(instance, "greedy").items == tuple(expected.items)
 
 
 def test_it_goes_on_past_an_item_that_does_not_fit():
@@ -52,7 +55,7 @@ def test_without_own_profits_adding_starts_from_the_best_pair():
 
 @pytest.mark.parametrize("seeds", short_and_long(39, 260))
 def test_nothing_more_fits_whatever_the_kind_of_instance(seeds):
-    for seed in range(seeds):
+    for seed in announced(range(seeds)):
         instance = small_instance(seed)
         items, units = list(solve(instance, "greedy").items), instance.units
         assert (np.delete(units.weights, items) > units.capacity - units.weights[items].sum()).all()

@@ -8,7 +8,7 @@ from qkpbench.core.budget import Budget
 from qkpbench.families import build
 from qkpbench.solvers import hybrid, taylor
 from qkpbench.solvers.reference import compute_reference, weak_reference
-from tests.support import KINDS, enumerate_optimum, seeds_of, small_instance
+from tests.support import KINDS, announced, enumerate_optimum, short_and_long, small_instance
 
 # benchmarks/targets.py has more of these.
 HARD = [
@@ -27,13 +27,14 @@ def test_it_and_the_reference_reach_the_planted_value(family, params):
     assert evaluate(made.instance, compute_reference(made.instance, 0.05).items).value >= planted
 
 
-@pytest.mark.parametrize("seed", seeds_of(2 * len(KINDS), quick=len(KINDS)))
-def test_it_is_never_below_the_sampled_algorithm(seed):
-    instance = small_instance(seed, max_n=40)
-    starts = hybrid.find_starts(instance, hybrid.Params(), seed, Budget())
-    found = [evaluate(instance, items) for items in starts.sets]
-    assert all(each.fits for each in found)
-    assert max(each.value for each in found) >= solve(instance, "taylor", sampled=True, seed=seed).value
+@pytest.mark.parametrize("seeds", short_and_long(len(KINDS), 2 * len(KINDS)))
+def test_it_is_never_below_the_sampled_algorithm(seeds):
+    for seed in announced(range(seeds)):
+        instance = small_instance(seed, max_n=40)
+        starts = hybrid.find_starts(instance, hybrid.Params(), seed, Budget())
+        found = [evaluate(instance, items) for items in starts.sets]
+        assert all(each.fits for each in found)
+        assert max(each.value for each in found) >= solve(instance, "taylor", sampled=True, seed=seed).value
 
 
 def test_it_has_the_sampled_guarantee_and_explains_itself():
@@ -73,9 +74,10 @@ def test_the_answer_is_among_the_reported_sets(solver, params):
     assert max(each.value for each in reported) == evaluate(instance, answer.items).value
 
 
-@pytest.mark.parametrize("seed", seeds_of(3 * len(KINDS), quick=len(KINDS)))
-def test_the_weak_reference_brackets_the_optimum(seed):
-    instance = small_instance(seed)
-    weak = weak_reference(instance)
-    found, optimum = evaluate(instance, weak.items), enumerate_optimum(instance)
-    assert found.fits and found.value <= optimum * (1 + 1e-12) and optimum <= weak.upper_bound
+@pytest.mark.parametrize("seeds", short_and_long(len(KINDS), 3 * len(KINDS)))
+def test_the_weak_reference_brackets_the_optimum(seeds):
+    for seed in announced(range(seeds)):
+        instance = small_instance(seed)
+        weak = weak_reference(instance)
+        found, optimum = evaluate(instance, weak.items), enumerate_optimum(instance)
+        assert found.fits and found.value <= optimum * (1 + 1e-12) and optimum <= weak.upper_bound

@@ -9,6 +9,7 @@ from qkpbench.instance import Instance
 from qkpbench.solvers.greedy import greedy
 from qkpbench.solvers.tabu.base import padded
 from qkpbench.solvers.tabu.cliques import BARRED, Cliques, ItemPenalties, PairPenalties, least_key
+from tests.support import announced
 
 SEARCHES = [partial(ItemPenalties, penalise=False), partial(ItemPenalties, penalise=True), PairPenalties]
 
@@ -27,7 +28,7 @@ def test_each_search_finds_the_largest_clique_and_claims_no_larger(make, n, dens
     graph = nx.gnp_random_graph(n, density, seed=n)
     apart, largest = missing_pairs(graph), nx.max_weight_clique(graph, None)[1]
     search = make(apart, n, min(n, largest + 1))
-    for seed in range(largest + 3):
+    for seed in announced(range(largest + 3)):
         if search.size < n:
             search.advance(seed)
     clique = search.selection.record[: search.size]
@@ -39,7 +40,7 @@ def test_keys_stay_the_sums_of_the_pair_penalties_when_those_are_halved():
     apart = missing_pairs(nx.gnp_random_graph(30, 0.7, seed=0))
     search = PairPenalties(apart, 30, 20)
     penalties, (keys, members, _), halved = search._state.penalties, search.selection, 0
-    for seed in range(40):
+    for seed in announced(range(40)):
         before = penalties.copy()
         search.advance(seed)
         halved += (penalties < before).any()

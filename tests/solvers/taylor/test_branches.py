@@ -14,7 +14,7 @@ from qkpbench.dks.oracle import DksOracle, Found
 from qkpbench.solvers.taylor import branches
 from qkpbench.solvers.taylor.branches import TwoBuckets
 from tests.solvers.taylor.support import Bipartite, blocks_and_decoys, leaders, only_part, unit_pairs
-from tests.support import enumerate_optimum
+from tests.support import announced, enumerate_optimum
 
 
 def only_candidate(instance, oracle):
@@ -42,7 +42,7 @@ RECIPES = {
 @pytest.mark.parametrize("branch", RECIPES)
 def test_each_branch_keeps_its_factor(branch):
     seen = Counter()
-    for seed in range(40):
+    for seed in announced(range(40)):
         instance = RECIPES[branch](np.random.default_rng(seed))
         part, candidate, result = only_candidate(instance, "exact")
         factor = {"2": 1, "3": 10, "5.2": 44, "star": 3}.get(candidate.branch)
@@ -65,7 +65,7 @@ def assert_all_hold_and_bind(slacks, nearest):
 
 def test_the_steps_of_class_four():
     slacks = []
-    for seed in range(100):
+    for seed in announced(range(100)):
         rng = np.random.default_rng(seed)
         matrix = blocks_and_decoys(rng, rng.integers(5, 9), rng.integers(3, 60), rng.integers(0, 3))
         graph = Bipartite.of(matrix, 1, 1025, int(rng.choice([4096, 8000, 9000])))
@@ -80,7 +80,7 @@ def test_the_steps_of_class_four():
 
 def test_the_steps_of_case_5_2():
     slacks = []
-    for seed in range(100):
+    for seed in announced(range(100)):
         rng = np.random.default_rng(seed)
         d = int(rng.choice([2, 4]))
         k = int(rng.integers(4 * d, 8 * d))

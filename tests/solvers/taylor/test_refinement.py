@@ -15,7 +15,7 @@ from qkpbench.solvers import taylor
 from qkpbench.solvers.taylor import branches
 from qkpbench.solvers.taylor.refinement import by_shared_neighbours, needed_cases
 from tests.solvers.taylor.support import class_five, drawn, leaders
-from tests.support import enumerate_optimum, seeds_of, short_and_long
+from tests.support import announced, enumerate_optimum, short_and_long
 
 
 class Lemma(NamedTuple):
@@ -100,32 +100,33 @@ def test_the_two_easy_cases_and_the_conclusion():
 
 
 def test_the_optimum_of_these_tests_equals_enumeration():
-    for seed in range(10):
+    for seed in announced(range(10)):
         graph, _ = class_five(np.random.default_rng(seed).random((5, 9)) < 0.6, 2, 8 + seed % 4)
         assert graph.optimum()[0] == enumerate_optimum(graph.instance())
 
 
-@pytest.mark.parametrize("seed", seeds_of(60, quick=16))
-def test_case_5_3_equals_its_definition(seed, monkeypatch):
-    monkeypatch.setattr(oracle, "SLICE", 1 if seed % 2 else 10**6)
-    graph, scaled = drawn(seed)
-    matrix, values = graph.matrix, []
-    for shared in matrix @ matrix.T:
-        rows = [row for row in leaders(scaled.h, shared) if shared[row]]
-        values.append(graph.edges(rows, leaders(scaled.a, matrix[rows].sum(axis=0))))
-    rows = leaders(scaled.h, matrix @ matrix[np.argmax(values)])
-    found = by_shared_neighbours(scaled, Budget())
-    assert found.finished
-    assert [side.tolist() for side in graph.sides(found.vertices)] == [
-        rows.tolist(),
-        leaders(scaled.a, matrix[rows].sum(axis=0)).tolist(),
-    ]
+@pytest.mark.parametrize("seeds", short_and_long(16, 60))
+def test_case_5_3_equals_its_definition(seeds, monkeypatch):
+    for seed in announced(range(seeds)):
+        monkeypatch.setattr(oracle, "SLICE", 1 if seed % 2 else 10**6)
+        graph, scaled = drawn(seed)
+        matrix, values = graph.matrix, []
+        for shared in matrix @ matrix.T:
+            rows = [row for row in leaders(scaled.h, shared) if shared[row]]
+            values.append(graph.edges(rows, leaders(scaled.a, matrix[rows].sum(axis=0))))
+        rows = leaders(scaled.h, matrix @ matrix[np.argmax(values)])
+        found = by_shared_neighbours(scaled, Budget())
+        assert found.finished
+        assert [side.tolist() for side in graph.sides(found.vertices)] == [
+            rows.tolist(),
+            leaders(scaled.a, matrix[rows].sum(axis=0)).tolist(),
+        ]
 
 
 @pytest.mark.parametrize("alpha", [0, Fraction(1, 10), Fraction(1, 4), Fraction(1, 2), 1])
 @pytest.mark.parametrize("seeds", short_and_long(15, 60))
 def test_the_rule_tries_the_case_with_the_least_bound(seeds, alpha):
-    for seed in range(seeds):
+    for seed in announced(range(seeds)):
         graph, scaled = drawn(seed)
         size_b, size_a = graph.matrix.shape
         first, third = size_a / scaled.a, np.cbrt(size_a / scaled.d)

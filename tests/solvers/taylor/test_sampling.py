@@ -22,7 +22,7 @@ from qkpbench.solvers import taylor
 from qkpbench.solvers.taylor import branches
 from qkpbench.solvers.taylor.refinement import by_sampling, cases_to_try, draw_sample, needed_cases
 from tests.solvers.taylor.support import Bipartite, class_five, drawn, leaders
-from tests.support import short_and_long
+from tests.support import announced, short_and_long
 
 ROUNDING = 1e-9
 
@@ -237,7 +237,7 @@ def test_the_sample_keeps_each_light_item_at_the_rate_1_over_d(d):
 
 @pytest.mark.parametrize("alpha", [0, Fraction(1, 10), Fraction(1, 4), Fraction(1, 2)])
 def test_the_guarantee_rests_on_a_case_within_n_to_the_alpha(alpha):
-    for seed in range(15):
+    for seed in announced(range(15)):
         graph, sides = drawn(seed)
         size_a, cases = graph.matrix.shape[1], cases_to_try(sides, Fraction(alpha), "sampled")
         oracle = sum(graph.matrix.shape) ** float(alpha)

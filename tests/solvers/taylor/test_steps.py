@@ -13,7 +13,7 @@ from qkpbench.solvers.taylor.subinstances import (
     round_profits,
     split,
 )
-from tests.support import enumerate_optimum, seeds_of, small_instance
+from tests.support import announced, enumerate_optimum, short_and_long, small_instance
 
 
 def test_pruning_on_a_worked_example():
@@ -46,28 +46,29 @@ def test_the_light_items_fit_together_where_the_papers_do_not():
     assert buckets.of_item.tolist() == [1] + [5] * 14
 
 
-@pytest.mark.parametrize("seed", seeds_of(80, quick=26))
-def test_the_parts_share_out_the_rounded_pairs(seed):
-    instance = small_instance(seed)
-    pruned = prune(instance)
-    rounded, matrix = round_profits(pruned), np.zeros((pruned.n, pruned.n))
-    buckets = bucket_weights(pruned)
-    for part in split(pruned, rounded, buckets):
-        first, second = (part.items[ends] for ends in part.graph.edges())
-        matrix[first, second] += part.profit
-        for side, low in ((part.a, part.floor_a), (part.b, part.floor_b)):
-            limits = (0, buckets.floor(buckets.light - 1)) if low is None else (low, 2 * low)
-            assert all(
-                limits[0] < Fraction(w) <= limits[1] for w in pruned.weights[part.items[side]].tolist()
-            )
-    kept, true = matrix[pruned.first, pruned.second], pruned.pair_profits
-    assert np.count_nonzero(matrix) == np.count_nonzero(kept)
-    assert ((kept <= true) & ((true < 2 * kept) | (true < 2.0 ** (rounded.top - rounded.q)))).all()
-    np.fill_diagonal(matrix, [rounded.profit(level) for level in rounded.own_levels.tolist()])
-    coarse = Instance.from_matrix(matrix, pruned.units, instance.units.capacity, convention="upper")
-    assert 4 * (enumerate_optimum(coarse) + pruned.free_value) >= enumerate_optimum(instance)
-    one = np.arange(min(1, pruned.n))
-    assert pruned.value(one) == pytest.approx(evaluate(instance, pruned.restore(one)).value, rel=1e-12)
+@pytest.mark.parametrize("seeds", short_and_long(26, 80))
+def test_the_parts_share_out_the_rounded_pairs(seeds):
+    for seed in announced(range(seeds)):
+        instance = small_instance(seed)
+        pruned = prune(instance)
+        rounded, matrix = round_profits(pruned), np.zeros((pruned.n, pruned.n))
+        buckets = bucket_weights(pruned)
+        for part in split(pruned, rounded, buckets):
+            first, second = (part.items[ends] for ends in part.graph.edges())
+            matrix[first, second] += part.profit
+            for side, low in ((part.a, part.floor_a), (part.b, part.floor_b)):
+                limits = (0, buckets.floor(buckets.light - 1)) if low is None else (low, 2 * low)
+                assert all(
+                    limits[0] < Fraction(w) <= limits[1] for w in pruned.weights[part.items[side]].tolist()
+                )
+        kept, true = matrix[pruned.first, pruned.second], pruned.pair_profits
+        assert np.count_nonzero(matrix) == np.count_nonzero(kept)
+        assert ((kept <= true) & ((true < 2 * kept) | (true < 2.0 ** (rounded.top - rounded.q)))).all()
+        np.fill_diagonal(matrix, [rounded.profit(level) for level in rounded.own_levels.tolist()])
+        coarse = Instance.from_matrix(matrix, pruned.units, instance.units.capacity, convention="upper")
+        assert 4 * (enumerate_optimum(coarse) + pruned.free_value) >= enumerate_optimum(instance)
+        one = np.arange(min(1, pruned.n))
+        assert pruned.value(one) == pytest.approx(evaluate(instance, pruned.restore(one)).value, rel=1e-12)
 
 
 @pytest.mark.parametrize("epsilon", [0.01, 0.1, 1])

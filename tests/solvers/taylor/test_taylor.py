@@ -5,7 +5,7 @@ import pytest
 import qkpbench
 from qkpbench import Instance
 from qkpbench.solvers.taylor.losses import measure_losses
-from tests.support import enumerate_optimum, seeds_of, small_instance
+from tests.support import announced, enumerate_optimum, short_and_long, small_instance
 
 
 @pytest.mark.parametrize("oracle", ["degree", "fkp", "caterpillar"])
@@ -25,19 +25,20 @@ def test_each_preset_of_two_scale_reaches_its_branch(branch):
     assert qkpbench.solve(instance, "taylor").branch == branch
 
 
-@pytest.mark.parametrize("seed", seeds_of(60, quick=13))
-def test_the_chain_of_values_from_the_optimum_down(seed):
-    instance = small_instance(seed, max_n=10)
-    bare, filled = (qkpbench.solve(instance, "taylor", fill=fill) for fill in (False, True))
-    losses = measure_losses(instance, lambda part: (enumerate_optimum(part),) * 2)
-    optimum, accounted = enumerate_optimum(instance), bare.details["accounted_value"]
-    assert losses.losses_proved
-    for chain in (
-        [optimum, losses.rounded_best, losses.part_best, accounted],
-        [optimum, filled.value, bare.value, accounted],
-    ):
-        assert all(higher >= lower * (1 - 1e-12) for higher, lower in pairwise(chain))
-    assert bare.value == pytest.approx(bare.trace.winner.value, rel=1e-12)
+@pytest.mark.parametrize("seeds", short_and_long(13, 60))
+def test_the_chain_of_values_from_the_optimum_down(seeds):
+    for seed in announced(range(seeds)):
+        instance = small_instance(seed, max_n=10)
+        bare, filled = (qkpbench.solve(instance, "taylor", fill=fill) for fill in (False, True))
+        losses = measure_losses(instance, lambda part: (enumerate_optimum(part),) * 2)
+        optimum, accounted = enumerate_optimum(instance), bare.details["accounted_value"]
+        assert losses.losses_proved
+        for chain in (
+            [optimum, losses.rounded_best, losses.part_best, accounted],
+            [optimum, filled.value, bare.value, accounted],
+        ):
+            assert all(higher >= lower * (1 - 1e-12) for higher, lower in pairwise(chain))
+        assert bare.value == pytest.approx(bare.trace.winner.value, rel=1e-12)
 
 
 def test_losses_on_a_worked_example():
