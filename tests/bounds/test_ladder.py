@@ -1,6 +1,7 @@
 """Each rung against the enumeration of all maximal sets, with its bounds for single items."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -20,9 +21,8 @@ from tests.bounds.subproblems import maximal_sets, root
 from tests.support import announced, enumerate_optimum, short_and_long, small_instance
 
 
-@pytest.mark.parametrize("budget", [0, 10**5, math.inf])
 @pytest.mark.parametrize("seeds", short_and_long(39, 260))
-def test_every_rung_bounds_every_set_of_a_subproblem(seeds, budget):
+def test_every_rung_bounds_every_set_of_a_subproblem(seeds):
     for seed in announced(range(seeds)):
         rng, whole = np.random.default_rng(seed), Subproblem.whole(flatten(small_instance(seed)))
         x, values = maximal_sets(whole.flat)
@@ -42,13 +42,13 @@ def test_every_rung_bounds_every_set_of_a_subproblem(seeds, budget):
         if not (sub.flat.profits.any() or len(sub.flat.indices)):
             assert (values <= sub.offset).all()
             continue
-        for name, rung in RUNGS.items():
+        for (name, rung), budget in product(RUNGS.items(), [0, 10**5, math.inf]):
             relaxed = rung.relax(sub, Request(0.0, math.inf), Budget(None, budget))
             if relaxed is None:
-                assert budget < math.inf
+                assert budget < math.inf, name
                 continue
             by_item = np.where(x[:, states == FREE], relaxed.if_taken, relaxed.if_left).min(axis=1)
-            assert (values <= sub.offset + np.minimum(relaxed.bound, by_item)).all(), name
+            assert (values <= sub.offset + np.minimum(relaxed.bound, by_item)).all(), (name, budget)
 
 
 def test_the_certificate_holds_for_arbitrary_multipliers():

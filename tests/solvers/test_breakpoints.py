@@ -13,7 +13,7 @@ def test_value_and_bound_enclose_the_optimum(seeds):
     for instance in map(small_instance, range(seeds)):
         found, optimum = solve(instance, "breakpoints"), enumerate_optimum(instance)
         slack = 0 if instance.integral else 1e-9 * optimum
-        assert found.value - slack <= optimum <= found.upper_bound + slack
+        assert found.value - slack <= optimum <= found.upper_bound + slack, instance
 
 
 def test_it_proves_a_breakpoint_optimal():

@@ -13,7 +13,8 @@ from qkpbench.solvers import packing
 from qkpbench.solvers.tabu.first_sets import best_item_and_pair
 from tests.support import KINDS, announced, short_and_long, small_instance
 
-searches = pytest.mark.parametrize("solver", ["tabu", "hybrid", "branch_and_bound"])
+SEARCHES = ["tabu", "hybrid", "branch_and_bound"]
+searches = pytest.mark.parametrize("solver", SEARCHES)
 limits = pytest.mark.parametrize("limit", [{"budget": 0}, {"time_limit": 0}], ids=["no work", "no time"])
 
 
@@ -51,11 +52,12 @@ def test_the_best_item_and_pair_equal_enumeration(density):
         assert max(each.value for each in found) == best_of_two_items(instance)
 
 
-@searches
-def test_the_clock_does_not_cut_greedy_short(solver):
+def test_the_clock_does_not_cut_greedy_short():
     instance = generate("random", n=1500, density=1, capacity_fraction=0.9)
     assert 3 * 0.9 * 2 * instance.edges > 2 * packing.SLICE  # so it looks at the clock on the way
-    assert solve(instance, solver, time_limit=0).value >= solve(instance, "greedy").value
+    least = solve(instance, "greedy").value
+    for solver in SEARCHES:
+        assert solve(instance, solver, time_limit=0).value >= least, solver
 
 
 @searches

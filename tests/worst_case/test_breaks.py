@@ -173,6 +173,7 @@ def test_what_needs_a_used_process_is_said_not_to_repeat(when_tired, said, monke
 
     monkeypatch.setattr(shrink, "FEWEST_STEPS", 0)
     monkeypatch.setattr(judge, "AGREEMENTS", 2)
+    monkeypatch.setattr(judge, "CONFIRMATIONS", 20)
     find = hunt(tiring, 2, evaluations=60, start=Instance([1, 1], [1, 5], None, 1))
     assert (find.ratio, find.broke) == (1, None)
     (note,) = find.notes

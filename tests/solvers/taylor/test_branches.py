@@ -161,8 +161,10 @@ def test_the_two_cases_of_class_five_part_exactly():
 
 def test_a_copied_graph_past_the_limit_is_never_built():
     # d = 2^18 and 2^20 pairs would give 2^38 edges.
-    pairs = [(a, 2**20 + 1) for a in range(2**20 + 1)]
-    solution = qkpbench.solve(unit_pairs([2] * (2**20 + 1) + [2**19], pairs, 2**20), "taylor", dks="exact")
+    leaves = 2**20 + 1
+    weights = np.append(np.full(leaves, 2), 2**19)
+    pairs = np.column_stack([np.arange(leaves), np.full(leaves, leaves)])
+    solution = qkpbench.solve(unit_pairs(weights, pairs, 2**20), "taylor", dks="exact")
     assert (solution.branch, solution.guaranteed) == ("5.1", False)
     assert "5.1 stood in for 5.2" in solution.message
     assert solution.value == 2**18
