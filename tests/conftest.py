@@ -12,7 +12,10 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """Start the slow files first, so that no core waits for the other at the end."""
+    """Start the slow files first, so that no core waits for the other at the end.
+
+    They also fork most, which costs less before other tests have made the process large.
+    """
     items.sort(key=lambda item: item.get_closest_marker("slow") is None)
 
 

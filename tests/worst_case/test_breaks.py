@@ -16,6 +16,8 @@ from qkpbench.solvers.running.solver import Function, Solver
 from qkpbench.worst_case import judge, shrink
 from tests.worst_case.naive import best_pair, first_fit
 
+pytestmark = pytest.mark.slow
+
 
 def failing(fail):
     """A solver that fails from three items on, if one of them weighs at least 40."""

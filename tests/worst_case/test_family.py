@@ -18,6 +18,8 @@ from qkpbench.worst_case.family.find import Measurement
 from qkpbench.worst_case.family.judge import Confirmation, FamilyJudge
 from tests.cli.test_hunt_and_show import cli  # noqa: F401
 
+pytestmark = pytest.mark.slow
+
 M, ONE = Term(1, 1), Term(0, 1)
 # m of its 2m items fit, and are worth m.
 LOOSE = Template(M, (Group(Term(1, 2), ONE, ONE),), ())

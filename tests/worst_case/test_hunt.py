@@ -12,6 +12,8 @@ from qkpbench.worst_case import HuntParams, hunting, quiet_runner, run_hunt, shr
 from tests.support import enumerate_optimum
 from tests.worst_case.naive import best_pair, first_fit, worst_ratios
 
+pytestmark = pytest.mark.slow
+
 
 def ratio_on(instance, solver):
     best, value = enumerate_optimum(instance), solve(instance, solver).value

@@ -19,6 +19,8 @@ from tests.experiment.studies import config, plan_of, run_here, run_whole
 from tests.support import enumerate_optimum
 from tests.worst_case.naive import best_pair, first_fit
 
+pytestmark = pytest.mark.slow
+
 MINE = """
 def first(instance, count=1):
     return (-instance.profits).argsort(kind="stable")[: min(count, instance.capacity)]
