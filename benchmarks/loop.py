@@ -1,9 +1,10 @@
 """The edit loop and whole studies, in this checkout and in that of a release, by turns.
 
-Each checkout needs its `.venv`. `default` deletes the compiled kernels of both, as on a fresh clone.
+Each checkout needs its `.venv`. `default` starts without compiled kernels, as on a fresh clone.
 """
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -26,7 +27,7 @@ def snakemake(checkout: Path, folder: Path, config: dict | None = None) -> tuple
     command = [checkout / ".venv/bin/snakemake", "--cores", "8", "--snakefile", checkout / "Snakefile"]
     command += ["--workflow-profile", checkout / "profiles/default"]
     if config:
-        (folder / "study.yaml").write_text(yaml.safe_dump(config))
+        (folder / "study.yaml").write_text(yaml.safe_dump(config | {"placeholders": False}))
         command += ["--configfile", "study.yaml"]
     start = time.perf_counter()
     done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
@@ -35,19 +36,19 @@ def snakemake(checkout: Path, folder: Path, config: dict | None = None) -> tuple
     return time.perf_counter() - start, len(done.stdout.splitlines())
 
 
-def edits(checkout: Path, folder: Path, top_level: dict) -> Figures:
+def edits(checkout: Path, folder: Path) -> Figures:
     def study(label: str, sizes: list[int]) -> dict:
         instances = [{"family": "random", "n": sizes, "seeds": 3}]
         instances += [{"family": "dks", "n": sizes, "k": {"scale": 0.25, "power": 1}, "seeds": 3}]
         solvers = ["taylor", {"solver": "greedy", "label": label}]
-        return top_level | {"experiments": [{"name": "main", "instances": instances, "solvers": solvers}]}
+        return {"experiments": [{"name": "main", "instances": instances, "solvers": solvers}]}
 
     snakemake(checkout, folder, study("greedy", SIZES))
     yield "a changed label, s", snakemake(checkout, folder, study("renamed", SIZES))[0]
     yield "n = 50 added, s", snakemake(checkout, folder, study("renamed", [*SIZES, 50]))[0]
 
 
-def tiny(checkout: Path, folder: Path, top_level: dict) -> Figures:
+def tiny(checkout: Path, folder: Path) -> Figures:
     (folder / "mine.py").write_text(TINY_SOLVER)
     solvers = [{"solver": name, "repeats": 10} for name in ("greedy", "mine.py:tiny")]
     experiment = {
@@ -55,7 +56,7 @@ def tiny(checkout: Path, folder: Path, top_level: dict) -> Figures:
         "instances": [{"family": "random", "n": 10, "seeds": 500}],
         "solvers": solvers,
     }
-    yield "10,000 tiny runs, s", snakemake(checkout, folder, top_level | {"experiments": [experiment]})[0]
+    yield "10,000 tiny runs, s", snakemake(checkout, folder, {"experiments": [experiment]})[0]
     if checkout == HERE:
         for words in (["archive", "results", "paper.zip"], ["verify", "paper.zip"]):
             start = time.perf_counter()
@@ -63,10 +64,8 @@ def tiny(checkout: Path, folder: Path, top_level: dict) -> Figures:
             yield f"`{words[0]}` of those, s", time.perf_counter() - start
 
 
-def default(checkout: Path, folder: Path, top_level: dict) -> Figures:
-    for pattern in ("*.nbc", "*.nbi", "*.compiled"):
-        for path in (checkout / "qkpbench").rglob(pattern):
-            path.unlink()
+def default(checkout: Path, folder: Path) -> Figures:
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels")
     seconds, lines = snakemake(checkout, folder)
     yield "the default study with compiling, s", seconds
     yield "its lines", lines
@@ -78,14 +77,12 @@ def main() -> None:
     parser.add_argument("release", type=Path, help="the checkout to compare with")
     parser.add_argument("work", choices=works)
     parser.add_argument("--rounds", type=int, default=1, help="the figures are medians over these")
-    parser.add_argument("--placeholders", action="store_true", help="write every plot here too")
     options = parser.parse_args()
-    sides = {options.release.resolve(): {}, HERE: {"placeholders": options.placeholders}}
     figures: dict[str, dict[Path, list[float]]] = {}
     for _ in range(options.rounds):
-        for checkout, top_level in sides.items():
+        for checkout in dict.fromkeys([options.release.resolve(), HERE]):
             with tempfile.TemporaryDirectory() as folder:
-                for name, figure in works[options.work](checkout, Path(folder), top_level):
+                for name, figure in works[options.work](checkout, Path(folder)):
                     figures.setdefault(name, {}).setdefault(checkout, []).append(figure)
     print("| work | the release | now | ratio |\n|---|--:|--:|--:|")
     for name, by_checkout in figures.items():
