@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from qkpbench.analysis.csv_files import as_read, read_runs
+from qkpbench.analysis.csv_files import read_csv
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.sweep import along
 from qkpbench.analysis.tables import TABLES
@@ -65,10 +65,10 @@ class Experiment:
         if name == "runs":
             return self._data.rows.copy()
         if name == "progress":
-            return as_read(self._data.progress)
+            return self._data.progress.copy()
         if name in TABLES:
             return TABLES[name].frame(self._data).copy()
-        return read_runs(self.folder / f"{name}.csv")
+        return read_csv(self.folder / f"{name}.csv")
 
     def __dir__(self) -> list[str]:
         return ["folder", "instance", "plot", *self._table_names()]

@@ -1,14 +1,17 @@
 """What a study prints about an experiment when it ends: a small table of ratios, and the warnings."""
 
 from collections.abc import Iterator
-from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.measures import figures
+from qkpbench.analysis.means import mean_over_graphs
+from qkpbench.analysis.typeset.sheet import AT_LEAST, DOWN, as_bound
 from qkpbench.experiment.plan import Closing
 
 WIDTH = 120  # characters; further series go into another block
@@ -77,7 +80,8 @@ def _cells(runs: pd.DataFrame) -> pd.DataFrame:
         failed=("failed", "sum"),
         infinite=("infinite", "sum"),
     )
-    return counts.join(figures(highest, by)["ratio_lower"]).reset_index()
+    means = mean_over_graphs(by_instance(highest, by), by, ["log_ratio_lower"])
+    return counts.assign(ratio_lower=np.exp(means["log_ratio_lower"])).reset_index()
 
 
 def _series_column(name: str, cells: pd.DataFrame, solvers: list[str]) -> Column:
@@ -98,7 +102,7 @@ def _cell(cell: Any, is_n_in_header: bool) -> str:
     if pd.isna(cell.ratio_lower):
         text = "infinite" if cell.infinite > cell.failed else "failed"
     else:
-        text = _number(cell.ratio_lower) if cell.proved else f"≥{_number(cell.ratio_lower, ROUND_FLOOR)}"
+        text = _number(cell.ratio_lower) if cell.proved else _at_least(cell.ratio_lower)
         if pd.notna(cell.theory):
             text += f" / {_number(cell.theory)} = {_number(cell.ratio_lower / cell.theory)}"
     for count, kind in ((cell.failed, "failed"), (cell.infinite, "infinite")):
@@ -107,16 +111,21 @@ def _cell(cell: Any, is_n_in_header: bool) -> str:
     return f"{text} ({', '.join(parts)})" if parts else text
 
 
-def _number(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """Write three or four digits, and more where they tell a ratio from 1."""
-    if number < 0.1:
-        return f"{number:.2g}"
+def _number(number: float) -> str:
+    return f"{number:.2g}" if number < 0.1 else f"{_rounded(number):,}"
+
+
+def _at_least(ratio: float) -> str:
+    return f"{AT_LEAST}{as_bound(_rounded(ratio), ratio, DOWN):,}"
+
+
+def _rounded(number: float) -> Decimal:
+    """Keep three or four digits, and more where they tell a ratio from 1."""
     places = 2 if number < 100 else 0
     if 1 < number < 1.1:
         places = 5 if number < 1.001 else 3
-    # The twelve digits absorb the rounding error of a mean, which would turn 2 into 1.99.
-    digits = Decimal(f"{number:.12g}").scaleb(places).to_integral_value(rounding)
-    return f"{digits.scaleb(-places):,.{places}f}"
+    cleaned = Decimal(f"{number:.12g}")  # without the rounding error of a mean, which could tip a digit
+    return Decimal(f"{cleaned:.{places}f}")
 
 
 def _lines(columns: list[Column]) -> list[str]:

@@ -5,14 +5,19 @@ import json
 import re
 from functools import lru_cache
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.columns import TEXT_COLUMNS
+from qkpbench.core.arithmetic import EXACT_IN_FLOAT
 from qkpbench.core.atomic import replacing
 
+Value = bool | int | float | str | None  # of a cell; None is a gap
+
+_PLAIN_TYPES = (np.dtype("int64"), np.dtype("float64"), np.dtype("bool"))
 _PLAIN_NUMBERS = frozenset({int, float, bool})
 _INTEGER = re.compile(r"-?(0|[1-9][0-9]*)")
 _NUMBER = re.compile(r"-?((0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]?[0-9]+)?|inf)")
@@ -56,19 +61,14 @@ def _text_cell(value: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
-def read_runs(path: Path) -> pd.DataFrame:
-    """The inverse of `write_csv`, for runs.csv and the tables made from it.
+def read_csv(path: Path) -> pd.DataFrame:
+    """The inverse of `write_csv`. The columns have the types that `typed` gives.
 
-    Empty text is "". Columns of integers or truth values that have gaps get pandas' nullable types.
+    pandas' own nullable types would round a huge integer that stands beside a real, and read `007` as 7.
     """
     cells = pd.read_csv(path, dtype=object, na_filter=False, encoding="utf-8-sig")
-    return pd.DataFrame({_text(name): _column(name, column.tolist()) for name, column in cells.items()})
-
-
-def as_read(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with the types that it would have after `write_csv` and `read_runs`."""
     return pd.DataFrame(
-        {name: _column(name, [_cell(value) for value in column.tolist()]) for name, column in frame.items()}
+        {_text(name): _column(name, _parsed(name, column.tolist())) for name, column in cells.items()}
     )
 
 
@@ -76,21 +76,44 @@ def _text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def _column(name: str, cells: list[str]) -> pd.Series:
+def _parsed(name: str, cells: list[str]) -> list[Value]:
+    """A column holds truth values or numbers only if all its filled cells do."""
     filled = set(cells) - {""}
-    gaps = "" in cells
-    if name not in TEXT_COLUMNS:
-        if filled and filled <= {"True", "False"}:
-            truths = [cell == "True" if cell else None for cell in cells]
-            return pd.Series(truths, dtype="boolean" if gaps else bool)
-        if all(map(_NUMBER.fullmatch, filled)):
-            numbers = {cell: int(cell) if _INTEGER.fullmatch(cell) else float(cell) for cell in filled}
-            return pd.Series(list(map(numbers.get, cells)), dtype=_exact_type(list(numbers.values()), gaps))
-    return pd.Series(list(map(_text, cells)), dtype=object)
+    values: dict[str, Value]
+    if name not in TEXT_COLUMNS and filled <= {"True", "False"}:
+        values = {"True": True, "False": False}
+    elif name not in TEXT_COLUMNS and all(map(_NUMBER.fullmatch, filled)):
+        values = {cell: int(cell) if _INTEGER.fullmatch(cell) else float(cell) for cell in filled}
+    else:
+        values = {cell: _text(cell) for cell in filled}
+    return list(map(values.get, cells))
 
 
-def _exact_type(numbers: list[int | float], gaps: bool) -> str:
-    integers = [abs(number) for number in numbers if isinstance(number, int)]
-    if integers and len(integers) == len(numbers) and max(integers) < 2**63:
-        return "Int64" if gaps else "int64"
-    return "float64" if max(integers, default=0) <= 2**53 else "object"
+def typed(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each column the narrowest type that holds its values exactly, and number the rows from 0.
+
+    Empty text is "". Columns of integers or truth values that have gaps get pandas' nullable types.
+    """
+    columns = {}
+    for name, column in frame.reset_index(drop=True).items():
+        is_settled = name not in TEXT_COLUMNS and len(column) and column.dtype in _PLAIN_TYPES
+        columns[name] = column if is_settled else _column(name, list(map(_value, column.tolist())))
+    return pd.DataFrame(columns)
+
+
+def _value(cell: Any) -> Value:
+    if pd.isna(cell) or cell == "":
+        return None
+    return cell.item() if isinstance(cell, np.generic) else cell
+
+
+def _column(name: str, values: list[Value]) -> pd.Series:
+    kinds, has_gaps = set(map(type, values)) - {NoneType}, None in values
+    if name not in TEXT_COLUMNS and kinds == {bool}:
+        return pd.Series(values, dtype="boolean" if has_gaps else bool)
+    if name not in TEXT_COLUMNS and kinds <= {int, float}:
+        largest_integer = max((abs(value) for value in values if isinstance(value, int)), default=0)
+        if kinds == {int} and largest_integer < 2**63:
+            return pd.Series(values, dtype="Int64" if has_gaps else "int64")
+        return pd.Series(values, dtype="float64" if largest_integer <= EXACT_IN_FLOAT else object)
+    return pd.Series(["" if value is None else str(value) for value in values], dtype=object)

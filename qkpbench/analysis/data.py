@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import pandas as pd
 
 from qkpbench.analysis.columns import NUMERIC, axis_column
-from qkpbench.analysis.csv_files import read_runs
+from qkpbench.analysis.csv_files import read_csv
 from qkpbench.analysis.files import LABELS, VIEW
 from qkpbench.analysis.labels import Labels, texts_in
 from qkpbench.analysis.measures import annotate, floats
@@ -36,8 +36,8 @@ class Data:
 
     @classmethod
     def read(cls, folder: Path, use_stored: bool = False) -> Self:
-        rows = read_runs(folder / "runs.csv")
-        progress = read_runs(folder / "progress.csv")
+        rows = read_csv(folder / "runs.csv")
+        progress = read_csv(folder / "progress.csv")
         return cls(rows, progress, read_labels(folder, rows), read_view(folder), folder, use_stored)
 
     def narrowed(self, keep: pd.Series, x: str) -> Self:

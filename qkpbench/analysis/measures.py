@@ -1,10 +1,4 @@
-"""What is measured of each run, and how runs are averaged.
-
-Instances that differ only in capacity share a `graph`. They and their repeats are not independent, so they
-are averaged first, and each graph counts once in a mean, fit or test.
-"""
-
-from collections.abc import Sequence
+"""What is measured of each run. by_instance.py joins a solver's repeats, and means.py the instances."""
 
 import numpy as np
 import pandas as pd
@@ -57,6 +51,7 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
         "starved": _starved(runs),
         "graph": _graphs(runs),
         **_with_failures(runs, lower, answered),
+        **_sampling(runs),
         "is_proved": floats(runs["proved"]),
         "log_n": np.log(np.maximum(floats(runs["n"]), 1)),
     }
@@ -90,90 +85,16 @@ def _with_failures(runs: pd.DataFrame, ratio: pd.Series, answered: pd.Series) ->
     return {name: column.where(runs["status"] != "skipped") for name, column in columns.items()}
 
 
+def _sampling(runs: pd.DataFrame) -> dict[str, pd.Series]:
+    """The time that a run spent, even if it failed, and the samples that it drew in that time."""
+    seconds = pd.Series(floats(runs["seconds"]), runs.index).mask(runs["status"] == "skipped")
+    samples = pd.Series(np.fmax(floats(runs["samples"]), 1), runs.index)
+    return {"seconds_spent": seconds, "timed_samples": samples.where(seconds.notna())}
+
+
 def _graphs(runs: pd.DataFrame) -> pd.Series:
     """Each run's graph, where the seeds of a family that only permutes the items share one."""
     permuted = runs[runs["family"].isin(PERMUTING_FAMILIES)]
     parameters = [name for name in runs if name.startswith("family.") and name != "family.n"]
     shapes = permuted.groupby(["family", "n", "edges", *parameters], sort=False, dropna=False)
     return runs["graph"].mask(runs["family"].isin(PERMUTING_FAMILIES), shapes["graph"].transform("first"))
-
-
-def per_graph(
-    runs: pd.DataFrame, by: Sequence[str], columns: Sequence[str], repeats: str = "mean"
-) -> pd.DataFrame:
-    """Average each instance's repeats, or take their `min`; then average each graph's capacities."""
-    instances = runs.groupby([*by, "graph", "digest"], sort=False, dropna=False)[list(columns)].agg(repeats)
-    return instances.groupby([*by, "graph"], sort=False, dropna=False).mean()
-
-
-def graph_weights(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
-    """Each run's weight in a mean over the graphs of its group. A group's weights sum to 1."""
-    repeats = runs.groupby([*by, "graph", "digest"])["runs"].transform("size")
-    capacities = runs.groupby([*by, "graph"])["digest"].transform("nunique")
-    return 1 / (repeats * capacities * runs.groupby(list(by))["graph"].transform("nunique"))
-
-
-def figures(runs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """The figures that the summary and the comparison share, for each group."""
-    by = list(by)
-    columns = [
-        "log_ratio_lower",
-        "log_ratio_upper",
-        "log_shifted",
-        "gap_percent",
-        "at_best",
-    ]
-    columns += ["gap_with_failures", "share_feasible", "success"]
-    means = per_graph(runs, by, columns).groupby(by, sort=False, dropna=False).mean()
-    best = per_graph(runs, by, ["log_ratio_lower"], "min").groupby(by, sort=False, dropna=False).mean()
-    groups = runs.groupby(by, sort=False, dropna=False)
-    return pd.DataFrame(
-        {
-            "ratio_lower": np.exp(means["log_ratio_lower"]),
-            "ratio_upper": np.exp(means["log_ratio_upper"]),
-            "worst_lower": groups["ratio_lower"].max(),
-            "worst_upper": groups["ratio_upper"].max(),
-            "best_of_repeats": np.exp(best["log_ratio_lower"]),
-            "share_best_known": means["at_best"],
-            "seconds": np.exp(means["log_shifted"]) - SHIFT_SECONDS,
-            "gap_percent": means["gap_percent"],
-            "gap_with_failures": means["gap_with_failures"],
-            "share_feasible": means["share_feasible"],
-            "success": means["success"],
-            "tts99": median_tts99(runs, by),
-        }
-    )
-
-
-def tts99(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
-    """For each group and digest, the seconds of sampling after which a hit has the chance 99%.
-
-    It is infinite without a hit, and missing without times. The time of a failed run counts.
-    """
-    seconds = pd.Series(floats(runs["seconds"]), runs.index).mask(runs["skipped"])
-    samples = pd.Series(np.fmax(floats(runs["samples"]), 1), runs.index).where(seconds.notna())
-    instances = runs.assign(seconds=seconds, samples=samples).groupby(
-        [*by, "digest"], sort=False, dropna=False
-    )
-    per_sample = instances["seconds"].sum(min_count=1) / instances["samples"].sum()
-    success = instances["success"].mean()
-    with np.errstate(divide="ignore"):
-        samples_needed = np.maximum(1, np.log(0.01) / np.log1p(-success))
-    return (per_sample * samples_needed).mask((success == 0) & per_sample.notna(), np.inf)
-
-
-def median_tts99(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
-    return tts99(runs, by).groupby(list(by), sort=False, dropna=False).median()
-
-
-def counts(runs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Count the runs of each group that its means leave out, or that need a warning."""
-    groups = runs.groupby(list(by), sort=False, dropna=False)
-    table = groups[["runs", *OMISSIONS]].sum()
-    return table.assign(timed_elsewhere=groups["timed_elsewhere"].any(), share_answered=share_answered(table))
-
-
-def share_answered(totals: pd.DataFrame) -> pd.Series:
-    """The answered runs over those not skipped, from the counts `runs`, `skipped` and `failed`."""
-    attempted = totals["runs"] - totals["skipped"]
-    return (attempted - totals["failed"]) / attempted.where(attempted > 0)

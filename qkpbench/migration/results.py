@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.columns import PROGRESS, RUNS, ordered
-from qkpbench.analysis.csv_files import read_runs
+from qkpbench.analysis.csv_files import read_csv, typed
 from qkpbench.analysis.data import Data, View, read_labels, read_view
 from qkpbench.analysis.files import LABELS, VIEW
 from qkpbench.analysis.labels import Labels, texts_in
@@ -39,12 +39,12 @@ class MigratedResults:
     def read(self, experiment: str) -> Data:
         """Fill in what its files lack. If its runs lack a column, its tables are derived anew."""
         folder = self.folder / experiment
-        stored = read_runs(folder / "runs.csv")
+        stored = read_csv(folder / "runs.csv")
         rows = completed(stored)
         has_view, has_progress = (folder / VIEW).exists(), (folder / "progress.csv").exists()
         return _MigratedData(
             rows=rows,
-            progress=read_runs(folder / "progress.csv") if has_progress else final_progress(rows),
+            progress=read_csv(folder / "progress.csv") if has_progress else final_progress(rows),
             labels=read_labels(folder, rows) if (folder / LABELS).exists() else parsed_labels(rows),
             view=read_view(folder) if has_view else View(),
             folder=folder,
@@ -108,7 +108,7 @@ def _with_samples(runs: pd.DataFrame) -> pd.DataFrame:
 def final_progress(runs: pd.DataFrame) -> pd.DataFrame:
     """A progress table that holds only each run's answer."""
     answers = runs[runs["status"].isin(ANSWERED) & runs["seconds_to_best"].notna()]
-    return answers.assign(seconds=answers["seconds_to_best"])[list(PROGRESS)].reset_index(drop=True)
+    return typed(answers.assign(seconds=answers["seconds_to_best"])[list(PROGRESS)])
 
 
 def parsed_labels(runs: pd.DataFrame) -> Labels:

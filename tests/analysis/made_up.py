@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.columns import PROGRESS
-from qkpbench.analysis.csv_files import as_read, write_csv
+from qkpbench.analysis.csv_files import typed, write_csv
 from qkpbench.analysis.data import Data, View
 from qkpbench.analysis.files import LABELS, VIEW
 from qkpbench.analysis.tables import TABLES
@@ -58,7 +58,7 @@ def run(solver, graph, ratio=1.0, *, n=10, capacity=0, seconds=1.0, status="feas
 def _frame(rows):
     names = list(dict.fromkeys(key for row in rows for key in row if key != "steps"))
     return completed(
-        as_read(pd.DataFrame([[row.get(key) for key in names] for row in rows], None, names, object))
+        typed(pd.DataFrame([[row.get(key) for key in names] for row in rows], None, names, object))
     )
 
 

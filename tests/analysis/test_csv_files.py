@@ -1,15 +1,16 @@
 import csv
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from qkpbench.analysis.csv_files import read_runs, write_csv
+from qkpbench.analysis.csv_files import read_csv, typed, write_csv
 
 
 def round_trip(tmp_path, **columns):
     write_csv(pd.DataFrame(columns, dtype=object), tmp_path / "runs.csv")
-    return read_runs(tmp_path / "runs.csv")
+    return read_csv(tmp_path / "runs.csv")
 
 
 def test_numbers_come_back_exactly(tmp_path):
@@ -55,3 +56,21 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         round_trip(tmp_path, n=[2])
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("runs.csv", "n\n1\n")]
+
+
+def test_a_table_in_memory_has_the_types_that_its_file_gives(tmp_path):
+    columns = {
+        "value": [2**62 - 1, None, np.int64(3)],
+        "best_known": [2**62 - 1, 0.1, math.nan],
+        "mean": [1, 2.5, pd.NA],
+        "runs": [1, 2, 3],
+        "ratio_lower": [1.0, 2.0, 3.0],
+        "proved": [True, math.nan, np.False_],
+        "theory": [None, "", math.nan],
+        "branch": ["1", None, "5.1"],
+        "family.tag": ["007", 8, None],
+    }
+    frame = typed(pd.DataFrame(columns, index=[5, 3, 4], dtype=object))
+    pd.testing.assert_frame_equal(frame, round_trip(tmp_path, **columns), check_exact=True)
+    assert frame["best_known"].tolist() == [2**62 - 1, 0.1, None]
+    assert frame["family.tag"].tolist() == ["007", "8", ""]

@@ -10,7 +10,7 @@ import pytest
 from qkpbench import InputError
 from qkpbench.analysis import columns
 from qkpbench.analysis.tables.literature import DATA
-from qkpbench.analysis.tables.paper import figures
+from qkpbench.analysis.tables.paper.columns import COLUMNS
 from qkpbench.analysis.typeset.latex import as_latex
 from qkpbench.analysis.typeset.markdown import as_markdown
 from qkpbench.experiment.config_file import read_config
@@ -46,7 +46,7 @@ def printed(rows, **table):
 
 
 def test_the_config_knows_every_column():
-    assert list(figures.COLUMNS) == ALL
+    assert list(COLUMNS) == ALL
 
 
 def test_a_table_by_hand():

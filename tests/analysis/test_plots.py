@@ -431,3 +431,17 @@ def test_narrow_panels_keep_their_numbers_apart_and_their_markers_inside(experim
     assert ticks(ax) == ["1000", "10000", "100000"]
     first_marker = ax.transData.transform((sizes[0], 1))[0] + on_paper(ax, "a")[0, 0] * ax.figure.dpi / 72
     assert first_marker > ax.bbox.x0
+
+
+def test_a_crowded_axis_drops_numbers_but_never_names(experiment):
+    def drawn(settings):
+        rows = [
+            run(f"a[p={p}]", 0, 2, series=f"s{panel}", **{"solver.p": p})
+            for p in settings
+            for panel in range(7)
+        ]
+        return ticks(experiment(rows, "solver.p").plot("gap").axes[0])
+
+    names = [f"{digit}000x" for digit in range(1, 8)]
+    assert drawn(names) == names
+    assert drawn([-400_000.5, -300_000, -200_000, -100_000]) == ["−400000", "−200000"]

@@ -38,6 +38,7 @@ class Canvas:
     def __init__(self, ax: Axes | None = None) -> None:
         self._user_axes = ax
         self._axes: list[Axes] = []
+        self._with_names: list[Axes] = []  # the x axis of any other has numbers
         self._curves: list[_Key] = []
         self._explanations: list[_Key] = []
         self._notes: list[str] = []
@@ -65,6 +66,10 @@ class Canvas:
             axes.tick_params(labelfontfamily=FONT)  # ticks may be made later, outside the theme
             self._axes.append(axes)
         return self._axes
+
+    def keep_all_ticks(self, axes: Axes) -> None:
+        """Say that the x axis has names. Unlike numbers, none of them may be left out."""
+        self._with_names.append(axes)
 
     def key(self, handle: Artist, label: str) -> None:
         """Name a curve in the legend."""
@@ -131,7 +136,8 @@ class Canvas:
         for place, axes in enumerate(self._axes):
             x, y = start + place % columns * cell + left, height - (place // columns + 1) * row + under
             axes.set_position((x / WIDTH, y / height, wide / WIDTH, tall / height))
-            _thin_out_numbers(axes)
+            if axes not in self._with_names:
+                _thin_out_numbers(axes)
             # At fixed places, so that matplotlib need not measure every tick again.
             axes.xaxis.set_label_coords(0.5, -(under + 0.01) / tall)
             axes.yaxis.set_label_coords(-(left - 0.01) / wide, 0.5)
@@ -192,14 +198,12 @@ def _labels_of(axis: Axis) -> list[str]:
 
 
 def _thin_out_numbers(axes: Axes) -> None:
-    """Keep every k-th number of the x axis, so that none touches the next. Names are wrapped instead."""
+    """Keep every k-th number of the x axis, so that none touches the next."""
     low, high = sorted(axes.get_xlim())
     ticks = np.asarray(axes.xaxis.get_majorticklocs())
     labels = np.array(_labels_of(axes.xaxis))
     in_view = (low <= ticks) & (ticks <= high)
     ticks, labels = ticks[in_view], labels[in_view]
-    if not all(label[:1].isdigit() for label in labels):
-        return
     centres = axes.get_xaxis_transform().transform(np.column_stack([ticks, np.zeros(len(ticks))]))[:, 0] / DPI
     reach = np.array([width_of(label) + TICK_GAP for label in labels]) / 2
     stride = 1

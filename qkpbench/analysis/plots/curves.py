@@ -7,8 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data, computed_once
-from qkpbench.analysis.measures import SHIFT_SECONDS, floats, median_tts99, per_graph
+from qkpbench.analysis.means import mean_over_graphs, median_tts99
+from qkpbench.analysis.measures import SHIFT_SECONDS, floats
 from qkpbench.analysis.plots import scatter
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles, curves_by_axes, pooled, sample_of
@@ -141,8 +143,8 @@ class Curves:
         """A row for each point, as `draw_points` takes them."""
         runs = runs.assign(point=runs["digest"] if per_instance else "")
         by = ["panel", "curve", "at", "point"]
-        means = per_graph(runs, by, ["log_n", "log_ratio_upper", *_INVERSES])
-        means = means.groupby(by, sort=False, dropna=False).mean()
+        instances = by_instance(runs, by, ["log_n"])
+        means = mean_over_graphs(instances, by, ["log_n", "log_ratio_upper", *_INVERSES])
         groups = runs.groupby(by, sort=False, dropna=False)
         points = pd.DataFrame(
             {
@@ -153,7 +155,7 @@ class Curves:
             }
         )
         if self._column == "tts99":
-            median = median_tts99(runs, by).to_numpy()
+            median = median_tts99(instances, by).to_numpy()
             points = points.assign(mean=np.where(np.isinf(median), np.nan, median), infinite=np.isinf(median))
         else:
             points["mean"] = _INVERSES[self._column](means[self._column])

@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.measures import per_graph
+from qkpbench.analysis.means import per_graph
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles, curves_by_axes, pooled, sample_of, varied
 from qkpbench.analysis.plots.plot import Plot
@@ -27,7 +28,8 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     import seaborn as sns  # it is slow to import, and only this plot needs it
 
     runs = pooled(along(sample_of(data), "n", data.labels), canvas)
-    graphs = np.exp(per_graph(runs, ["panel", "curve"], ["log_ratio_lower"])["log_ratio_lower"].dropna())
+    by = ["panel", "curve"]
+    graphs = np.exp(per_graph(by_instance(runs, by), by, ["log_ratio_lower"])["log_ratio_lower"].dropna())
     if not len(graphs):
         raise NothingToShow("No run has a finite ratio.")
     styles, rng = Styles(data.places, runs), np.random.default_rng(0)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
@@ -82,6 +83,8 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     else:
         for axes, rows in zip(canvas.panels(list(panels)), panels.values(), strict=True):
             _stack(axes, rows)
+            if not is_numeric_dtype(runs[x]) or is_bool_dtype(runs[x]):
+                canvas.keep_all_ticks(axes)
             stride = math.ceil(len(rows) / MOST_TICKS)
             axes.set_xticks(
                 range(0, len(rows), stride), [canvas.text(str(at)) for at in rows["at"][::stride]]

@@ -115,6 +115,7 @@ def category_axis(axes: Axes, names: Sequence[str], canvas: Canvas, in_legend: b
     if in_legend and LETTER * max(map(len, words)) > room:
         labels = [""] * len(names)
     axes.set_xticks(range(len(names)), labels, linespacing=1.1)
+    canvas.keep_all_ticks(axes)
     axes.set_xlim(-0.5, len(names) - 0.5)
     axes.xaxis.grid(False)
 

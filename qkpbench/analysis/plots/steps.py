@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import listed
-from qkpbench.analysis.measures import floats, graph_weights
+from qkpbench.analysis.means import graph_weights
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles, by_size, sample_of, varied
 from qkpbench.core.arithmetic import Array

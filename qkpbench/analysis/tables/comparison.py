@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from qkpbench.analysis import caveats
-from qkpbench.analysis.data import Data
+from qkpbench.analysis.by_instance import by_instance
+from qkpbench.analysis.data import Data, computed_once
 from qkpbench.analysis.labels import Labels, listed
-from qkpbench.analysis.measures import counts, figures
+from qkpbench.analysis.means import counts, figures
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.words import counted
@@ -28,26 +29,24 @@ _IN_A_COLUMN = {ALL_SOLVERS: "all", NO_SKIPS: "no skips", COMPLETE: "complete", 
 COUNTING_NOTE = " Instances that differ only in capacity count once."
 
 
-def scopes(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The runs of all solvers that ran, of those that skipped nothing, and of those that were never at 0.
+def scopes(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of all solvers that ran, of those that skipped nothing, and of those that were never at 0.
 
     Otherwise a solver that skips most instances would confine the comparison to the few that are left.
-    A scope with the same solvers as another is left out.
+    A scope with the same solvers as another is left out. The rows are runs, or of the table by instance.
     """
-
-    def always(holds: pd.Series) -> pd.Series:
-        return holds.groupby(runs["solver"]).transform("all").astype(bool)
-
-    ran, no_skips = ~always(runs["skipped"]), always(~runs["skipped"])
-    complete = always(runs["answered"] & ~runs["infinite"])
-    groups = {ALL_SOLVERS: runs[ran]}
+    totals = rows.groupby("solver")[["runs", "answered", "skipped", "infinite"]].transform("sum")
+    ran, no_skips = totals["skipped"] < totals["runs"], totals["skipped"] == 0
+    complete = (totals["answered"] == totals["runs"]) & (totals["infinite"] == 0)
+    groups = {ALL_SOLVERS: rows[ran]}
     if not no_skips.equals(ran) and not no_skips.equals(complete):
-        groups[NO_SKIPS] = runs[no_skips]
+        groups[NO_SKIPS] = rows[no_skips]
     if not complete.equals(ran):
-        groups[COMPLETE] = runs[complete]
+        groups[COMPLETE] = rows[complete]
     return {name: group for name, group in groups.items() if len(group)}
 
 
+@computed_once
 def can_compare(data: Data) -> bool:
     """Whether there are two solvers and two instances, without which ranks and tests say nothing."""
     ran = data.sample[~data.sample["skipped"]]
@@ -64,37 +63,37 @@ def scope_column(table: pd.DataFrame) -> tuple[list[printed.Field], str]:
     return [column], " The complete solvers are those that gave a finite ratio in every run."
 
 
-def attempted_by_all(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs on those instances that no solver skipped."""
-    return _where_all(runs, ~runs["skipped"])
+def attempted_by_all(instances: pd.DataFrame) -> pd.DataFrame:
+    """The rows of those instances on which no solver skipped a run."""
+    return _where_all(instances, instances["skipped"] == 0)
 
 
-def _where_all(runs: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
-    """The runs on those instances where `holds` is true of every run."""
-    return runs[holds.groupby(runs["digest"]).transform("all").astype(bool)]
+def _where_all(instances: pd.DataFrame, holds: pd.Series) -> pd.DataFrame:
+    """The rows of those instances where `holds` is true of every solver."""
+    return instances[~instances["digest"].isin(instances.loc[~holds, "digest"])]
 
 
 def make(data: Data) -> pd.DataFrame:
-    runs = data.sample
-    ever_answered = runs["solver"].isin(runs.loc[runs["answered"], "solver"])
-    tables = [_compared(group).assign(scope=scope) for scope, group in scopes(runs[ever_answered]).items()]
-    never = runs[~ever_answered]
+    instances = by_instance(data.sample, ["solver"])
+    ever_answered = instances.groupby("solver")["answered"].transform("sum") > 0
+    compared = scopes(instances[ever_answered])
+    tables = [_compared(group).assign(scope=scope) for scope, group in compared.items()]
+    never = instances[~ever_answered]
     if len(never) or not tables:
         table = counts(never, ["solver"]).join(figures(never, ["solver"])[_WITH_FAILURES])
-        attempted = never["graph"].mask(never["skipped"]).groupby(never["solver"]).nunique()
+        attempted = never["graph"].where(never["failed"] > 0).groupby(never["solver"]).nunique()
         tables.append(
             table.assign(scope=NO_ANSWER, common_graphs=0, finite_graphs=0, attempted_graphs=attempted)
         )
     return pd.concat(tables).reset_index().reindex(columns=COLUMNS.split())
 
 
-def _compared(runs: pd.DataFrame) -> pd.DataFrame:
+def _compared(instances: pd.DataFrame) -> pd.DataFrame:
     """Each figure covers the same instances for all solvers, so that none is judged on easier ones."""
-    attempted = attempted_by_all(runs)
-    has_answer = attempted.groupby(["digest", "solver"])["answered"].transform("any")
-    common = _where_all(attempted, has_answer)
-    finite = _where_all(common, ~common["infinite"])
-    table = counts(runs, ["solver"]).join(figures(common, ["solver"]))
+    attempted = attempted_by_all(instances)
+    common = _where_all(attempted, attempted["answered"] > 0)
+    finite = _where_all(common, common["infinite"] == 0)
+    table = counts(instances, ["solver"]).join(figures(common, ["solver"]))
     if len(common) < len(attempted):
         table[_WITH_FAILURES] = figures(attempted, ["solver"])[_WITH_FAILURES].reindex(table.index)
     if len(finite) < len(common):

@@ -5,7 +5,8 @@ import pandas as pd
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import OMISSIONS, counts, share_answered
+from qkpbench.analysis.means import counts, share_answered
+from qkpbench.analysis.measures import OMISSIONS
 from qkpbench.analysis.tables.growth import GROWTH, fits_of, shows_growth, theory_fields, theory_note
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed

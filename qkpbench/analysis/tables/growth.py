@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data, computed_once
 from qkpbench.analysis.fitting import MIN_INSTANCES, STATISTICS, fit_exponent, slope_weights
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import counts, per_graph
+from qkpbench.analysis.means import counts, per_graph
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Array
@@ -34,14 +35,15 @@ VISIBLE_RATIO = 1.1  # below this, ratios lie too far under a guarantee for thei
 def _growth(data: Data) -> pd.DataFrame:
     runs, by = data.sample, ["series", "solver"]
     logs = [f"log_{measure}" for measure in MEASURES]
-    graphs = per_graph(runs, [*by, "size"], [*logs, "n"]).reset_index()
+    instances = by_instance(runs, [*by, "size"], ["n"])
+    graphs = per_graph(instances, [*by, "size"], [*logs, "n"]).reset_index()
     columns = {name: graphs[name].to_numpy(float) for name in (*logs, "size", "n")}
     places = graphs.groupby(by, sort=False).indices
     by_solver = (
         runs.assign(clock=(runs["stopped_by"] == "clock") & ~runs["overran"])
         .groupby(by, sort=False)
         .agg(theory=("theory_exponent", "max"), kind=("theory_kind", "max"), clock=("clock", "any"))
-        .join(counts(runs, by))
+        .join(counts(instances, by))
     )
     rows = []
     for (series, solver), about in by_solver.to_dict("index").items():

@@ -10,7 +10,8 @@ import pandas as pd
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels, listed
-from qkpbench.analysis.measures import counts, floats
+from qkpbench.analysis.means import counts
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.significance import (
     LEVEL,
     TIE,

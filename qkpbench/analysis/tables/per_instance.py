@@ -1,17 +1,16 @@
 """The table of the QKP literature: each solver's best, mean, hits, gap and time to best on each instance."""
 
 import math
-from collections import Counter, defaultdict
-from fractions import Fraction
-from statistics import fmean
+from collections import Counter
 from typing import Any
 
 import pandas as pd
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.by_instance import Repeats, exact_by_instance
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import share_answered, tts99
+from qkpbench.analysis.means import share_answered
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import REAL_TOLERANCE
@@ -21,52 +20,24 @@ COLUMNS = (
     " capacity skipped failed overran timed_elsewhere"
     " share_answered gap_with_failures share_feasible success tts99 dropped starved"
 )
-_READ = (
-    "instance digest solver capacity best_known value at_best seconds_to_best"
-    " answered skipped failed overran timed_elsewhere dropped starved"
-)
+_EXACT_FIGURES = {
+    "best": Repeats.best_answered,
+    "mean": Repeats.mean_answered,
+    "gap_percent": Repeats.gap_answered,
+    "gap_with_failures": Repeats.gap_with_failures,
+    "seconds_to_best": Repeats.time_to_best_answered,
+}
 _MARKED = ("failed", "overran", "dropped", "starved")
 
 
 def make(data: Data) -> pd.DataFrame:
     # An instance that two entries of the config share is run once, and so it counts once.
     runs = data.runs.drop_duplicates(["digest", "solver", "seed", "status", "value", "seconds"])
-    repeats = defaultdict(list)
-    for run in runs[_READ.split()].astype(object).itertuples():
-        repeats[run.digest, run.solver].append(run)
-    table = pd.DataFrame(map(_row, repeats.values()), columns=COLUMNS.split(), dtype=object)
-    # These groups come in the order of their first run, as the rows do.
-    means = runs.groupby(["digest", "solver"], sort=False)[["share_feasible", "success"]].mean()
-    return table.assign(
-        share_answered=share_answered(table[["runs", "skipped", "failed"]].astype(int)),
-        share_feasible=means["share_feasible"].to_numpy(),
-        success=means["success"].to_numpy(),
-        tts99=tts99(runs, ["solver"]).to_numpy(),
-    )
-
-
-def _row(runs: list[Any]) -> dict[str, Any]:
-    answers = [run for run in runs if run.answered]
-    row = {
-        name: getattr(runs[0], name) for name in ("instance", "digest", "solver", "best_known", "capacity")
-    }
-    row |= {name: sum(getattr(run, name) for run in runs) for name in ("skipped", *_MARKED)}
-    row |= {"runs": len(runs), "hits": sum(run.at_best == 1 for run in answers)}
-    row["timed_elsewhere"] = any(run.timed_elsewhere for run in runs)
-    if not answers:
-        return row | {"gap_with_failures": 100.0 if row["failed"] else math.nan}
-    # Fractions keep the gap of huge integers exact.
-    mean, best_known = sum(Fraction(run.value) for run in answers) / len(answers), Fraction(row["best_known"])
-    times = [run.seconds_to_best for run in answers if not pd.isna(run.seconds_to_best)]
-    gap = 0.0 if row["hits"] == len(answers) else float(100 * (best_known - mean) / best_known)
-    share_failed = row["failed"] / (row["failed"] + len(answers))
-    return row | {
-        "best": max(run.value for run in answers),
-        "mean": float(mean),
-        "gap_percent": gap,
-        "gap_with_failures": gap + (100 - gap) * share_failed,
-        "seconds_to_best": fmean(times) if times else math.nan,
-    }
+    about = runs.drop_duplicates(["digest", "solver"])[
+        ["digest", "solver", "instance", "best_known", "capacity"]
+    ]
+    table = about.merge(exact_by_instance(runs, _EXACT_FIGURES), on=["digest", "solver"])
+    return table.assign(hits=table["runs_at_best"], share_answered=share_answered(table))[COLUMNS.split()]
 
 
 def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import counts, per_graph
+from qkpbench.analysis.means import counts, per_graph
 from qkpbench.analysis.tables.comparison import IN_WORDS, attempted_by_all, can_compare, scopes
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
@@ -30,7 +31,7 @@ def make(data: Data) -> pd.DataFrame:
     runs = runs.assign(**{name: cost.fillna(np.inf).clip(upper=NEVER) for name, cost in costs.items()})
     untimed = set(runs.loc[runs["answered"] & runs["log_seconds"].isna(), "solver"])
     rows = []
-    for scope, group in scopes(runs).items():
+    for scope, group in scopes(by_instance(runs, ["solver"], list(MEASURES))).items():
         common = attempted_by_all(group)
         graphs, run_counts = per_graph(common, ["solver"], list(MEASURES)), counts(common, ["solver"])
         for measure in MEASURES:

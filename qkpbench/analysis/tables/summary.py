@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import counts, figures, floats
+from qkpbench.analysis.means import counts, figures
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.sweep import (
     along,
     axis_title,
@@ -64,7 +66,8 @@ def make(data: Data) -> pd.DataFrame:
         shared[x] = shared[x].where(
             shared[x].notna(), means.groupby(by, sort=False, dropna=False)["at"].mean()
         )
-    table = pd.concat([own, counts(runs, by), figures(runs, by), shared], axis=1).reset_index()
+    instances = by_instance(runs, by)
+    table = pd.concat([own, counts(instances, by), figures(instances, by), shared], axis=1).reset_index()
     table["ratio_over_theory"] = table["ratio_lower"] / floats(table["theory"])
     position = pd.to_numeric(table[x], errors="coerce").astype(float) if axis else table["n"]
     order = np.lexsort([position, pd.factorize(table["curve"])[0], pd.factorize(table["panel"])[0]])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from qkpbench.analysis.csv_files import as_read, read_runs
+from qkpbench.analysis.csv_files import read_csv, typed
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.typeset.sheet import Sheet
@@ -24,9 +24,9 @@ class Table(NamedTuple):
         """Return the table of this experiment. It is read or made only once."""
         if self.name not in data.derived:
             if data.use_stored and data.folder and (path := data.folder / f"{self.name}.csv").exists():
-                data.derived[self.name] = read_runs(path)
+                data.derived[self.name] = read_csv(path)
             else:
-                data.derived[self.name] = as_read(self.make(data))
+                data.derived[self.name] = typed(self.make(data))
         return data.derived[self.name]
 
     def printed(self, data: Data) -> Sheet:

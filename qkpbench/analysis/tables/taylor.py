@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis import caveats
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import counts, floats, per_graph
+from qkpbench.analysis.means import counts, mean_over_graphs
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.tables.summary import BY_SIZE
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
@@ -57,7 +59,7 @@ def factors(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         share_proved=runs["is_proved"] * (floats(runs["losses_proved"]) == 1),
         excluded=~usable,
     )
-    means = per_graph(runs, by, list(quotients)).groupby(by, sort=False, dropna=False).mean()
+    means = mean_over_graphs(by_instance(runs, by, list(quotients)), by, list(quotients))
     groups = runs.groupby(by, sort=False, dropna=False)
     parts = [counts(runs, by), groups["excluded"].sum(), np.exp(means), groups["share_proved"].mean()]
     return pd.concat(parts, axis=1)[FIGURES].reset_index()

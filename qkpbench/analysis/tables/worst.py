@@ -8,7 +8,7 @@ import pandas as pd
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import counts
+from qkpbench.analysis.means import counts
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.words import counted

@@ -16,6 +16,7 @@ ELSEWHERE = " (timed elsewhere)"
 FOOTNOTE_MARKS = "*†"  # the sheet's note says what they mean
 AT_LEAST = "≥"
 DOWN, UP = -1, 1  # directions of rounding
+ROUNDING_ERROR = 1e-12  # relative; a mean of 2 may come out a little lower, and is still at least 2
 
 
 class Field(NamedTuple):
@@ -125,11 +126,16 @@ def _as_bounds(
         if not cell or not is_unproved or math.isinf(value):
             cells.append(cell)
             continue
-        rounded = Decimal(cell.removeprefix("<"))
-        if direction * (value - float(rounded)) > 1e-12 * value:
-            rounded += Decimal(direction).scaleb(int(rounded.as_tuple().exponent))
-        cells.append(f"{mark}{rounded:g}")
+        bound = as_bound(Decimal(cell.removeprefix("<")), value, direction)
+        cells.append(f"{mark}{bound:g}")
     return field._replace(cells=cells)
+
+
+def as_bound(rounded: Decimal, value: float, direction: int) -> Decimal:
+    """Move a rounded value's last digit `DOWN` or `UP`, if that is needed to make it a bound of the value."""
+    if direction * (value - float(rounded)) <= ROUNDING_ERROR * value:
+        return rounded
+    return rounded + Decimal(direction).scaleb(int(rounded.as_tuple().exponent))
 
 
 def ratio_intervals(header: str, lower: pd.Series, upper: pd.Series, brief: bool = False) -> Field:

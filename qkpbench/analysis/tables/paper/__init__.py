@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.tables.paper.figures import TIMES, make
+from qkpbench.analysis.tables.paper.columns import TIMES
+from qkpbench.analysis.tables.paper.figures import make
 from qkpbench.analysis.tables.paper.printing import sheet
 from qkpbench.analysis.tables.table import Table
 

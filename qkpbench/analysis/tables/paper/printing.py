@@ -6,7 +6,7 @@ import pandas as pd
 
 from qkpbench.analysis.labels import Labels, listed
 from qkpbench.analysis.sweep import axis_title
-from qkpbench.analysis.tables.paper.figures import COLUMNS, FLAGS, TIMES, VALUES
+from qkpbench.analysis.tables.paper.columns import COLUMNS, FLAGS, TIMES, VALUES
 from qkpbench.analysis.tables.paper.rows import class_of_file
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.words import counted

@@ -10,6 +10,8 @@ import pandas as pd
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.sweep import ranges
 from qkpbench.analysis.tables.per_instance import instance_names
+from qkpbench.core.arithmetic import Number
+from qkpbench.core.params import as_number
 
 FILES = "files"  # the `family` of an instance that was read from a file
 
@@ -72,6 +74,7 @@ def class_of_file(name: str) -> str:
     return re.sub(r"(?<=.)[_. -][0-9]+$", "", name)
 
 
-def _span(low: float, high: float) -> str:
-    ends = (f"{end:.0f}" if abs(end) >= 100 else f"{end:.3g}" for end in (low, high))
-    return " to ".join(dict.fromkeys(ends))
+def _span(low: float, high: float) -> str | Number:
+    """Write a range of a feature. Where both ends round alike, it is a number."""
+    start, end = (f"{each:.0f}" if abs(each) >= 100 else f"{each:.3g}" for each in (low, high))
+    return as_number(start) if start == end else f"{start} to {end}"
