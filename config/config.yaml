@@ -17,6 +17,7 @@ experiments:
     instances:
       - {family: decoy, n: [100, 300, 1000, 3000, 10000]}
       - {family: blocks, n: [300, 1000, 3000]}
+      - {family: stars, n: [400, 1300, 4000]}
       - {family: lure, n: [60, 120, 240, 480, 960]}
       - {family: buried, n: [900, 2500, 6400]}
     solvers:

@@ -10,6 +10,7 @@ experiments:
       - {family: qkplib, label: qkplib, n: *sizes, density: 0.25, capacity_fraction: 0.25, seeds: 10}
       - {family: decoy, n: [1000, 3000, 10000, 30000, 100000], seeds: 2}
       - {family: blocks, n: [3000, 10000, 30000, 70000, 150000], seeds: 2}
+      - {family: stars, n: [400, 1300, 4000, 13000]}
       - {family: lure, n: [60, 120, 240, 480, 960, 1920], seeds: 2}
       - {family: buried, n: [900, 2500, 6400, 16900, 40000], seeds: 2}
     solvers:

@@ -89,6 +89,12 @@ class Solution:
         """Whether Taylor's algorithm ran every step that its proof needs."""
         return self.details.get("guaranteed")
 
+    @property
+    def proved_factor(self) -> float | None:
+        """For Taylor's algorithm, a factor G such that the optimum is at most G times `value`."""
+        factor = self.details.get("proved_factor")
+        return factor if isinstance(factor, float) and math.isfinite(factor) else None
+
 
 def evaluate(instance: Instance, items: Iterable[int]) -> Evaluation:
     """Return the value and the weight of a set of items, and whether it fits.

@@ -68,6 +68,7 @@ class Row:
     theory: float | None
     branch: str | None
     guaranteed: bool | None
+    proved_factor: float | None
     theory_exponent: float | None
     theory_kind: str | None
     # Progress, and how far the run can be trusted.

@@ -25,6 +25,7 @@ from qkpbench.cli.options import (
     title,
 )
 from qkpbench.core.errors import InputError
+from qkpbench.core.words import rounded_up
 from qkpbench.instance import Instance
 from qkpbench.solution import Solution
 from qkpbench.solvers.running import check_limits, interactive_runner, solution_of
@@ -97,6 +98,7 @@ def _as_json(instance: Instance, solver: str, solution: Solution) -> str:
         fields[name] = getattr(solution, name)
     if solution.guaranteed is not None:
         fields |= {"branch": solution.branch, "guaranteed": solution.guaranteed}
+        fields["proved_factor"] = solution.proved_factor
     if solution.item_names is not None:
         fields["item_names"] = solution.item_names
     if solution.stated_value is not None:
@@ -112,6 +114,8 @@ def _in_words(instance: Instance, solution: Solution) -> str:
         parts.append(f"at most {solution.upper_bound}")
     if solution.branch:
         parts.append(f"branch {solution.branch}, {'' if solution.guaranteed else 'not '}guaranteed")
+    if solution.proved_factor is not None:
+        parts.append(f"proved factor {rounded_up(solution.proved_factor)}")
     parts.append(f"{solution.seconds:.3g} s")
     if solution.message:
         parts.append(solution.message)

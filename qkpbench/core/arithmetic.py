@@ -65,7 +65,7 @@ def exceeds(value: Number, bound: Number, integral: bool) -> bool:
     return value > bound if integral else value > bound + REAL_TOLERANCE * abs(bound)
 
 
-def float_above(value: Number) -> float:
+def float_above(value: Number | Fraction) -> float:
     """Return the smallest float that is not below `value`."""
     nearest = float(value)
     return nearest if nearest >= value else math.nextafter(nearest, math.inf)

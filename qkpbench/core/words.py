@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
 
 _SAID_COMPILING = "QKPBENCH_SAID_COMPILING"
 
@@ -19,6 +20,11 @@ def say_compiling() -> None:
 
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def rounded_up(bound: float) -> str:
+    """Write an upper bound with three digits, so that it stays one."""
+    return f"{Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(bound)).normalize():f}"
 
 
 def first_of(notes: Sequence[str]) -> str:

@@ -17,57 +17,50 @@ from qkpbench.dks.degree import degree, hubs
 from qkpbench.dks.graph import Graph, rank_top, tally_neighbours
 from qkpbench.dks.oracle import Found, next_slice
 
+EPSILON = 0.04  # the default; with it the shapes 1/3, 1/2 and 2/3 suffice
 ROUND_WORK = 30  # the cost of rebuilding the graph between two searches, for each edge and vertex
 
 SEEN_BITS = 16  # a set that drops out of this table is searched again, which costs only time
 DEPTH, EDGES, SIZE = range(3)  # the places in a search's `totals`
 
 
-def caterpillar(
-    graph: Graph, k: int, budget: Budget, epsilon: float = 0.1, rng: np.random.Generator | None = None
-) -> Found:
-    """Find k vertices with at least 1/O(n^(1/4 + ε)) of the most edges, in n^O(1/ε) time.
+def caterpillar(graph: Graph, k: int, budget: Budget, gamma: Fraction) -> Found:
+    """Find k vertices with at least 1/O(n^γ) of the most edges, for γ = 1/4 + ε, in n^O(1/ε) time.
 
     Return the denser of the set of `degree`, and of this one:
     1. Remove H, the k/2 vertices of highest degree. Let D be the largest degree that is left.
-    2. If kD > n, thin the edges at random, so that D falls to about n/k.
-    3. Choose a fraction r/s within ε above log D / log n. It gives a sequence of s steps.
-    4. Start from S = V. A backbone step replaces S by its neighbours, Γ(S). A hair step replaces it by
+    2. Choose a fraction r/s that is within n^γ for this k and D. It gives a sequence of s steps.
+    3. Start from S = V. A backbone step replaces S by its neighbours, Γ(S). A hair step replaces it by
        S ∩ Γ(j), for each vertex j in turn.
-    5. For each S and each k' <= k, take the k' vertices with most edges into S, and the k' of S with most
+    4. For each S and each k' <= k, take the k' vertices with most edges into S, and the k' of S with most
        edges into those. Keep the set of the highest average degree.
-    6. Remove that set's edges and search again, until the union has k vertices. Trim it to k.
+    5. Remove that set's edges and search again, until the union has k vertices. Trim it to k.
 
-    Step 2 is random, so the guarantee holds with high probability.
+    No step is random: the proof in docs/exponent.md needs no thinning of the edges.
     """
     greedy, removed = degree(graph, k), hubs(graph, k)
     largest_degree = int(np.delete(graph.degrees - graph.degrees_into(removed), removed).max())
-    # The sets of `degree` are within about the smallest of these three.
-    if min(k, largest_degree, graph.n / k) <= graph.n ** (1 / 4 + epsilon):
+    shape = choose_shape(graph.n, k, largest_degree, gamma)
+    if shape is None:
         return Found(greedy)
     if budget.spent:
         return Found(greedy, finished=False)
-    thinned, degree_bound = reduce_degree(graph.without(removed), k, rng or np.random.default_rng(0))
-    union = accumulate(thinned, k, choose_shape(degree_bound, graph.n, epsilon), budget)
+    union = accumulate(graph.without(removed), k, shape, budget)
     return Found(graph.densest([greedy, trim(graph, union.vertices, k)]), union.finished)
 
 
-def reduce_degree(graph: Graph, k: int, rng: np.random.Generator) -> tuple[Graph, Fraction]:
-    """If kD > n, keep each edge with probability n/(kD). Returns the graph and its D."""
-    largest_degree = int(graph.degrees.max())
-    if k * largest_degree <= graph.n:
-        return graph, Fraction(largest_degree)
-    first, second = graph.edges()
-    kept = rng.random(len(first)) < graph.n / (k * largest_degree)
-    return Graph.from_edges(graph.n, first[kept], second[kept]), Fraction(graph.n, k)
+def choose_shape(n: int, k: int, largest_degree: int, gamma: Fraction) -> Fraction | None:
+    """Return the simplest r/s (least r, then least s) that is within n^γ, or None if `degree` already is.
 
-
-def choose_shape(degree_bound: Fraction, n: int, epsilon: float) -> Fraction:
-    """Return the simplest r/s (least r, then least s) within ε above log D / log n."""
-    log_density = math.log(degree_bound) / math.log(n)
+    The sets of `degree` have an average degree of about λ = max(1, kD/n), so they lose min(k, D)/λ.
+    The shape r/s loses the s-th root of max((k/λ)^r, D^(s-r)/λ).
+    """
+    allowed, free_degree = n ** float(gamma), max(1, k * largest_degree / n)
+    if min(k, largest_degree) / free_degree <= allowed:
+        return None
     for r in itertools.count(1):
-        s = max(r + 1, math.ceil(r / (log_density + epsilon) - 1e-9))
-        if degree_bound**s <= n**r:  # exact, since D = √n is the case that matters most
+        s = max(r + 1, math.ceil(r * math.log(k / free_degree, allowed)))
+        if (s - r) * math.log(largest_degree, allowed) - math.log(free_degree, allowed) <= s:
             return Fraction(r, s)
     raise AssertionError("unreachable")
 

@@ -35,7 +35,7 @@ class Graph(NamedTuple):
 
     @property
     def degrees(self) -> Array:
-        return np.diff(self.indptr)
+        return self.indptr[1:] - self.indptr[:-1]
 
     def edges(self) -> tuple[Array, Array]:
         """The two ends of each edge, the lower one first."""

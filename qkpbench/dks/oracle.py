@@ -22,13 +22,15 @@ class Found(NamedTuple):
 
 
 class DksOracle(NamedTuple):
-    """An approximation algorithm for DkS with the ratio O(n^alpha).
+    """An approximation algorithm for DkS with the ratio O(n^gamma).
 
     `search(graph, k, budget)` returns at most k vertices. It is called only with 2 <= k < n.
     """
 
-    alpha: Fraction
+    alpha: Fraction  # the paper's α, to which gamma falls as ε goes to 0
+    gamma: Fraction
     search: Callable[[Graph, int, Budget], Found]
+    includes_degree: bool = True  # whatever its budget, it finds as many edges as the oracle `degree`
 
     def __call__(self, graph: Graph, k: int, budget: Budget) -> Found:
         return Found(graph.vertices) if k >= graph.n else self.search(graph, k, budget)
@@ -55,7 +57,7 @@ def own_oracle(target: str | Callable[..., Any], alpha: Fraction) -> DksOracle:
                 raise InputError(f"it returned {len(vertices)} vertices, which is more than k")
         return Found(vertices)
 
-    return DksOracle(alpha, search)
+    return DksOracle(alpha, alpha, search, includes_degree=False)
 
 
 def _call_oracle(function: Callable[..., Any], graph: Graph, k: int) -> Any:

@@ -21,6 +21,7 @@ FAMILIES = (
     "qkplib",
     "decoy",
     "blocks",
+    "stars",
     "lure",
     "buried",
     "spread",

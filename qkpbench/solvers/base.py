@@ -29,7 +29,7 @@ class Guarantee(NamedTuple):
     """A proved ratio of O(n^exponent), up to logarithmic factors."""
 
     exponent: float
-    alpha: float | None = None  # of the densest-subgraph oracle that it rests on
+    alpha: float | None = None  # of the densest-subgraph oracle that it rests on, as ε goes to 0
 
 
 class Theory(NamedTuple):

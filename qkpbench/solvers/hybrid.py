@@ -83,6 +83,9 @@ def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer
     found = tabu.search(
         instance, whole.share(work=tabu.default_work(instance) if unlimited else None), seed, sets
     )
+    value = evaluate(instance, found.items).value
+    if trace:
+        trace.check_answer(value)
     omissions = trace.omissions if trace else [NO_TIME]
     details = {
         **found.details,
@@ -90,6 +93,7 @@ def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer
         "work": int(whole.work),
         "alpha": float(params.exact_alpha),
         "guaranteed": not omissions,
+        "proved_factor": trace.proved_factor if trace else None,
     }
     # A clock that cut the reduction short makes the run vary, even if `tabu` then met its budget.
     varies = found.stopped_by == "budget" and (trace is None or trace.stopped_by == "clock")
@@ -98,7 +102,7 @@ def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer
         stopped_by="clock" if varies else found.stopped_by,
         message="; ".join(omissions),
         details=details,
-        trace=Explanation(trace, len(sets), evaluate(instance, found.items).value),
+        trace=Explanation(trace, len(sets), value),
     )
 
 
@@ -107,7 +111,7 @@ def find_starts(instance: Instance, params: OracleParams, seed: int, budget: Bud
     searches = budget.share(time=SEARCH_SHARE, work=min(SEARCH_WORK, SEARCH_SHARE * budget.work_left))
     # Under a clock, one large sub-instance must not use up the time of all the small ones.
     smallest_first = budget.time_limit is not None
-    oracle = params.oracle(seed)
+    oracle = params.oracle()
     pool = trace = approximate(
         instance, oracle, params.epsilon, "sampled", seed, budget, searches, smallest_first
     )
@@ -145,7 +149,7 @@ def _with_walks(trace: ReductionTrace, budget: Budget) -> ReductionTrace:
     """
     pool = replace(trace, entries=list(trace.entries), omissions=[])
     for part in split(trace.pruned, trace.rounded, trace.buckets):
-        if part.floor_a == part.floor_b:
+        if part.low_a == part.low_b:
             walks = budget.share(work=WALK_WORK * len(part.graph.indices) // 2)
             pool.add(solve_part(part, trace.pruned, ORACLES["fkp"], walks), budget)
         if budget.spent:

@@ -1,4 +1,5 @@
 import json
+import math
 import sys
 from pathlib import Path
 
@@ -36,6 +37,11 @@ def test_solve_and_verify(cli):
         for key in ("instance", "capacity", "value", "weight", "items", "upper_bound", "guaranteed")
     ] == ["a", 3, 9, 3, [0, 1], None, True]
     assert second["value"] == 20
+    assert first["proved_factor"] >= 1
+    assert (
+        f"guaranteed, proved factor {math.ceil(100 * first['proved_factor']) / 100:g}, "
+        in cli("solve a.txt --solver taylor")[0]
+    )
     assert cli("verify a.txt", lines[1]) == ["valid: value 20, weight 5, capacity 5"]
     Path("both.json").write_text("\n".join(lines))
     assert len(cli("verify a.txt both.json")) == 2
@@ -57,7 +63,7 @@ def test_bound(cli):
 def test_explain(cli):
     lines = cli("solve a.txt --capacity 5 --solver taylor --explain")
     assert "1. Prune: 3 of 3 items and 2 of 2 pairs are left; 0 items weigh nothing and are taken." in lines
-    assert lines[-2].startswith(
+    assert lines[-3].startswith(
         "6. Return: branch star, on the pairs of profit 16 with weights (1, 2] to (2, 4]"
     )
 
@@ -71,7 +77,7 @@ def test_generate_and_convert(cli):
 def test_list(cli):
     text = "\n".join(cli("list"))
     assert all(f"\n{name}  " in text for name in (*FAMILIES, *SOLVERS))
-    assert "epsilon=0.1" in text
+    assert "epsilon=0.04" in text
 
 
 @pytest.mark.parametrize(

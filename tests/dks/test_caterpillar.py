@@ -1,4 +1,5 @@
 from fractions import Fraction
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -14,7 +15,6 @@ from qkpbench.dks.caterpillar import (
     accumulate,
     advance,
     choose_shape,
-    reduce_degree,
     steps,
     trim,
 )
@@ -30,26 +30,36 @@ def test_hairs_and_backbone(shape, expected):
 
 
 @pytest.mark.parametrize(
-    ("degree", "epsilon", "shape"),
+    ("k", "degree", "shape"),
     [
-        (100, 0.1, "1/2"),
-        (101, 0.1, "3/5"),
-        (30, 0.1, "2/5"),
-        (250, 0.1, "2/3"),
-        (30, 0.2, "1/2"),
-        (20, 0.1, "1/3"),
+        (100, 100, "1/2"),
+        (400, 20, "1/3"),
+        (20, 400, "2/3"),
+        (100, 400, "1/2"),  # the hubs' neighbours already have the average degree 4
+        (14, 100, None),
+        (100, 14, None),
+        (700, 100, None),
+        (100, 700, None),
     ],
 )
-def test_the_shape_is_the_simplest_in_range(degree, epsilon, shape):
-    assert choose_shape(Fraction(degree), 10_000, epsilon) == Fraction(shape)
+def test_the_shape_on_worked_sizes(k, degree, shape):
+    assert choose_shape(10_000, k, degree, Fraction(29, 100)) == (shape and Fraction(shape))  # n^0.29 is 14.5
 
 
-def test_degree_reduction_thins_only_where_needed():
-    graph = as_graph(nx.random_regular_graph(40, 1000, 0))
-    assert reduce_degree(graph, 25, np.random.default_rng(0)) == (graph, 40)
-    thinned, bound = reduce_degree(graph, 100, np.random.default_rng(0))
-    assert bound == 10
-    assert thinned.degrees.mean() == pytest.approx(10, rel=0.05)
+@pytest.mark.parametrize(
+    ("gamma", "shapes"), [(0.26, None), (0.29, {"1/3", "1/2", "2/3"}), (0.35, {"1/2"}), (0.5, set())]
+)
+def test_every_size_has_a_shape_within_the_exponent(gamma, shapes):
+    n, chosen = 10**8, set()
+    for k, degree in product(np.geomspace(2, n - 1, 60).astype(int).tolist(), repeat=2):
+        shape, free = choose_shape(n, k, degree, Fraction(gamma)), max(1, k * degree / n)
+        loss = min(k, degree) / free
+        if shape:
+            r, s = shape.as_integer_ratio()
+            loss = max((k / free) ** r, degree ** (s - r) / free) ** (1 / s)
+            chosen.add(str(shape))
+        assert loss <= n**gamma * (1 + 1e-9)
+    assert chosen == shapes if shapes is not None else len(chosen) > 3
 
 
 def visited_sets(graph, k, pattern):
@@ -104,6 +114,20 @@ def test_the_pruned_search_equals_the_plain_one(pattern, seeds):
         assert {frozenset(members) for _, members in visited} <= expected
         densest = max(density for members in expected for density in local_densities(graph, members, k))
         assert Fraction(search.totals[EDGES], search.totals[SIZE]) == densest
+
+
+@pytest.mark.parametrize("pattern", ["HH", "HBH", "HHH"])
+def test_no_set_of_the_search_has_more_edges_than_the_lemma_allows(pattern):
+    """Inequality (1) of docs/exponent.md, for every S and for the best T of each size."""
+    slacks = []
+    for seed in announced(range(6)):
+        graph, k = nx.gnp_random_graph(16, 0.15 + 0.1 * seed, seed), 3 + seed
+        totals = visited_sets(as_graph(graph), k, pattern)[1].totals
+        for members in set(all_sets(graph, set(graph), pattern)):
+            into = sorted(map(attached(graph, members), gamma(graph, members)), reverse=True)[:k]
+            for size, edges in enumerate(np.cumsum(into).tolist(), start=1):
+                slacks.append(Fraction(2 * totals[EDGES] * max(len(members), size), totals[SIZE] * edges))
+    assert min(slacks) == 1
 
 
 @pytest.mark.parametrize(("shape", "degree"), [("2/5", 10), ("1/2", 20), ("2/3", 40)])

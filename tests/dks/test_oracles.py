@@ -57,6 +57,6 @@ def test_exact_skips_past_its_size():
 @pytest.mark.parametrize("name", ["exact", "fkp", "caterpillar"])
 def test_a_spent_budget_is_recorded(name):
     budget = Budget(work_limit=100)
-    found = ORACLES[name](as_graph(nx.gnp_random_graph(100, 0.3, 1)), 10, budget)
+    found = ORACLES[name](as_graph(nx.gnp_random_graph(100, 0.1, 1)), 10, budget)
     assert (found.finished, budget.spent, budget.cause) == (False, True, "budget")
     assert 0 < len(found.vertices) <= 10

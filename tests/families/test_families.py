@@ -22,7 +22,7 @@ def test_a_seed_fixes_the_instance(family):
 @pytest.mark.parametrize("family", SEEDED)
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_the_smallest_sizes(family, n):
-    assert generate(family, n=n).n == {"decoy": 18, "blocks": 336}.get(family, n)
+    assert generate(family, n=n).n == {"decoy": 18, "blocks": 336, "stars": 52}.get(family, n)
 
 
 def test_the_capacity_leaves_the_graph_as_it_is():
@@ -70,6 +70,14 @@ def test_decoy_knows_its_optimum(solver):
     assert small.optimum == enumerate_optimum(small.instance)
     assert larger.optimum == evaluate(larger.instance, larger.planted).value
     assert larger.optimum == qkpbench.solve(larger.instance, solver).upper_bound
+
+
+def test_stars_knows_its_optimum():
+    for n, items, d in ((100, 145, 4), (400, 428, 8)):
+        made = build("stars", 0, {"n": n})
+        planted = evaluate(made.instance, made.planted)
+        assert (made.instance.n, made.optimum, planted.value, planted.fits) == (items, d, d, True)
+        assert qkpbench.solve(made.instance, "branch_and_bound").upper_bound == d
 
 
 def linear_bound(instance):

@@ -41,15 +41,15 @@ def test_it_has_the_sampled_guarantee_and_explains_itself():
     solution = solve(generate("decoy", n=1000), "hybrid")
     assert (solution.value, solution.guaranteed, solution.message) == (1024, True, "")
     assert "Return: branch 5.3" in solution.trace.explain()
-    assert hybrid.guarantee(hybrid.Params()) == (1 / 4, 1 / 4)
+    assert hybrid.guarantee(hybrid.Params()) == (0.29, 1 / 4)
 
 
 def test_the_reduction_keeps_to_its_share_of_a_budget():
-    solution = solve(generate("dks", n=400, k=19), "hybrid", budget=10**8, taylor_share=0.1)
+    solution = solve(generate("dks", n=400, k=8, density=0.1), "hybrid", budget=10**8, taylor_share=0.1)
     assert (solution.guaranteed, solution.stopped_by) == (False, "budget")
     assert solution.message == "the budget cut the oracle's search short"
     assert solution.details["work"] == pytest.approx(10**8, rel=0.2)
-    assert solution.value > solve(generate("dks", n=400, k=19), "taylor", budget=10**7).value
+    assert solution.value > solve(generate("dks", n=400, k=8, density=0.1), "taylor", budget=10**7).value
 
 
 def test_under_a_clock_the_small_sub_instances_go_first():

@@ -35,7 +35,7 @@ _AS_IN_THE_PAPER = {
     "sampled": "False",
     "refined": "False",
     "dks": "caterpillar",
-    "epsilon": "0.1",
+    "epsilon": "0.04",
 }
 MOST_TICKS = 5
 

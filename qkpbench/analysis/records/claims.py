@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 from qkpbench.core.arithmetic import Number, exceeds
@@ -87,6 +88,28 @@ def brackets_of(records: ExperimentRecords) -> dict[str, Bracket]:
             claims[digest].add_known(instance.known)
         claims[digest].add_records(instance, runs)
     return {digest: each.bracket() for digest, each in claims.items()}
+
+
+def checked_factor(run: RunEntry, best: Claim, instance: InstanceEntry) -> float | None:
+    """Return a run's proved factor, once it is checked against the best known value.
+
+    An archive's factor is only a claim, so a false one is dropped and stops no study.
+    """
+    factor = run.details.get("proved_factor")
+    if not run.conditions.is_built_in or run.value is None:
+        return None
+    if not isinstance(factor, float) or not math.isfinite(factor):
+        return None
+    integral = instance.metadata.integral
+    bound = math.floor(Fraction(factor) * Fraction(run.value)) if integral else factor * run.value
+    if not exceeds(best.value, bound, integral):
+        return factor
+    if run.conditions.from_archive:
+        return None
+    raise ContradictionError(
+        f"{instance.name}: the value {best.value} from {best.place or best.source} is above the value"
+        f" {run.value} of {run.solver} times its proved factor {factor}; one is wrong"
+    )
 
 
 def ratio(reference: Number, value: Number, integral: bool = True) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from qkpbench.analysis.columns import Row
 from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
-from qkpbench.analysis.records.claims import Bracket, brackets_of, ratio
+from qkpbench.analysis.records.claims import Bracket, brackets_of, checked_factor, ratio
 from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.budget import StoppedBy
 from qkpbench.core.status import ANSWERED
@@ -43,6 +43,7 @@ def _row(records: ExperimentRecords, run: RunEntry, bracket: Bracket) -> Row:
     if conditions.is_built_in:  # these have columns of their own
         branch, guaranteed = details.pop("branch", None), details.pop("guaranteed", None)
         details.pop("alpha", None)
+        details.pop("proved_factor", None)
     exponent = conditions.theory_exponent
     tally = run.tally or _as_one_sample(run)
     is_hit = tally.best_value is not None and not exceeds(
@@ -87,6 +88,7 @@ def _row(records: ExperimentRecords, run: RunEntry, bracket: Bracket) -> Row:
         theory=None if exponent is None else metadata.n**exponent,
         branch=None if branch is None else str(branch),
         guaranteed=None if guaranteed is None else bool(guaranteed),
+        proved_factor=checked_factor(run, bracket.best, instance),
         theory_exponent=exponent,
         theory_kind=conditions.theory_kind,
         seconds_to_best=_seconds_to_best(run),

@@ -10,13 +10,15 @@ from qkpbench.core.budget import Budget
 from qkpbench.core.errors import unknown
 from qkpbench.core.params import BaseParams
 from qkpbench.dks import ORACLES, OracleName, built_in_oracle
-from qkpbench.dks.caterpillar import accumulate
+from qkpbench.dks.caterpillar import EPSILON, accumulate
 from qkpbench.dks.graph import Graph
 from qkpbench.dks.oracle import DksOracle, own_oracle
 from qkpbench.instance import Instance
+from qkpbench.solution import evaluate
 from qkpbench.solvers import greedy
 from qkpbench.solvers.base import Answer, Guarantee
 from qkpbench.solvers.taylor.branches import SHORT_DENOMINATOR, Variant
+from qkpbench.solvers.taylor.cases import exponent
 from qkpbench.solvers.taylor.reduction import approximate, fill_candidates
 
 SEARCH_WORK = 10**10  # the default for all the searches of one run
@@ -31,7 +33,7 @@ class OracleParams(BaseParams):
         "caterpillar", description="the oracle for densest k-subgraph; your own as file.py:name, or one of"
     )
     alpha: float | None = Field(None, ge=0, le=1, description="your own oracle is within O(n^alpha)")
-    epsilon: float = Field(0.1, ge=0.01, le=1, description="ε of the caterpillar oracle and of the FPTAS")
+    epsilon: float = Field(EPSILON, ge=0.01, le=1, description="ε of the caterpillar oracle and of the FPTAS")
 
     @field_validator("dks", mode="before")
     @classmethod
@@ -65,10 +67,10 @@ class OracleParams(BaseParams):
         short = given.limit_denominator(SHORT_DENOMINATOR)
         return short if float(short) == self.alpha else given
 
-    def oracle(self, seed: int) -> DksOracle:
+    def oracle(self) -> DksOracle:
         """The oracle for one run. This loads a user's code."""
         if self._built_in:
-            return built_in_oracle(self._built_in, self.epsilon, seed)
+            return built_in_oracle(self._built_in, self.epsilon)
         return own_oracle(self.dks, self.exact_alpha)
 
     def without_own_code(self) -> Self:
@@ -76,19 +78,16 @@ class OracleParams(BaseParams):
         return self if self._built_in else self.model_copy(update={"dks": "degree", "alpha": None})
 
     def proved(self, variant: Variant) -> Guarantee:
-        """Return the variant's exponent, in the limit as ε goes to 0."""
+        """Return the exponent that is proved for the variant with these parameters."""
         alpha = self.exact_alpha
-        exponents = {
-            "paper": 2 * alpha / (1 + alpha),
-            "refined": max(alpha, 2 * alpha / (1 + 3 * alpha)),
-            "sampled": alpha,
-        }
-        return Guarantee(float(exponents[variant]), float(alpha))
+        gamma = built_in_oracle(self._built_in, self.epsilon).gamma if self._built_in else alpha
+        return Guarantee(float(exponent(variant, alpha, gamma)), float(alpha))
 
 
 class Params(OracleParams):
     sampled: bool = Field(
-        False, description="refined, and case 5.4, which lowers the exponent to α; not part of the paper"
+        False,
+        description="refined, and case 5.4, which lowers the exponent to the oracle's; not part of the paper",
     )
     refined: bool = Field(
         False,
@@ -120,9 +119,10 @@ def guarantee(params: Params) -> Guarantee:
 
 def run(instance: Instance, params: Params, seed: int, budget: Budget) -> Answer:
     searches = budget.share(work=params.budget)
-    trace = approximate(instance, params.oracle(seed), params.epsilon, params.variant, seed, budget, searches)
+    trace = approximate(instance, params.oracle(), params.epsilon, params.variant, seed, budget, searches)
     if params.fill:
         fill_candidates(instance, trace, budget)
+    trace.check_answer(evaluate(instance, trace.items).value)
     message = "; ".join(trace.omissions)
     return Answer(trace.items, None, trace.stopped_by, message, trace.details(), trace)
 
@@ -134,9 +134,10 @@ def warm_up(params: Params) -> None:
     for profit in (1, 1.5):
         star = Instance.from_pairs([1, 1, 4], [0, 1], [2, 2], [profit] * 2, 5, profits=[1, 1, 1])
         run(star, params, 0, Budget())
+    run(Instance.from_pairs([1, 1], [0], [1], [1], 2), params, 0, Budget())  # one bucket
     if params.refined:  # this one needs the cases 5.3 and 5.4
         run(Instance.from_pairs([1, 1, 1, 2], [0, 1, 2], [3, 3, 3], [1, 1, 1], 4), params, 0, Budget())
     path = Graph.from_edges(4, [0, 1, 2], [1, 2, 3])
-    params.oracle(0)(path, 2, Budget())
+    params.oracle()(path, 2, Budget())
     if params.dks == "caterpillar":
         accumulate(path.without(path.vertices[:0]), 2, Fraction(1, 2), Budget())

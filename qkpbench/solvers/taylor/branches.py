@@ -16,6 +16,7 @@ from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.kernel import kernel
 from qkpbench.dks.graph import Graph, top
 from qkpbench.dks.oracle import DksOracle, Found
+from qkpbench.solvers.taylor import floors
 from qkpbench.solvers.taylor.subinstances import Part, Pruned, Rounded
 
 Variant = Literal["paper", "refined", "sampled"]  # each has all the candidates of the one before
@@ -26,7 +27,6 @@ BRANCHES: dict[Variant, tuple[str, ...]] = {
     "sampled": ("1", "2", "3", "4", "5.1", "5.2", "5.3", "5.4", "star"),
 }
 MAX_COPIED_EDGES = 10_000_000  # in case 5.2; a graph of this size takes about 0.6 GB
-TOO_MANY_COPIES = f"5.1 stood in for 5.2, whose copied graph is past {MAX_COPIED_EDGES:,} edges"
 SHORT_DENOMINATOR = 100  # an α with a denominator up to this is treated as an exact fraction
 
 
@@ -34,6 +34,7 @@ class Candidate(NamedTuple):
     branch: str
     items: Array  # indices in the pruned instance
     accounted: Number  # its rounded profit inside the sub-instance, which is all that the proof counts
+    floor: Number  # the least that the proof allows `accounted` to be; 0 if it says nothing
     origin: str  # the sub-instance, in words
     omission: str = ""  # what the proof needs and was not done
     stopped_by: StoppedBy = "done"
@@ -45,21 +46,17 @@ class TwoBuckets(NamedTuple):
     part: Part
     capacity: Fraction  # at least 4d
     d: int
+    h: int  # any h items of B fill at most half of the knapsack
+    a: int  # any a items of A fill at most the other half
 
     @classmethod
-    def of(cls, part: Part, capacity: Fraction) -> TwoBuckets:
-        assert part.floor_a is not None and part.floor_b is not None
-        return cls(part, capacity / part.floor_a, int(part.floor_b / part.floor_a))
-
-    @property
-    def h(self) -> int:
-        """Any h items of B fill at most half of the knapsack."""
-        return self.capacity // (4 * self.d)
-
-    @property
-    def a(self) -> int:
-        """Any a items of A fill at most the other half."""
-        return self.capacity // 4
+    def of(cls, part: Part, capacity: Fraction) -> TwoBuckets | None:
+        """Return None for a sub-instance of another class, or one that is left to the star."""
+        if part.low_a is None or part.low_b is None or not len(part.b):
+            return None
+        scaled, d = capacity / part.low_a, part.low_b // part.low_a
+        h = scaled // (4 * d)
+        return cls(part, scaled, d, h, scaled // 4) if h else None
 
     @property
     def can_be_copied(self) -> bool:
@@ -85,25 +82,24 @@ def solve_own_profits(pruned: Pruned, rounded: Rounded, epsilon: float) -> Candi
     accounted = sum(
         count * rounded.profit(level) for level, count in enumerate(np.bincount(levels[chosen]).tolist())
     )
-    return Candidate("1", items[chosen], accounted, f"the own profits of {len(items)} items")
+    floor = floors.of_own_profits(pruned, rounded, epsilon)
+    return Candidate("1", items[chosen], accounted, floor, f"the own profits of {len(items)} items")
 
 
 def solve_part(part: Part, pruned: Pruned, oracle: DksOracle, budget: Budget) -> Candidate:
-    """Find the class of a sub-instance of pairs, and solve it as the paper does."""
-    if part.floor_b is None:
+    """Solve a sub-instance of pairs that is not `TwoBuckets`, and so has only one case."""
+    if part.low_b is None:
         return solve_light(part)
-    if part.floor_a == part.floor_b:
-        return solve_one_bucket(part, math.floor(pruned.capacity / part.floor_b / 2), oracle, budget)
-    if pruned.capacity < 4 * part.floor_b:
+    if part.low_a == part.low_b:
+        return solve_one_bucket(part, pruned.capacity // (2 * part.low_b), oracle, budget)
+    if pruned.capacity < 4 * part.low_b:
         return solve_few_heavy(part, pruned)
-    if part.floor_a is None:
-        return solve_light_and_bucket(part, math.floor(pruned.capacity / part.floor_b / 4))
-    return solve_two_buckets(TwoBuckets.of(part, pruned.capacity), oracle, budget)
+    return solve_light_and_bucket(part, pruned.capacity // (4 * part.low_b))
 
 
 def solve_light(part: Part) -> Candidate:
     """Class 2: the light items fit all together, so nothing is lost."""
-    return candidate("2", part, part.graph.vertices)
+    return candidate("2", part, part.graph.vertices, floor=len(part.graph.indices) // 2)
 
 
 def solve_one_bucket(part: Part, t: int, oracle: DksOracle, budget: Budget) -> Candidate:
@@ -112,48 +108,44 @@ def solve_one_bucket(part: Part, t: int, oracle: DksOracle, budget: Budget) -> C
     If t < 2, take one pair, which fits after pruning and loses at most 3.
     """
     if t < 2:
-        return candidate("3", part, np.array([0, part.graph.indices[0]]))
-    return searched("3", part, oracle(part.graph, t, budget), budget)
+        return candidate("3", part, np.array([0, part.graph.indices[0]]), floor=1)
+    floor = floors.of_oracle(part.side_a.degrees, t, oracle.includes_degree)
+    return searched("3", part, oracle(part.graph, t, budget), budget, floor)
 
 
 def solve_light_and_bucket(part: Part, h: int) -> Candidate:
     """Class 4: h items of B and a quarter of the light items, by degree. It loses at most 49."""
-    return candidate("4", part, by_degree(part, h, max(1, len(part.a) // 4)))
-
-
-def solve_two_buckets(sides: TwoBuckets, oracle: DksOracle, budget: Budget) -> Candidate:
-    """Class 5: case 5.1 if A is small, and otherwise case 5.2."""
-    if sides.a_is_small(oracle.alpha):
-        return solve_by_degree(sides)
-    if not sides.can_be_copied:
-        return solve_by_degree(sides)._replace(omission=TOO_MANY_COPIES)
-    return solve_by_copying(sides, oracle, budget)
+    a = max(1, len(part.a) // 4)
+    return candidate("4", part, by_degree(part, h, a), floors.of_top_degrees(part, h, a))
 
 
 def solve_by_degree(sides: TwoBuckets) -> Candidate:
-    """Case 5.1: h items of B and a items of A, by degree. It loses at most 7 max(1, |A|/a)."""
-    return candidate("5.1", sides.part, by_degree(sides.part, sides.h, sides.a))
+    """Case 5.1: h items of B and a items of A, by degree. It loses at most min(38.5h, 7 max(1, |A|/a))."""
+    part, h, a = sides.part, sides.h, sides.a
+    return candidate("5.1", part, by_degree(part, h, a), floors.of_top_degrees(part, h, a))
 
 
 def solve_by_copying(sides: TwoBuckets, oracle: DksOracle, budget: Budget) -> Candidate:
-    """Case 5.2: ask the oracle about the graph with d copies of B. It loses at most 44s."""
-    return searched("5.2", sides.part, by_copying(sides, oracle, budget), budget)
+    """Case 5.2: ask the oracle about the graph with d copies of B. It loses at most 11s."""
+    k = math.floor(sides.capacity)
+    floor = floors.of_copying(sides.part, sides.d, k, sides.h, sides.a, oracle.includes_degree)
+    return searched("5.2", sides.part, by_copying(sides, oracle, budget), budget, floor)
 
 
 def solve_few_heavy(part: Part, pruned: Pruned) -> Candidate:
     """Classes 4 and 5, where at most three items of B fit. The best star loses at most 3."""
-    return candidate("star", part, best_star(part, pruned))
+    return candidate("star", part, best_star(part, pruned), floors.of_star(part, pruned))
 
 
-def candidate(branch: str, part: Part, chosen: Array) -> Candidate:
-    """The candidate that consists of the vertices `chosen` of a sub-instance."""
+def candidate(branch: str, part: Part, chosen: Array, floor: int) -> Candidate:
+    """The candidate that consists of the vertices `chosen` of a sub-instance, and must have `floor` edges."""
     accounted = part.profit * part.graph.edges_inside(chosen)
-    return Candidate(branch, part.items[chosen], accounted, _describe(part))
+    return Candidate(branch, part.items[chosen], accounted, part.profit * floor, part.description)
 
 
-def searched(branch: str, part: Part, found: Found, budget: Budget) -> Candidate:
+def searched(branch: str, part: Part, found: Found, budget: Budget, floor: int = 0) -> Candidate:
     """The candidate of a search. If the search did not finish, the candidate says why."""
-    result = candidate(branch, part, found.vertices)
+    result = candidate(branch, part, found.vertices, floor)
     if found.finished:
         return result
     cause = budget.cause
@@ -181,16 +173,6 @@ def _neighbours_that_fit(graph: Graph, lightest_first: Array, units: Array, room
                 rooms[centre] -= units[item]
                 counts[centre] += 1
     return counts
-
-
-def _describe_bucket(low: Fraction | None) -> str:
-    return "light" if low is None else f"({float(low):g}, {2 * float(low):g}]"
-
-
-def _describe(part: Part) -> str:
-    a, b = _describe_bucket(part.floor_a), _describe_bucket(part.floor_b)
-    weights = f"within {a}" if a == b else f"{a} to {b}"
-    return f"the pairs of profit {part.profit:g} with weights {weights}"
 
 
 def by_degree(part: Part, from_b: int, from_a: int, scores: Array | None = None) -> Array:

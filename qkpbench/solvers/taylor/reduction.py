@@ -11,14 +11,16 @@ from qkpbench.flat import flatten
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
 from qkpbench.solvers.packing import Packing
-from qkpbench.solvers.taylor import branches
+from qkpbench.solvers.taylor import branches, ceilings
 from qkpbench.solvers.taylor.branches import Candidate, TwoBuckets, Variant
-from qkpbench.solvers.taylor.refinement import by_sampling, by_shared_neighbours, cases_to_try, draw_sample
+from qkpbench.solvers.taylor.cases import Case, cases_to_try
+from qkpbench.solvers.taylor.refinement import by_sampling, by_shared_neighbours, draw_sample
 from qkpbench.solvers.taylor.subinstances import bucket_weights, prune, round_profits, split
 from qkpbench.solvers.taylor.trace import Entry, ReductionTrace
 
 OUT_OF_TIME = "the time limit left sub-instances unsolved"
-ORDER_OF_CASES = ("5.1", "5.3", "5.2", "5.4")
+TOO_MANY_COPIES = f"case 5.2 was left out: its copied graph is past {branches.MAX_COPIED_EDGES:,} edges"
+ORDER_OF_FURTHER_CASES = ("5.3", "5.2", "5.4")
 
 
 def approximate(
@@ -31,67 +33,73 @@ def approximate(
     searches: Budget,
     smallest_first: bool = False,
 ) -> ReductionTrace:
-    """Taylor's reduction: within O(n^(2α/(1+α)) log³ n) of optimal, given an O(n^α) oracle.
+    """Taylor's reduction: within O(n^e log³ n) of optimal, where e is `cases.exponent`, 2/5 by default.
 
-    The variant `refined` has the exponent max(α, 2α/(1+3α)). The variant `sampled`, whose samples `seed`
-    draws, is within O(n^α log⁵ n) with high probability.
+    The variant `sampled`, whose samples `seed` draws, is within O(n^e log⁵ n) with high probability.
 
     The oracle and case 5.3 spend `searches`, which is a share of `budget`. When only that is spent, the other
     sub-instances still get their quick candidates.
     """
     pruned = prune(instance)
     rounded, buckets = round_profits(pruned), bucket_weights(pruned)
-    trace = ReductionTrace(pruned, rounded, buckets, oracle.alpha, variant)
+    trace = ReductionTrace(pruned, rounded, buckets, oracle, variant)
+    rng = np.random.default_rng([seed, 1])
+
     trace.add(branches.solve_own_profits(pruned, rounded, epsilon), budget)
-    further: dict[str, list[tuple[TwoBuckets, bool]]] = {case: [] for case in ORDER_OF_CASES}
+    ceiling = ceilings.of_own_profits(pruned) + ceilings.of_pairs_rounded_to_zero(pruned, rounded)
+    further: list[Case] = []
     for part in split(pruned, rounded, buckets, smallest_first):
         if budget.expired:
             trace.note(OUT_OF_TIME, "clock")
             return trace
-        candidate = branches.solve_part(part, pruned, oracle, searches)
-        if variant != "paper" and candidate.branch in ("5.1", "5.2"):
-            sides = TwoBuckets.of(part, pruned.capacity)
-            cases = cases_to_try(sides, oracle.alpha, variant)
-            if not cases.get("5.2"):
-                candidate = candidate._replace(omission="")
-            if "5.2" in cases and not sides.can_be_copied:
-                trace.note(branches.TOO_MANY_COPIES if cases["5.2"] else "")
-                del cases["5.2"]
-            for case in cases.keys() - {candidate.branch}:
-                further[case].append((sides, cases[case]))
         trace.parts += 1
-        trace.add(candidate, budget)
-    # These come last, and 5.4 last of all, so that the candidates of a plainer variant get the same work and
-    # random numbers as in a run of that variant.
-    rng = np.random.default_rng([seed, 1])  # not the oracle's stream
-    for case, waiting in further.items():
-        for sides, is_needed in waiting:
-            if budget.expired:
-                trace.note(OUT_OF_TIME, "clock")
-                return trace
-            try:
-                candidate = _solve_case(case, sides, oracle, rng, searches)
-            except Skip as reason:  # the other candidates are still an answer
-                if is_needed:
-                    trace.note(f"case {case} was left out: {reason}")
-            else:
-                trace.add(candidate if is_needed else candidate._replace(omission=""), searches)
+        ceiling += part.largest_profit * ceilings.of_part(part, instance.units.capacity)
+        if sides := TwoBuckets.of(part, pruned.capacity):
+            for case in cases_to_try(sides, oracle.alpha, variant):
+                if case.is_plain:
+                    _try_case(case, trace, rng, searches)
+                else:
+                    further.append(case)
+        else:
+            trace.add(branches.solve_part(part, pruned, oracle, searches), budget)
+    trace.ceiling = pruned.free_value + ceiling
+
+    # These come last, and 5.4 last of all, so that the candidates of a plainer variant get the same work as
+    # in a run of that variant.
+    for case in sorted(further, key=lambda case: ORDER_OF_FURTHER_CASES.index(case.name)):
+        if budget.expired:
+            trace.note(OUT_OF_TIME, "clock")
+            return trace
+        try:
+            _try_case(case, trace, rng, searches)
+        except Skip as reason:  # the other candidates are still an answer
+            if case.is_needed:
+                trace.note(f"case {case.name} was left out: {reason}")
     return trace
 
 
+def _try_case(case: Case, trace: ReductionTrace, rng: np.random.Generator, budget: Budget) -> None:
+    """Add the candidate of a case of class 5. Only a needed case can cost the run its guarantee."""
+    if case.name == "5.2" and not case.sides.can_be_copied:
+        if case.is_needed:
+            trace.note(TOO_MANY_COPIES)
+        return
+    candidate = _solve_case(case.name, case.sides, trace.oracle, rng, budget)
+    trace.add(candidate if case.is_needed else candidate._replace(omission=""), budget)
+
+
 def _solve_case(
-    case: str, sides: TwoBuckets, oracle: DksOracle, rng: np.random.Generator, budget: Budget
+    name: str, sides: TwoBuckets, oracle: DksOracle, rng: np.random.Generator, budget: Budget
 ) -> Candidate:
-    """Try a case of class 5 that the paper does not try on this sub-instance."""
-    if case == "5.1":
+    if name == "5.1":
         return branches.solve_by_degree(sides)
-    if case == "5.2":
+    if name == "5.2":
         return branches.solve_by_copying(sides, oracle, budget)
-    if case == "5.3":
+    if name == "5.3":
         found = by_shared_neighbours(sides, budget)
     else:
         found = by_sampling(sides, draw_sample(sides, rng), oracle, budget)
-    return branches.searched(case, sides.part, found, budget)
+    return branches.searched(name, sides.part, found, budget)
 
 
 def completed_candidates(

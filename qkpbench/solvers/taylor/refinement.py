@@ -1,10 +1,7 @@
-"""Not in the paper: two more cases for class 5, which lower the exponent, and the rule for trying them.
+"""Not in the paper: two more cases for class 5, which lower the exponent.
 
 docs/refined.md has the proof for case 5.3, and docs/sampled.md that for case 5.4.
 """
-
-import math
-from fractions import Fraction
 
 import numpy as np
 
@@ -13,34 +10,7 @@ from qkpbench.core.budget import Budget
 from qkpbench.core.kernel import kernel
 from qkpbench.dks.graph import Graph, rank_top, tally_neighbours
 from qkpbench.dks.oracle import DksOracle, Found, next_slice
-from qkpbench.solvers.taylor.branches import TwoBuckets, Variant, by_degree
-
-
-def needed_cases(sides: TwoBuckets, alpha: Fraction) -> set[str]:
-    """Return the cases that the refined proof needs, by comparing the three factors that they lose."""
-    case, log_loss = _best_without_oracle(sides)
-    cases = {"5.1", case}
-    if alpha * math.log(len(sides.part.a) + sides.d * len(sides.part.b)) < log_loss:
-        cases.add("5.2")
-    return cases
-
-
-def cases_to_try(sides: TwoBuckets, alpha: Fraction, variant: Variant) -> dict[str, bool]:
-    """Return the cases of a refined or sampled run, each with whether the guarantee rests on it."""
-    refined = needed_cases(sides, alpha)
-    if variant == "refined" or len(sides.part.a) <= sides.a:  # if 5.1 takes all of A, 5.4 cannot beat it
-        return dict.fromkeys(refined, True)
-    _, log_loss = _best_without_oracle(sides)
-    needed = {"5.1", "5.4"} if alpha * math.log(sides.part.graph.n) < log_loss else refined
-    return {case: case in needed for case in refined | {"5.4"}}
-
-
-def _best_without_oracle(sides: TwoBuckets) -> tuple[str, float]:
-    """Return which of 5.1 and 5.3 has the lower bound on its loss, and the logarithm of that bound."""
-    size_a = len(sides.part.a)
-    if size_a**2 * sides.d <= sides.a**3:  # β1 <= β3, in integers
-        return "5.1", math.log(size_a) - math.log(sides.a)
-    return "5.3", math.log(size_a / sides.d) / 3
+from qkpbench.solvers.taylor.branches import TwoBuckets, by_degree
 
 
 def draw_sample(sides: TwoBuckets, rng: np.random.Generator) -> Array:
@@ -58,7 +28,7 @@ def by_sampling(sides: TwoBuckets, sample: Array, oracle: DksOracle, budget: Bud
     # An oracle never gets a vertex without an edge.
     kept = np.flatnonzero(graph.mask(sample) | (graph.degrees_into(sample) > 0))
     picked, finished = oracle(graph.induced(kept), 2 * sides.capacity // sides.d, budget)
-    picked_a = kept[picked][part.in_a[kept[picked]]]
+    picked_a = np.intersect1d(kept[picked], sample)
     return Found(by_degree(part, sides.h, sides.a, graph.degrees_into(picked_a)), finished)
 
 

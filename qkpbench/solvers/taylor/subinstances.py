@@ -151,8 +151,9 @@ class Buckets(NamedTuple):
     light: int
     of_item: Array
 
-    def floor(self, bucket: int) -> Fraction:
-        return Fraction(2) ** (self.top - bucket)
+    def low(self, bucket: int) -> Fraction | None:
+        """The weights of a bucket lie in (low, 2 low]. The light one has no such limit."""
+        return None if bucket == self.light else Fraction(2) ** (self.top - bucket)
 
 
 def bucket_weights(pruned: Pruned) -> Buckets:
@@ -172,23 +173,34 @@ def ceil_log2(weights: Array) -> Array:
     return exponents - (mantissas == 0.5)
 
 
+class Side(NamedTuple):
+    """The weights, in units, and the degrees of a bucket's vertices. Each is in ascending order by itself."""
+
+    weights: Array
+    degrees: Array
+
+    @classmethod
+    def of(cls, vertices: Array, weights: Array, degrees: Array) -> "Side":
+        side = cls(weights[vertices], degrees[vertices])
+        side.weights.sort()
+        side.degrees.sort()
+        return side
+
+
 class Part(NamedTuple):
     """A sub-instance: pairs of one rounded profit between a bucket A and a bucket B that is no lighter."""
 
     items: Array  # sorted indices in the pruned instance; vertex v of `graph` is items[v]
     graph: Graph
     profit: Number
-    in_a: Array
-    floor_a: Fraction | None  # A's weights lie in (floor, 2 floor]; None for the light bucket
-    floor_b: Fraction | None
-
-    @property
-    def a(self) -> Array:
-        return np.flatnonzero(self.in_a)
-
-    @property
-    def b(self) -> Array:
-        return np.flatnonzero(~self.in_a)
+    largest_profit: Number  # before rounding
+    a: Array  # the vertices in A
+    b: Array  # the others, so none if both buckets are the same
+    side_a: Side
+    side_b: Side
+    low_a: Fraction | None  # A's weights lie in (low, 2 low]; None for the light bucket
+    low_b: Fraction | None
+    description: str
 
 
 def split(pruned: Pruned, rounded: Rounded, buckets: Buckets, smallest_first: bool = False) -> Iterator[Part]:
@@ -205,6 +217,8 @@ def split(pruned: Pruned, rounded: Rounded, buckets: Buckets, smallest_first: bo
     used = np.flatnonzero(counts[: (rounded.q + 1) * base * base]).tolist()
     if smallest_first:
         used.sort(key=counts.item)
+    lows = {bucket: buckets.low(bucket) for bucket in np.unique(buckets.of_item).tolist()}
+    ranges = {bucket: _describe_bucket(low) for bucket, low in lows.items()}
     for key in used:
         level, a, b = key // base**2, key // base % base, key % base
         group = order[stops[key] - counts[key] : stops[key]]
@@ -213,8 +227,27 @@ def split(pruned: Pruned, rounded: Rounded, buckets: Buckets, smallest_first: bo
         labels[items] = np.arange(len(items))
         graph = Graph.from_edges(len(items), labels[first], labels[second])
         labels[items] = -1
-        floors = (None if bucket == buckets.light else buckets.floor(bucket) for bucket in (a, b))
-        yield Part(items, graph, rounded.profit(level), buckets.of_item[items] == a, *floors)
+        in_a = buckets.of_item[items] == a
+        (vertices_a,), (vertices_b,) = in_a.nonzero(), (~in_a).nonzero()
+        profit, weights, degrees = rounded.profit(level), pruned.units[items], graph.degrees
+        where = f"within {ranges[a]}" if a == b else f"{ranges[a]} to {ranges[b]}"
+        yield Part(
+            items=items,
+            graph=graph,
+            profit=profit,
+            largest_profit=pruned.pair_profits[group].max().item(),
+            a=vertices_a,
+            b=vertices_b,
+            side_a=Side.of(vertices_a, weights, degrees),
+            side_b=Side.of(vertices_b, weights, degrees),
+            low_a=lows[a],
+            low_b=lows[b],
+            description=f"the pairs of profit {profit:g} with weights {where}",
+        )
+
+
+def _describe_bucket(low: Fraction | None) -> str:
+    return "light" if low is None else f"({float(low):g}, {2 * float(low):g}]"
 
 
 @kernel

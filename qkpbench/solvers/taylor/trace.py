@@ -1,15 +1,21 @@
 """Step 6: keep the best candidate, and a record of all, which a reader of the paper can follow."""
 
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from qkpbench.core.arithmetic import Array, Number
+from qkpbench.core.arithmetic import SMALLEST_NORMAL, Array, Number, exceeds, float_above
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.errors import ContradictionError
+from qkpbench.core.words import rounded_up
+from qkpbench.dks.oracle import DksOracle
 from qkpbench.solution import Evaluation
 from qkpbench.solvers.taylor.branches import BRANCHES, SHORT_DENOMINATOR, Candidate, Variant
+from qkpbench.solvers.taylor.cases import exponent
 from qkpbench.solvers.taylor.subinstances import Buckets, Pruned, Rounded
+
+ERROR_PER_TERM = 2.0**-50  # eight times the relative error that a term can add to a sum of floats
 
 
 class Entry(NamedTuple):
@@ -27,9 +33,10 @@ class ReductionTrace:
     pruned: Pruned
     rounded: Rounded
     buckets: Buckets
-    alpha: Fraction
+    oracle: DksOracle
     variant: Variant
     parts: int = 1  # the sub-instances solved, counting the own profits
+    ceiling: Number | None = None  # on the optimum; None until every sub-instance has been seen
     entries: list[Entry] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
     stopped_by: StoppedBy = "done"
@@ -41,6 +48,11 @@ class ReductionTrace:
         pruned = self.pruned
         if pruned.units[candidate.items].sum() > pruned.instance.units.capacity:
             raise ContradictionError(f"taylor: a candidate of branch {candidate.branch} does not fit")
+        if candidate.accounted < candidate.floor:
+            raise ContradictionError(
+                f"taylor: branch {candidate.branch} found {candidate.accounted} on {candidate.origin},"
+                f" but its proof promises {candidate.floor}"
+            )
         entry = Entry(candidate, pruned.free_value + candidate.accounted, pruned.value(candidate.items))
         self.entries.append(entry)
         if self.best is None or entry.value > self.best.value:
@@ -69,14 +81,43 @@ class ReductionTrace:
     def items(self) -> Array:
         return self.filled[1].items if self.filled else self.pruned.restore(self.winner.candidate.items)
 
+    @property
+    def floor(self) -> Number:
+        """The least that the answer is worth, by the floors of the candidates."""
+        return self.pruned.free_value + max(entry.candidate.floor for entry in self.entries)
+
+    @property
+    def proved_factor(self) -> float | None:
+        """G, such that the optimum is at most G times the answer's value. None where nothing is proved."""
+        instance, ceiling, floor = self.pruned.instance, self.ceiling, self.floor
+        if ceiling == 0:
+            return 1.0
+        if ceiling is None or floor < SMALLEST_NORMAL:  # below that, floats lose their relative precision
+            return None
+        if instance.integral:
+            return float_above(Fraction(ceiling) / Fraction(floor))
+        factor = ceiling / floor * (1 + ERROR_PER_TERM * (instance.n + instance.edges + 1))
+        return factor if math.isfinite(factor) else None
+
+    def check_answer(self, value: Number) -> None:
+        """Check that the answer, whatever became of the best candidate, lies between floor and ceiling."""
+        if self.proved_factor is None or self.ceiling is None:
+            return
+        integral = self.pruned.instance.integral
+        if exceeds(self.floor, value, integral) or exceeds(value, self.ceiling, integral):
+            raise ContradictionError(
+                f"taylor: the answer is worth {value}, but its proof promises {self.floor} to {self.ceiling}"
+            )
+
     def of_branch(self, branch: str) -> list[Entry]:
         return [entry for entry in self.entries if entry.candidate.branch == branch]
 
     def details(self) -> dict[str, Any]:
         return {
-            "alpha": float(self.alpha),
+            "alpha": float(self.oracle.alpha),
             "branch": self.winner.candidate.branch,
             "guaranteed": not self.omissions,
+            "proved_factor": self.proved_factor,
             "accounted_value": max(entry.accounted for entry in self.entries),
             "winner_accounted_value": self.winner.accounted,
             **{f"parts_{branch}": len(self.of_branch(branch)) for branch in self.branches},
@@ -86,7 +127,6 @@ class ReductionTrace:
         pruned, rounded, buckets, winner = self.pruned, self.rounded, self.buckets, self.winner
         instance = pruned.instance
         lost = int((rounded.pair_levels > rounded.q).sum())
-        alpha = self.alpha if self.alpha.denominator <= SHORT_DENOMINATOR else float(self.alpha)
         rule = ""
         if self.variant != "paper":
             rule = f" and the {self.variant} rule, which may try several cases of class 5"
@@ -98,7 +138,8 @@ class ReductionTrace:
             f"3. Bucket: {buckets.light - 1} buckets below 2^{buckets.top}; items of weight up to"
             f" 2^{buckets.top + 1 - buckets.light} are light.",
             f"4. Split: {self.parts} sub-instances.",
-            f"5. Solve, with α = {alpha}{rule}. The best of each branch, by the proof's count and in truth:",
+            f"5. Solve, with α = {_fraction(self.oracle.alpha)}{rule}. The best of each branch, by the"
+            " proof's count and in truth:",
             f"   {'branch':<7}{'sub-instances':>14}{'by the proof':>14}{'in truth':>14}",
         ]
         for branch in self.branches:
@@ -113,13 +154,25 @@ class ReductionTrace:
         )
         if self.filled:
             lines.append(f"   Filled greedily, which is not in the paper: {_figure(self.filled[1].value)}.")
+        if (factor := self.proved_factor) is not None:
+            lines.append(
+                f"Proved factor {rounded_up(factor)}: no set is worth more than {_figure(self.ceiling)}, and"
+                f" the answer had to be worth at least {_figure(self.floor)}."
+            )
         if self.omissions:
             lines.append(f"Not guaranteed: {'; '.join(self.omissions)}.")
         else:
-            lines.append("Guaranteed: no step of the proof was skipped.")
-            if self.variant == "sampled":
-                lines.append(f"The exponent is α = {alpha}, with high probability over the samples.")
+            proved = exponent(self.variant, self.oracle.alpha, self.oracle.gamma)
+            chance = ", with high probability over the samples" if self.variant == "sampled" else ""
+            lines.append(
+                f"Guaranteed: no step of the proof was skipped."
+                f" The exponent is {rounded_up(float(proved))}{chance}."
+            )
         return "\n".join(lines)
+
+
+def _fraction(value: Fraction) -> str:
+    return str(value if value.denominator <= SHORT_DENOMINATOR else float(value))
 
 
 def _figure(value: Number | None) -> str:

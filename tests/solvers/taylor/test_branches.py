@@ -11,15 +11,17 @@ from qkpbench import Instance, evaluate
 from qkpbench.core.budget import Budget
 from qkpbench.dks import ORACLES
 from qkpbench.dks.oracle import DksOracle, Found
-from qkpbench.solvers.taylor import branches
+from qkpbench.solvers.taylor import branches, reduction
 from qkpbench.solvers.taylor.branches import TwoBuckets
 from tests.solvers.taylor.support import Bipartite, blocks_and_decoys, leaders, only_part, unit_pairs
 from tests.support import announced, enumerate_optimum
 
 
 def only_candidate(instance, oracle):
+    """The paper's candidate, which comes right after that of the own profits."""
     part, pruned = only_part(instance)
-    candidate = branches.solve_part(part, pruned, ORACLES[oracle], Budget())
+    trace = reduction.approximate(instance, ORACLES[oracle], 0.1, "paper", 0, Budget(), Budget())
+    candidate = trace.entries[1].candidate
     return part, candidate, evaluate(instance, pruned.restore(candidate.items))
 
 
@@ -45,11 +47,11 @@ def test_each_branch_keeps_its_factor(branch):
     for seed in announced(range(40)):
         instance = RECIPES[branch](np.random.default_rng(seed))
         part, candidate, result = only_candidate(instance, "exact")
-        factor = {"2": 1, "3": 10, "5.2": 44, "star": 3}.get(candidate.branch)
-        if candidate.branch == "3" and instance.capacity < 4 * part.floor_a:
+        factor = {"2": 1, "3": 10, "5.2": 11, "star": 3}.get(candidate.branch)
+        if candidate.branch == "3" and instance.capacity < 4 * part.low_a:
             factor = 3
         if candidate.branch == "5.1":
-            factor = 7 * max(1, len(part.a) / floor(instance.capacity / part.floor_a / 4))
+            factor = 7 * max(1, len(part.a) / floor(instance.capacity / part.low_a / 4))
         assert result.fits
         assert candidate.accounted == result.value
         assert factor * result.value >= enumerate_optimum(instance)
@@ -99,7 +101,7 @@ def test_the_steps_of_case_5_2():
 
         part, pruned = only_part(graph.instance())
         candidate = branches.solve_by_copying(
-            TwoBuckets.of(part, pruned.capacity), DksOracle(0, search), Budget()
+            TwoBuckets.of(part, pruned.capacity), DksOracle(0, 0, search), Budget()
         )
         if not asked:  # the whole copied graph has at most k vertices
             continue
@@ -116,9 +118,11 @@ def test_the_steps_of_case_5_2():
         assert len(heavy) == k // (4 * d) and np.array_equal(light, picked_a[leaders(k // 4, into)])
         if found := copied.edges_inside(picked):
             value = candidate.accounted
-            slacks.append([8 * d * into.sum() / found, 5.5 * value / into.sum(), 44 * d * value / found])
+            way_back = k * k / (4 * (k // (4 * d)) * (k // 4))
+            assert way_back <= 11 * d
+            slacks.append([8 * d * into.sum() / found, 5.5 * value / into.sum(), way_back * value / found])
     assert len(slacks) > 80
-    assert_all_hold_and_bind(slacks, [2, 2, 6])
+    assert_all_hold_and_bind(slacks, [2, 2, 1.5])
 
 
 STAIRS = [(a, 8 + b) for b, first in enumerate((6, 2, 4)) for a in range(first, 8)]  # B has degrees 2, 6, 4
@@ -165,6 +169,14 @@ def test_a_copied_graph_past_the_limit_is_never_built():
     weights = np.append(np.full(leaves, 2), 2**19)
     pairs = np.column_stack([np.arange(leaves), np.full(leaves, leaves)])
     solution = qkpbench.solve(unit_pairs(weights, pairs, 2**20), "taylor", dks="exact")
-    assert (solution.branch, solution.guaranteed) == ("5.1", False)
-    assert "5.1 stood in for 5.2" in solution.message
+    assert (solution.branch, solution.details["parts_5.2"], solution.guaranteed) == ("5.1", 0, True)
     assert solution.value == 2**18
+
+
+def test_a_missing_case_5_2_voids_the_guarantee_only_if_h_is_above_the_bound(monkeypatch):
+    monkeypatch.setattr(branches, "MAX_COPIED_EDGES", 0)
+    leaves = 40_000  # its power 2/5 is 69.3, and 5.2 runs up to h = 72
+    for h, message in ((69, ""), (70, reduction.TOO_MANY_COPIES)):
+        star = Instance.from_pairs([2] * leaves + [4], range(leaves), [leaves] * leaves, [1] * leaves, 8 * h)
+        solution = qkpbench.solve(star, "taylor")
+        assert (solution.message, solution.guaranteed) == (message, not message)

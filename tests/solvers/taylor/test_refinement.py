@@ -13,7 +13,8 @@ from qkpbench.dks import oracle
 from qkpbench.families import build
 from qkpbench.solvers import taylor
 from qkpbench.solvers.taylor import branches
-from qkpbench.solvers.taylor.refinement import by_shared_neighbours, needed_cases
+from qkpbench.solvers.taylor.cases import needed_by_refined
+from qkpbench.solvers.taylor.refinement import by_shared_neighbours
 from tests.solvers.taylor.support import class_five, drawn, leaders
 from tests.support import announced, enumerate_optimum, short_and_long
 
@@ -132,22 +133,26 @@ def test_the_rule_tries_the_case_with_the_least_bound(seeds, alpha):
         first, third = size_a / scaled.a, np.cbrt(size_a / scaled.d)
         second = (size_a + scaled.d * size_b) ** float(alpha)
         expected = {"5.1": True, "5.2": second < min(first, third), "5.3": third < first}
-        assert needed_cases(scaled, Fraction(alpha)) == {case for case in expected if expected[case]}
+        assert needed_by_refined(scaled, Fraction(alpha)) == {case for case in expected if expected[case]}
 
 
 @pytest.mark.parametrize(
-    ("dks", "plain", "refined", "sampled"),
+    ("params", "plain", "refined", "sampled"),
     [
-        ("exact", 0, 0, 0),
-        ("caterpillar", 2 / 5, 2 / 7, 1 / 4),
-        ("fkp", 1 / 2, 1 / 3, 1 / 3),
-        ("degree", 2 / 3, 1 / 2, 1 / 2),
+        ({"dks": "exact"}, 0, 0, 0),
+        ({}, 2 / 5, 58 / 187, 0.29),
+        ({"epsilon": 0.01}, 2 / 5, 26 / 89, 0.26),
+        ({"epsilon": 0.1}, 7 / 17, 0.35, 0.35),
+        ({"epsilon": 1}, 1 / 2, 1 / 2, 1 / 2),
+        ({"dks": "fkp", "epsilon": 1}, 1 / 2, 1 / 3, 1 / 3),
+        ({"dks": "degree"}, 2 / 3, 1 / 2, 1 / 2),
+        ({"dks": "mine.py:peel", "alpha": 0.25}, 2 / 5, 2 / 7, 1 / 4),
     ],
 )
-def test_the_exponents(dks, plain, refined, sampled):
-    assert taylor.guarantee(taylor.Params(dks=dks, sampled=True)).exponent == sampled
-    assert taylor.guarantee(taylor.Params(dks=dks)).exponent == plain
-    assert taylor.guarantee(taylor.Params(dks=dks, refined=True)).exponent == refined
+def test_the_exponents(params, plain, refined, sampled):
+    assert taylor.guarantee(taylor.Params(**params, sampled=True)).exponent == sampled
+    assert taylor.guarantee(taylor.Params(**params)).exponent == plain
+    assert taylor.guarantee(taylor.Params(**params, refined=True)).exponent == refined
 
 
 @pytest.mark.parametrize(
@@ -196,10 +201,10 @@ def test_a_cut_case_5_3_voids_the_guarantee():
 
 def test_a_missing_case_5_2_counts_only_where_the_proof_needs_it(monkeypatch):
     monkeypatch.setattr(branches, "MAX_COPIED_EDGES", 0)
-    # Only the paper needs 5.2 on the first, and only the refined proof needs it on the second.
+    # The paper tries 5.2 on the first, and only the refined proof needs it, on the second.
     wide = class_five(np.ones((2, 1500), dtype=bool), 16, 64)[0].instance()
     decoy = qkpbench.generate("decoy", n=1000, exponent=0.5)
-    for instance, expected in ((wide, [False, True]), (decoy, [True, False])):
+    for instance, expected in ((wide, [True, True]), (decoy, [True, False])):
         runs = [qkpbench.solve(instance, "taylor", refined=on) for on in (False, True)]
         assert [run.guaranteed for run in runs] == expected
 

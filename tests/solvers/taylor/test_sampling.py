@@ -20,7 +20,8 @@ from qkpbench.dks.oracle import DksOracle, Found
 from qkpbench.families import build
 from qkpbench.solvers import taylor
 from qkpbench.solvers.taylor import branches
-from qkpbench.solvers.taylor.refinement import by_sampling, cases_to_try, draw_sample, needed_cases
+from qkpbench.solvers.taylor.cases import cases_to_try
+from qkpbench.solvers.taylor.refinement import by_sampling, draw_sample
 from tests.solvers.taylor.support import Bipartite, class_five, drawn, leaders
 from tests.support import announced, short_and_long
 
@@ -106,7 +107,7 @@ def proof(graph, sides, seed):
         assert np.array_equal(given.adjacency().toarray(), upper + upper.T)
         return Found(picked)
 
-    found = by_sampling(sides, sample, DksOracle(Fraction(0), search), Budget())
+    found = by_sampling(sides, sample, DksOracle(0, 0, search), Budget())
     assert calls == ([k] if k < len(sample) + len(rows) else [])
     assert qkpbench.evaluate(graph.instance(), found.vertices).fits
     heavy, light = graph.sides(found.vertices)
@@ -239,11 +240,12 @@ def test_the_sample_keeps_each_light_item_at_the_rate_1_over_d(d):
 def test_the_guarantee_rests_on_a_case_within_n_to_the_alpha(alpha):
     for seed in announced(range(15)):
         graph, sides = drawn(seed)
-        size_a, cases = graph.matrix.shape[1], cases_to_try(sides, Fraction(alpha), "sampled")
+        size_a = graph.matrix.shape[1]
+        cases = {case.name: case.is_needed for case in cases_to_try(sides, alpha, "sampled")}
         oracle = sum(graph.matrix.shape) ** float(alpha)
         bounds = {"5.1": size_a / sides.a, "5.2": math.inf, "5.3": np.cbrt(size_a / sides.d), "5.4": oracle}
         assert cases["5.1"] and min(bounds[case] for case in cases if cases[case]) <= oracle
-        assert cases.keys() - {"5.4"} == needed_cases(sides, Fraction(alpha))
+        assert cases.keys() - {"5.4"} == {case.name for case in cases_to_try(sides, alpha, "refined")}
         assert ("5.4" in cases) == (size_a > sides.a)
 
 
@@ -278,7 +280,7 @@ def test_sampled_implies_refined_and_only_it_shows_case_5_4():
     assert sampled.details.keys() - refined.details.keys() == {"parts_5.4"}
     assert "5.4" not in refined.trace.explain()
     assert "Return: branch 5.4" in sampled.trace.explain()
-    assert "The exponent is α = 1/4, with high probability" in sampled.trace.explain()
+    assert "The exponent is 0.29, with high probability" in sampled.trace.explain()
 
 
 def test_a_cut_search_voids_the_guarantee_only_where_the_proof_needs_it():
@@ -310,5 +312,5 @@ def test_an_oracle_that_declines_the_sample_leaves_an_answer():
 
 def test_an_empty_sample_gives_a_set_that_fits():
     graph, sides = class_five(np.ones((3, 9), dtype=bool), 4, 16)
-    found = by_sampling(sides, np.arange(0), taylor.Params().oracle(0), Budget())
+    found = by_sampling(sides, np.arange(0), taylor.Params().oracle(), Budget())
     assert found.finished and qkpbench.evaluate(graph.instance(), found.vertices).value == 4

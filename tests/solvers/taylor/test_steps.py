@@ -56,8 +56,8 @@ def test_the_parts_share_out_the_rounded_pairs(seeds):
         for part in split(pruned, rounded, buckets):
             first, second = (part.items[ends] for ends in part.graph.edges())
             matrix[first, second] += part.profit
-            for side, low in ((part.a, part.floor_a), (part.b, part.floor_b)):
-                limits = (0, buckets.floor(buckets.light - 1)) if low is None else (low, 2 * low)
+            for side, low in ((part.a, part.low_a), (part.b, part.low_b)):
+                limits = (0, buckets.low(buckets.light - 1)) if low is None else (low, 2 * low)
                 assert all(
                     limits[0] < Fraction(w) <= limits[1] for w in pruned.weights[part.items[side]].tolist()
                 )

@@ -4,6 +4,7 @@ import pytest
 
 import qkpbench
 from qkpbench import Instance
+from qkpbench.families import build
 from qkpbench.solvers.taylor.losses import measure_losses
 from tests.support import announced, enumerate_optimum, short_and_long, small_instance
 
@@ -16,7 +17,22 @@ def test_the_ratio_on_decoy_is_exactly_b(oracle, n, items, b, optimum):
     instance = qkpbench.generate("decoy", n=n)
     solution = qkpbench.solve(instance, "taylor", dks=oracle)
     assert (instance.n, solution.branch, solution.guaranteed) == (items, "5.1", True)
-    assert b * solution.value == optimum
+    assert b * solution.value == optimum and solution.proved_factor == b
+
+
+@pytest.mark.parametrize("params", [{}, {"epsilon": 1}])
+@pytest.mark.parametrize("sizes", short_and_long([400, 1300, 4000, 10**5], [13_000, 42_000]))
+def test_it_solves_stars(sizes, params):
+    for n in sizes:
+        made = build("stars", 0, {"n": n})
+        solution = qkpbench.solve(made.instance, "taylor", **params)
+        assert (solution.value, solution.guaranteed) == (made.optimum, True)
+
+
+def test_on_stars_case_5_2_needs_a_search_and_case_5_1_does_not():
+    solution = qkpbench.solve(qkpbench.generate("stars", n=4000), "taylor", epsilon=1)
+    values = {entry.candidate.branch: entry.value for entry in solution.trace.entries}
+    assert values == {"1": 0, "5.2": 1, "5.1": 32}
 
 
 @pytest.mark.parametrize("branch", ["2", "4", "5.1", "5.2"])
@@ -59,6 +75,6 @@ def test_fill_finds_what_the_bare_algorithm_leaves():
     ("limits", "stopped_by"), [({"budget": 1000}, "budget"), ({"time_limit": 0}, "clock")]
 )
 def test_a_cut_search_voids_the_guarantee(limits, stopped_by):
-    solution = qkpbench.solve(qkpbench.generate("dks", n=400), "taylor", **limits)
+    solution = qkpbench.solve(qkpbench.generate("dks", n=400, density=0.05), "taylor", **limits)
     assert (solution.guaranteed, solution.stopped_by) == (False, stopped_by)
-    assert "Not guaranteed" in solution.trace.explain()
+    assert solution.message and f"Not guaranteed: {solution.message}" in solution.trace.explain()
