@@ -3,7 +3,7 @@
 results: results/full
 experiments:
   - name: main
-    description: Each solver on the usual families, and on the four that are built to defeat one of them.
+    description: Each solver on the usual families, and on the five that are built to defeat one of them.
     instances:
       - {family: random, label: random, n: &sizes [12, 20, 30, 100, 300, 1000, 2000], density: 0.25, capacity_fraction: 0.25, seeds: 10}
       - {family: dks, label: dks, n: *sizes, density: 0.25, k: {scale: 0.25, power: 1}, seeds: 10}
@@ -57,10 +57,9 @@ experiments:
     description: What a smaller ε buys, and what it costs.
     x: epsilon
     instances:
-      # Sizes that are no squares, since k = sqrt(n) has the same caterpillar for every ε.
       - {family: dks, preset: log_density_gap, n: [150, 500], seeds: 10}
     solvers:
-      - {solver: taylor, epsilon: [0.05, 0.1, 0.2, 0.3], budget: 1e9}
+      - {solver: taylor, epsilon: [0.01, 0.04, 0.1, 0.2, 0.3], budget: 1e9}
     reference: {effort: 0.5}
 
   - name: worst
