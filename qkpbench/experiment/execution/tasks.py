@@ -38,9 +38,6 @@ def run_record(
         # A study that is being killed may lose the run a moment before this process: that is no result.
         time.sleep(1)
         run, usage, observation = _observed_run(instance, entrant, setting, seed, results)
-    if run.error_class == ContradictionError.__name__ and entrant.solver(setting.params).is_built_in:
-        # A built-in solver that breaks its own proof casts doubt on its other runs too.
-        raise ContradictionError(f"{instance.name}: {entrant.label} {run.message}")
     record = _record_of(run)
     record.cpu_seconds, record.log = usage.cpu_seconds + run.repair_seconds, usage.log
     record.peak_memory_mb = round(usage.peak_memory_mb, 1)

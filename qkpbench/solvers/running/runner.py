@@ -15,7 +15,7 @@ import numpy as np
 
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.budget import Budget, StoppedBy
-from qkpbench.core.errors import InputError, Skip
+from qkpbench.core.errors import ContradictionError, InputError, Skip
 from qkpbench.core.status import ANSWERED, Status
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import describe_error, keeping_random_state, seed_globally
@@ -263,6 +263,10 @@ class Runner:
             return Run("skipped", str(reason), seconds=0)
         progress = Progress(instance)
         run = self._attempt(seed, progress, rebuild)
+        if self.solver.is_built_in and run.error_class == ContradictionError.__name__:
+            # A built-in solver that breaks its own proof casts doubt on all its runs, so nothing goes on.
+            where = instance.name or f"an instance of {instance.n} items"
+            raise run.error or ContradictionError(f"{where}: {self.solver.name} {run.message}")
         if run.status in ("feasible", "invalid", "timeout"):
             self.solver.add_reports(progress, run.seconds or 0, was_killed=run.status == "timeout")
         return settle(run, progress, is_built_in=self.solver.is_built_in, is_repaired=self.solver.is_repaired)

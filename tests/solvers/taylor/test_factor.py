@@ -8,12 +8,13 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-import qkpbench
 from qkpbench import ContradictionError, Instance, generate, solve
 from qkpbench.dks.graph import Graph, top
+from qkpbench.solvers import taylor
 from qkpbench.solvers.taylor import branches, ceilings
 from qkpbench.solvers.taylor.trace import ReductionTrace
-from tests.experiment.studies import run_here
+from tests.archive.archives import archived, contents, forged, lines_of, with_lines
+from tests.experiment.studies import config, run_here
 from tests.solvers.taylor.support import drawn, only_part, unit_pairs
 from tests.support import announced, enumerate_optimum, short_and_long, small_instance
 
@@ -193,11 +194,12 @@ def test_a_study_has_it_as_a_column():
     assert "detail.proved_factor" not in rows[0]
 
 
-def test_a_broken_floor_stops_a_study(monkeypatch):
-    monkeypatch.setattr(branches, "top", lambda count, among, scores: among[:1])
-    monkeypatch.setattr(qkpbench.solvers.taylor, "warm_up", lambda params: None)
-    with pytest.raises(ContradictionError, match=r"^decoy.*: taylor raised .* branch 5\.1 found"):
-        run_here(instances=DECOY, solvers=["taylor"])
+@pytest.mark.parametrize("instances", [DECOY, [{"hunt": "taylor", "n": 8, "evaluations": 300}]])
+def test_a_broken_floor_stops_a_study(instances, monkeypatch):
+    monkeypatch.setattr(branches, "top", lambda count, among, scores: among[:0])
+    monkeypatch.setattr(taylor, "warm_up", lambda params: None)  # or that would be the first to fail
+    with pytest.raises(ContradictionError, match=r": taylor raised .* found 0 on the pairs"):
+        run_here(instances=instances, solvers=["taylor"])
 
 
 def test_a_best_known_value_above_the_factor_stops_a_study(monkeypatch):
@@ -206,3 +208,15 @@ def test_a_best_known_value_above_the_factor_stops_a_study(monkeypatch):
         ContradictionError, match="the value 18 from planted is above the value 6 of taylor times"
     ):
         run_here(instances=DECOY, solvers=["taylor"])
+
+
+def test_the_factor_of_an_archive_is_only_a_claim():
+    paper = archived(config(instances=DECOY, solvers=[{"solver": "taylor", "repeats": 3}]), "paper.zip")
+    files, name = contents(paper), "experiments/test/records/runs.jsonl"
+    runs = lines_of(files, name)
+    for run, claimed in zip(runs, [3.5, 2.5, "small"], strict=True):
+        run["details"]["proved_factor"] = claimed
+    rows, _ = run_here(
+        name="later", instances=DECOY, solvers=[{"archive": forged(with_lines(files, name, runs))}]
+    )
+    assert [(row["ratio_lower"], row["proved_factor"]) for row in rows] == [(3, 3.5), (3, None), (3, None)]

@@ -1,5 +1,6 @@
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import qkpbench
@@ -27,6 +28,19 @@ def test_it_solves_stars(sizes, params):
         made = build("stars", 0, {"n": n})
         solution = qkpbench.solve(made.instance, "taylor", **params)
         assert (solution.value, solution.guaranteed) == (made.optimum, True)
+
+
+@pytest.mark.parametrize("k", [16, 64])
+def test_without_a_search_the_exponent_is_one_half(k):
+    # A clique of k items stands beside k hubs, each with k leaves of its own.
+    first, second = np.triu_indices(k, 1)
+    leaves, hubs, clique = np.split(np.arange(k * k + 2 * k), [k * k, k * k + k])
+    ends = np.append(np.tile(hubs, k), clique[first]), np.append(leaves, clique[second])
+    instance = Instance.from_pairs(np.ones(k * k + 2 * k), *ends, np.ones(len(ends[0])), k)
+    searching, never = (qkpbench.solve(instance, "taylor", epsilon=epsilon) for epsilon in (0.04, 1))
+    assert (searching.value, never.value) == (k * (k - 1) // 2, k // 2)
+    assert "The exponent is 0.4." in searching.trace.explain()
+    assert "The exponent is 0.5." in never.trace.explain()
 
 
 def test_on_stars_case_5_2_needs_a_search_and_case_5_1_does_not():
