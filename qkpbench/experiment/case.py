@@ -49,7 +49,6 @@ from qkpbench.worst_case.find import Find, HuntParams
 from qkpbench.worst_case.scope import Scope
 
 FILES, HUNT = "files", "hunt"
-OUTPUT = "instance.txt"  # of the command that makes an instance again
 
 # A hunt of a user's solver may take hours, so its cache key holds this in place of a digest of the search's
 # code. Change it only if the finds of earlier releases would mislead.
@@ -179,7 +178,8 @@ class Case(BaseModel):
         stored = (
             f"qkpbench.load({json.dumps(results)})[{json.dumps(experiment)}].instance({json.dumps(digest)})"
         )
-        return shlex.join(["python", "-c", f'import qkpbench; qkpbench.write({stored}, "{OUTPUT}")'])
+        script = f'import qkpbench; qkpbench.write({stored}, "{_output(digest)}")'
+        return shlex.join(["python", "-c", script])
 
     def name(self, record: InstanceRecord) -> tuple[str, Label]:
         """Return the instance's name, as text and in its parts."""
@@ -228,7 +228,7 @@ class FamilyCase(Case):
 
     def command(self, digest: str, results: str, experiment: str) -> str:
         options = _param_options(self.params)
-        return _command("generate", self.family, *options, "--seed", self.seed, "--output", OUTPUT)
+        return _command("generate", self.family, *options, "--seed", self.seed, "--output", _output(digest))
 
 
 class FileCase(Case):
@@ -236,6 +236,7 @@ class FileCase(Case):
 
     kind: Literal["file"] = "file"
     family: str = FILES
+    short_name: str = ""  # tells the file from the others of its experiment
 
     @property
     def origin(self) -> Origin:
@@ -258,15 +259,13 @@ class FileCase(Case):
     def command(self, digest: str, results: str, experiment: str) -> str:
         file = self.params["file"]
         options = ["--input-format", self.params["format"]] if "format" in self.params else []
-        convert = _command("convert", file, OUTPUT, "--capacity", self.params["capacity"], *options)
+        convert = _command("convert", file, _output(digest), "--capacity", self.params["capacity"], *options)
         if "collection" not in self.params:
             return convert
         return f"{_command('fetch', self.params['collection'], '.', '--names', file)} && {convert}"
 
     def name(self, record: InstanceRecord) -> tuple[str, Label]:
-        file = os.path.basename(self.params["file"]).removesuffix(".gz")
-        stem = file.rpartition(".")[0] or file
-        return stem, Label(name=stem)
+        return self.short_name, Label(name=self.short_name)
 
 
 class FunctionCase(Case):
@@ -400,7 +399,7 @@ class HuntCase(Case):
         for key, value in values.items():
             if value is not None:
                 options += [f"--{key.replace('_', '-')}", str(value)]
-        return _command("hunt", *options, "--output", OUTPUT)
+        return _command("hunt", *options, "--output", _output(digest))
 
     def name(self, record: InstanceRecord) -> tuple[str, Label]:
         parts = Label(name=f"hunt for {self.hunted.name}", settings=self._texts())
@@ -556,6 +555,11 @@ def _failed_run(find: Find) -> tuple[int, RunRecord] | None:
 
 def _param_options(params: Mapping[str, Any], flag: str = "--param") -> list[str]:
     return [word for key, value in params.items() for word in (flag, f"{key}={written(value)}")]
+
+
+def _output(digest: str) -> str:
+    """Return the file that an instance's command writes. No two instances may overwrite each other."""
+    return f"instance-{digest[:8]}.txt"
 
 
 def _command(*words: Any) -> str:

@@ -3,7 +3,8 @@
 import glob
 import os
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -34,6 +35,28 @@ def matching_files(pattern: str, optional: bool = False) -> list[str]:
     if not files and not optional:
         raise InputError(f"no file matches {pattern!r} in the working folder")
     return files
+
+
+def short_names(files: Iterable[str]) -> dict[str, str]:
+    """Name each file by its stem, and by as much more of its path as tells it from the others."""
+    choices = {file: _possible_names(file) for file in files}
+    meanings = defaultdict(set)
+    for names in choices.values():
+        for name in names:
+            meanings[name].add(names[-1])
+    short = {}
+    for file, names in choices.items():
+        short[file] = next((name for name in names if len(meanings[name]) == 1), names[-1])
+    return short
+
+
+def _possible_names(file: str) -> list[str]:
+    """The shortest comes first. The path starts in the working folder, so that no name is absolute."""
+    *folders, whole = Path(os.path.relpath(file)).parts
+    stem = Path(whole.removesuffix(".gz")).stem
+    folders = folders or ["."]
+    endings = [folders[len(folders) - count :] for count in range(len(folders) + 1)]
+    return ["/".join([*ending, name]) for name in (stem, whole) for ending in endings]
 
 
 def dependencies(patterns: list[str], results: str) -> dict[str, str]:

@@ -164,7 +164,7 @@ def test_a_study_writes_the_find_that_its_command_makes(cli):  # noqa: F811
     made_by = json.loads(Path("results/test/best_solutions.jsonl").read_text())["made_by"]
     line = json.loads(cli(" ".join([*shlex.split(made_by)[1:], "--json"])).out)
     assert (line["ratio"], line["against"], line["against_value"]) == (2, "mine.py:first", 2 * line["value"])
-    assert qkpbench.read(f"results/test/finds/{own['digest']}.txt") == qkpbench.read("instance.txt")
+    assert qkpbench.read(f"results/test/finds/{own['digest']}.txt") == qkpbench.read(shlex.split(made_by)[-1])
     assert "Ratio against" in Path("results/test/tables/hunts.md").read_text()
 
     # The test read this file, so the hunt is redone.

@@ -1,7 +1,7 @@
 """From a config to the plans of its experiments. A mistake that shows without running is refused."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, blame
 from qkpbench.core.params import parse_params
 from qkpbench.experiment import grid
-from qkpbench.experiment.case import AnyCase, HuntCase
+from qkpbench.experiment.case import AnyCase, FileCase, HuntCase
 from qkpbench.experiment.config import (
     ExperimentConfig,
     StudyConfig,
@@ -22,7 +22,7 @@ from qkpbench.experiment.config import (
 from qkpbench.experiment.config_file import as_yaml
 from qkpbench.experiment.entrant import AnswersEntrant, AnyEntrant, ArchivedEntrant
 from qkpbench.experiment.features import own_features
-from qkpbench.experiment.files import noting
+from qkpbench.experiment.files import noting, short_names
 from qkpbench.experiment.known_values import Known, read_known_values
 from qkpbench.experiment.plan import Plan
 from qkpbench.experiment.planning.instances import CasePlanner, count_generated
@@ -114,6 +114,7 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner, placeholders: bool
             for case in planner.cases(entry):
                 cases.setdefault(case.identity, case)
                 grid.check_count(len(cases) * runs_each)
+    _name_files(cases.values())
     for label, entrant in planner.entrants.items():
         with blame(f"the solver labelled {label!r}"):
             for size in dict.fromkeys(case.size for case in cases.values()):
@@ -143,6 +144,13 @@ def _plan(experiment: ExperimentConfig, planner: CasePlanner, placeholders: bool
         analysis_code=analysis_digest(),
         most_batches=experiment.jobs,
     )
+
+
+def _name_files(cases: Iterable[AnyCase]) -> None:
+    files = [case for case in cases if isinstance(case, FileCase)]
+    names = short_names(case.params["file"] for case in files)
+    for case in files:
+        case.short_name = names[case.params["file"]]
 
 
 def _add_outside_values(plan: Plan, experiment: ExperimentConfig) -> None:
