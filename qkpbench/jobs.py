@@ -17,6 +17,7 @@ _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
+_DRAWING_RULES = ("plots", "requested", "report")
 
 
 class _Logged(io.TextIOBase):
@@ -74,6 +75,8 @@ def main(words: list[str]) -> int:
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
     rule, log, *arguments = words
+    if rule in _DRAWING_RULES:
+        os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed here
     sys.stderr = _Logged(log)
     try:
         _find_temporary_folder()

@@ -107,6 +107,7 @@ class Experiment:
         x: str | None = None,
         ax: "Axes | None" = None,
         series: str | Sequence[str] | None = None,
+        solvers: str | Sequence[str] | None = None,
     ) -> "Figure":
         """Draw one of the experiment's plots.
 
@@ -120,6 +121,8 @@ class Experiment:
             Axes that all series share, in your own theme. Without it, each series gets a panel.
         series : str or list of str, optional
             The series to keep, each by its `series` column, its label or its family's name.
+        solvers : str or list of str, optional
+            The solvers to keep, each by its `solver` column or by its name without the settings.
 
         Returns
         -------
@@ -140,13 +143,16 @@ class Experiment:
         if name not in PLOTS:
             raise InputError(unknown("plot", name, PLOTS))
         data = self._data
-        if x is not None or series is not None:
+        if x is not None or series is not None or solvers is not None:
             axis = data.view.x if x is None else data.axis_column(x)
-            data = data.narrowed(_chosen(data, series, axis), axis)
+            keep = _of_series(data, series, axis) & _of_solvers(data, solvers)
+            if not keep.any():
+                raise InputError("no run is of these series and solvers")
+            data = data.narrowed(keep, axis)
         return figure_of(PLOTS[name], data, ax)
 
 
-def _chosen(data: Data, series: str | Sequence[str] | None, x: str) -> pd.Series:
+def _of_series(data: Data, series: str | Sequence[str] | None, x: str) -> pd.Series:
     """The runs that `series` names: by its column, by a panel's title, by a label or by the family."""
     runs = data.rows
     if series is None:
@@ -159,12 +165,25 @@ def _chosen(data: Data, series: str | Sequence[str] | None, x: str) -> pd.Series
         texts.map(lambda text: data.labels.by_text[text].name),
         runs["family"],
     ]
-    names = [series] if isinstance(series, str) else series
-    chosen = pd.Series(False, runs.index)
-    for name in names:
+    return _named("series", series, namings, {*texts, *runs["family"]})
+
+
+def _of_solvers(data: Data, solvers: str | Sequence[str] | None) -> pd.Series:
+    """The runs that `solvers` names: by its column, or by a name such as `anneal` for its whole grid."""
+    texts = data.rows["solver"]
+    if solvers is None:
+        return pd.Series(True, texts.index)
+    namings = [texts, texts.map(lambda text: data.labels.by_text[text].name)]
+    return _named("solver", solvers, namings, set(texts))
+
+
+def _named(kind: str, names: str | Sequence[str], namings: list[pd.Series], known: set[str]) -> pd.Series:
+    """The runs that have one of the names. Each is looked up in the first naming that has it."""
+    chosen = pd.Series(False, namings[0].index)
+    for name in [names] if isinstance(names, str) else names:
         matches = next((naming == name for naming in namings if (naming == name).any()), None)
         if matches is None:
-            raise InputError(unknown("series", name, {*texts, *runs["family"]}))
+            raise InputError(unknown(kind, name, known))
         chosen |= matches
     return chosen
 

@@ -1,6 +1,7 @@
 """The command `show`."""
 
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -22,7 +23,6 @@ from qkpbench.cli.options import (
     title,
 )
 from qkpbench.core.arithmetic import Array, Number, exceeds
-from qkpbench.core.atomic import replacing
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.instance import Instance
 from qkpbench.solution import evaluate
@@ -152,10 +152,10 @@ def _describe(instance: Instance, items: Sequence[int], remark: str) -> str:
 
 
 def _draw(instance: Instance, sets: dict[str, Sequence[int]], path: Path) -> None:
-    from qkpbench.worst_case.drawing import MAX_DRAWN, draw
+    os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed here
+    from qkpbench.worst_case.drawing import MAX_DRAWN, save
 
     if instance.n > MAX_DRAWN:
         print(f"  no picture: {instance.n:,} items are too many to draw; the limit is {MAX_DRAWN}")
         return
-    with replacing(path) as scratch:
-        draw(instance, sets).savefig(scratch, format=path.suffix[1:].lower(), dpi=150)
+    save(instance, sets, path, dpi=150)

@@ -3,15 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qkpbench.core.arithmetic import Array, Number
+from qkpbench.core.atomic import replacing
 from qkpbench.core.errors import InputError
 from qkpbench.instance import Instance
 from qkpbench.solution import Evaluation, evaluate
@@ -51,6 +54,12 @@ def draw(instance: Instance, sets: Mapping[str, Iterable[int]], ax: Axes | None 
     return figure
 
 
+def save(instance: Instance, sets: Mapping[str, Iterable[int]], path: Path, dpi: int) -> None:
+    """Write the picture in matplotlib's default style, so that no matplotlibrc can change or break it."""
+    with style.context("default"), replacing(path) as scratch:
+        draw(instance, sets).savefig(scratch, format=path.suffix[1:].lower(), dpi=dpi)
+
+
 def _on_a_circle(order: list[int]) -> dict[int, Array]:
     angles = math.pi / 2 - 2 * math.pi * np.arange(len(order)) / max(1, len(order))
     return dict(zip(order, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
@@ -67,13 +76,13 @@ def _add_legend(ax: Axes, instance: Instance, marked: dict[str, Evaluation]) -> 
             width = _width(profit, profits[-1], instance.edges)
             entries[f"a pair of profit {_short(profit)}"] = Line2D([], [], color=GREY, lw=width)
     if entries:
-        style: dict[str, Any] = {
+        look: dict[str, Any] = {
             "loc": "upper center",
             "bbox_to_anchor": (0.5, 0),
             "frameon": False,
             "fontsize": 9,
         }
-        legend = ax.legend(entries.values(), entries, ncols=2 if len(entries) > 3 else 1, **style)
+        legend = ax.legend(entries.values(), entries, ncols=2 if len(entries) > 3 else 1, **look)
         for text in legend.get_texts():
             text.set_parse_math(False)
 

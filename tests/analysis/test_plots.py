@@ -11,6 +11,7 @@ from qkpbench import InputError, load
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.plots import PLOTS
 from qkpbench.analysis.plots.curves import is_continuous
+from qkpbench.analysis.plots.panels import MARKERS
 from tests.analysis.made_up import BEST, crowded, data, finds, grid, run, write_experiment
 
 
@@ -48,11 +49,16 @@ def ticks(ax):
     return [label.get_text().replace("\n", "") for label in ax.get_xticklabels()]
 
 
-def on_paper(ax, label):
-    """Where a curve's markers are drawn, in points from where its data would put them."""
-    (line,) = (line for line in ax.lines if line.get_label() == label)
-    xy = line.get_xydata()
-    return (line.get_transform().transform(xy) - ax.transData.transform(xy)) * 72 / ax.figure.dpi
+def markers(ax):
+    """The x and the size of each marker as it is drawn, by its colour. Of several at one x, the largest."""
+    found = {}
+    for line in ax.lines:
+        if line.get_marker() in MARKERS:
+            drawn = (line.get_transform() - ax.transData).transform(line.get_xydata())
+            for x in drawn[:, 0].round(6):
+                sizes = found.setdefault(line.get_color(), {})
+                sizes[x] = max(sizes.get(x, 0), line.get_markersize())
+    return list(found.values())
 
 
 def with_theory(rows, exponent, alpha=None, kind="guarantee", solver="a"):
@@ -94,21 +100,61 @@ def test_an_ablation_at_one_size_stands_side_by_side(experiment):
 
 
 @pytest.mark.parametrize("plot", ["ratio", "gap", "worst"])
-def test_equal_values_are_moved_apart_and_others_stay(experiment, plot):
-    ratios = {"a": 9, "b": 9, "c": 1}
-    (ax,) = experiment([run(each, 0, ratios[each], n=n) for each in ratios for n in (10, 20)]).plot(plot).axes
-    assert (on_paper(ax, "b") - on_paper(ax, "a") > [2, -1e-9]).all()
-    assert on_paper(ax, "a") == pytest.approx(-on_paper(ax, "b"))
-    assert on_paper(ax, "c") == pytest.approx(0)
+def test_equal_values_stand_at_their_n_and_show_behind_each_other(experiment, plot):
+    ratios = {"a": (9, 1), "b": (9, 9), "c": (9, 3)}
+    rows = [run(each, 0, ratios[each][place], n=n) for each in ratios for place, n in enumerate((144, 360))]
+    (ax,) = experiment(rows).plot(plot).axes
+    a, b, c = markers(ax)
+    assert list(a) == list(b) == list(c) == [144, 360]
+    assert a[144] > b[144] + 1 > c[144] + 2
+    assert a[360] == c[360] == c[144]
 
 
-def test_the_ranges_of_four_solvers_do_not_cover_each_other(experiment):
+def test_the_ranges_of_four_solvers_stand_at_their_n_and_do_not_cover_each_other(experiment):
     rows = [run(solver, graph, 1 + graph, n=n) for solver in "abcd" for graph in range(2) for n in (10, 99)]
     (ax,) = experiment(rows).plot("gap").axes
-    bars = [(each.get_transform(), each.get_segments()[0]) for each in ax.collections]
-    assert [segment.tolist() for _, segment in bars] == [[[10, 0], [10, 50]]] * 4
-    across = [transform.transform(segment[0])[0] * 72 / ax.figure.dpi for transform, segment in bars]
-    assert np.diff(across).min() >= ax.collections[0].get_linewidth()[0]
+    assert [each.get_segments()[0].tolist() for each in ax.collections] == [[[10, 0], [10, 50]]] * 4
+    assert all(each.get_transform() == ax.transData for each in ax.collections)
+    assert np.diff([each.get_linewidth()[0] for each in ax.collections]).max() < -1
+
+
+def test_the_proved_factor_stands_beside_the_ratio_and_the_curve(experiment):
+    factors = {10: (4, 9), 20: (50, 200), 40: (3, None)}
+    rows = [
+        run(solver, graph, 2, n=n, proved_factor=factor, method=solver)
+        for solver in ("hybrid", "taylor")
+        for n in factors
+        for graph, factor in enumerate(factors[n])
+    ]
+    results = experiment(with_theory(rows, 0.4, 0.25, solver="taylor"))
+    (ax,) = (figure := results.plot("ratio")).axes
+    expected = pytest.approx(np.array([[10, 6], [20, 100], [40, np.nan]]), nan_ok=True)
+    assert points(ax, "proved factor of taylor") == expected
+    assert ax.get_ylim()[1] > 100
+    assert "G, the proved factor of taylor" in legend(figure)
+    assert points(results.plot("ratio", solvers="hybrid").axes[0], "proved factor of hybrid") == expected
+
+
+def test_solvers_are_chosen_by_label_or_name_and_keep_their_style(experiment):
+    results = experiment(grid(["a", "b[p=1]", "b[p=2]", "c"], ["s"], (20, 50), 1))
+    assert legend(results.plot("ratio", solvers=["c", "b[p=2]"])) == ["b[p=2]", "c"]
+    assert legend(results.plot("gap", solvers="b", series="s")) == ["b[p=1]", "b[p=2]"]
+    alone, among_all = (results.plot("ratio", solvers=chosen).axes[0] for chosen in ("c", None))
+    assert alone.lines[0].get_color() == next(e.get_color() for e in among_all.lines if e.get_label() == "c")
+    with pytest.raises(InputError, match="unknown solver 'd'"):
+        results.plot("ratio", solvers=["a", "d"])
+
+
+@pytest.mark.parametrize(("plot", "x"), [("convergence", "n"), ("ratio", "solver.p")])
+def test_panels_come_in_the_order_of_n(experiment, plot, x):
+    rows = [
+        run(f"a[p={p}]", 0, n=n, series=series, **{"solver.p": p})
+        for series in "ts"
+        for n in (1000, 100, 200)
+        for p in (1, 2)
+    ]
+    titles = [ax.get_title() for ax in experiment(rows, x).plot(plot).axes]
+    assert titles == [f"{series}, n = {n}" for series in "ts" for n in (100, 200, 1000)]
 
 
 def test_each_bound_has_its_curve_and_its_formula(experiment):
@@ -134,9 +180,9 @@ def test_the_hidden_constant_is_named_where_a_figure_lies_above_its_bound(experi
     for plot in ("ratio", "worst"):
         _, bound, note = legend(results.plot(plot))
         assert bound == "$n^{2α/(1{+}α)}$ = $n^{2/5}$ at α = 1/4, the bound of a"
-        assert "hidden constant" in note
+        assert "omits a constant" in note
         assert "a reaches 48 times its curve" in note  # 300 / 100^0.4
-    assert "hidden constant" in legend(results.plot("exponents"))[-1]
+    assert "omits a constant" in legend(results.plot("exponents"))[-1]
 
 
 def test_a_measured_column_is_a_scatter_plot_of_the_instances(experiment):
@@ -423,14 +469,12 @@ def test_a_crowded_figure_fits_a_page_and_nothing_overlaps(experiment, hundred):
     assert (figure.get_size_inches() * 72.27 <= (345.01, 550)).all()
 
 
-def test_narrow_panels_keep_their_numbers_apart_and_their_markers_inside(experiment):
+def test_narrow_panels_keep_their_numbers_apart(experiment):
     sizes = (1136, 3325, 9960, 31434, 101300)
     rows = [run(solver, 0, n=n, series="s0") for solver in "abcdefghi" for n in sizes]
     rows += [run("a", 0, n=sizes[0], series=f"s{each}") for each in range(1, 7)]
     ax = experiment(rows).plot("ratio").axes[0]
     assert ticks(ax) == ["1000", "10000", "100000"]
-    first_marker = ax.transData.transform((sizes[0], 1))[0] + on_paper(ax, "a")[0, 0] * ax.figure.dpi / 72
-    assert first_marker > ax.bbox.x0
 
 
 def test_a_crowded_axis_drops_numbers_but_never_names(experiment):

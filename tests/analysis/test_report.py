@@ -61,7 +61,8 @@ def shown(page):
 def test_the_summary_names_what_went_wrong_and_needs_no_other_file(study):
     _, page = study
     summary = html.unescape(page_of(page, "summary"))
-    assert "9 runs of late overran the time limit" in summary
+    assert re.search(r"<h3>(.*?)</h3>", summary)[1] == "Which solver is best?"
+    assert not re.search("Taylor|curve|oracle|factor|branch", summary.partition("<details")[0])
     assert f"FAILED: {ODD}" in summary
     assert "r[d=1]" not in summary
     assert not re.search(r'src="(?!data:)|<link(?![^>]*"data:)|url\(', page)
@@ -81,7 +82,6 @@ def test_the_comparison_leads_unless_a_solver_has_a_theory(study, tmp_path):
     heuristics = shown(page_of(page, "experiment/main"))
     assert heuristics[:3] == ["plot/gap", "table/paper", "table/comparison"]
     assert not {"table/exponents", "table/growth", "plot/exponents"} & set(shown(page))
-    assert "Theory against measurement" not in page
 
     main = Data.read(results / "main")
     claiming = replace(main, rows=main.rows.assign(theory_exponent=0.5, theory_kind="claim"))
@@ -90,6 +90,7 @@ def test_the_comparison_leads_unless_a_solver_has_a_theory(study, tmp_path):
     report.write({"main": claiming}, {}, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert shown(page)[:2] == ["plot/ratio", "table/exponents"]
+    assert re.search(r"<h3>(.*?)</h3>", page)[1] == "Does good keep to its claim?"
     assert 'id="summary"' not in page  # it would repeat the one experiment
     assert 'href="#worst/late"' in page_of(page, "experiment/main")
 

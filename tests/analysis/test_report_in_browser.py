@@ -23,7 +23,8 @@ sync_api = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on the PATH")
 
-DESK, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 667}
+DESK, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 667}
+PAPER = {"width": 718, "height": 1000}  # A4, within the margins of a browser
 ODD = "50%25 of #1? é & 'x'"
 GUARANTEES = {
     "taylor": (1 / 4, 2 / 5),
@@ -59,6 +60,8 @@ def address(tmp_path_factory):
         if row["solver"] in GUARANTEES:
             alpha, exponent = GUARANTEES[row["solver"]]
             row |= {"alpha": alpha, "theory_exponent": exponent, "theory_kind": "guarantee"}
+            row |= {"method": "taylor", "proved_factor": 9, "branch": "5.1", "detail.parts_5.1": 1}
+            row |= {"guaranteed": row["n"] < 1000 or row["series"] != "dks", "message": "no time"}
     odd = grid(["mine", f"rival {ODD}"], ["files"], [60])
     odd.append(run("mine", 3, n=60, status="error", message="no", log="logs/1.txt"))
     study = {}
@@ -103,11 +106,11 @@ def page(tab, address):
 
 
 def shown_pages(page):
-    return [title.split()[0] for title in page.locator(".page:visible > h2").all_inner_texts()]
+    return [title.split()[0] for title in page.locator(".page:visible > h2").all_text_contents()]
 
 
 def wait_for_page(page, title):
-    page.locator(".page:visible > h2", has_text=title).wait_for()
+    page.locator(".page:visible > h2", has_text=title).wait_for(state="attached")
     assert len(shown_pages(page)) == 1
 
 
@@ -117,11 +120,42 @@ def boxes(locator):
 
 def test_the_first_screen_has_the_answers(page):
     assert shown_pages(page) == ["Summary"]
-    answers = page.locator("#summary .theory, #summary .best, #summary .worst-links a")
-    assert answers.count() == 6 + 2 + 9
-    assert all(0 < box["top"] < box["bottom"] <= DESK["height"] for box in boxes(answers))
-    assert "O(n^(2α/(1+α))), or n^0.40 at α = 1/4" in answers.first.text_content()
-    assert answers.first.locator("sup").count() > 2
+    verdict = page.locator("#summary .finding")
+    first, second, third = verdict.all_text_contents()
+    assert first == "No run of taylor broke its proved factor (18 runs checked)."
+    assert second == "Of 18 runs, none lies above the curve n^0.4."
+    assert third == "The mean ratio does not grow with n."
+    assert verdict.locator("sup").count() == 1
+    terms = page.locator("#summary dfn")
+    assert {"quadratic knapsack problem", "ratio", "curve", "proved factor"} <= set(terms.all_inner_texts())
+    assert boxes(verdict)[-1]["bottom"] < boxes(terms)[0]["top"] < boxes(terms)[-1]["bottom"] < DESK["height"]
+    assert page.locator("#summary .solvers tbody tr").count() == 9
+
+
+def test_a_solvers_row_leads_to_the_runs_that_lost_their_guarantee(page):
+    alert = page.locator("#summary .solvers .alert").first
+    assert "2 runs lost the guarantee: no time" in alert.inner_text()
+    alert.locator("a").click()
+    row = page.locator("details:target tbody tr").first
+    assert row.locator("td").all_inner_texts() == ["dks(n=1000, seed=0)", "taylor", "0", "0", "no time"]
+
+
+@pytest.mark.parametrize("link", ["ratio_vs_n.png", "ratio"])
+def test_back_from_a_plot_restores_the_rows_and_the_place(browser, address, link):
+    page = browser.new_page(offline=True, viewport=DESK)
+    page.goto(f"{address}#experiment/main")
+    table = page.locator('[id="experiment/main/table/summary"]')
+    table.locator("summary").click(position={"x": 5, "y": 5})
+    table.locator("input").fill("greedy")
+    table.get_by_role("button", name="n", exact=True).click()
+    rows, place = table.locator("tbody tr:visible").all_inner_texts(), boxes(table)
+    assert len(rows) == 9
+    page.get_by_role("link", name=link, exact=True).dispatch_event("click")
+    page.wait_for_url(f"**/{link}")
+    page.go_back()
+    page.wait_for_function("scrollY > 500")
+    assert (table.locator("tbody tr:visible").all_inner_texts(), boxes(table)) == (rows, place)
+    page.close()
 
 
 def test_links_lead_to_one_page_and_back(page, address):
@@ -135,7 +169,7 @@ def test_links_lead_to_one_page_and_back(page, address):
     page.go_back()
     wait_for_page(page, "Summary")
 
-    page.locator(".worst-links a", has_text="rival").click()
+    page.locator("#summary .solvers tr", has_text="rival").locator("a").click()
     wait_for_page(page, "Worst instances")
     assert "make files-60" in page.locator("article:target").inner_text()
     assert 0 < boxes(page.locator("article:target"))[0]["top"] < DESK["height"] - 100
@@ -174,8 +208,18 @@ def test_a_long_wide_table_filters_and_keeps_its_row_names(page, address):
     table.locator("input").fill("QKPlib taylor[dks=fkp] 100")
     assert table.locator("tbody .key:visible").all_inner_texts() == ["qkplib", "taylor[dks=fkp]", "100"]
     assert table.locator("output").inner_text() == "1 of 63 rows"
-    table.locator("input").fill("")
-    assert table.locator("tbody tr:visible").count() == 63
+    counts = {
+        "n=100": 21,
+        "n = 1,000": 21,
+        "1,000": 21,
+        "qkplib, greedy": 3,
+        "dks=fkp,n=60": 3,
+        "n=10": 0,
+        "": 63,
+    }
+    for text, count in counts.items():
+        table.locator("input").fill(text)
+        assert table.locator("tbody tr:visible").count() == count, text
 
     page.goto(f"{address}#experiment/main/table/per_instance")
     table.get_by_text("The table scrolls sideways").wait_for()
@@ -204,7 +248,8 @@ def test_every_page_fits_the_screen(page, screen, least_width):
         wait_for_page(page, link.inner_text())
         assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]
         assert all(box["width"] >= least_width for box in boxes(page.locator("figure img:visible")))
-        assert all(box["right"] < 0.75 * screen["width"] for box in boxes(page.locator("th.key:visible")))
+        pinned = boxes(page.locator(".pinned th.key:visible"))
+        assert all(box["right"] < 0.55 * screen["width"] for box in pinned)
         if screen == DESK:
             # These two have several columns for each solver, so they may have to scroll.
             tables = page.locator('details:not([id$="/paper"], [id$="/per_instance"]) table:visible')
@@ -213,11 +258,17 @@ def test_every_page_fits_the_screen(page, screen, least_width):
 
 def test_a_printout_has_everything(page):
     page.emulate_media(media="print")
+    page.set_viewport_size(PAPER)
+    tables, wide = page.locator("table").count(), page.locator('[id="experiment/main/table/per_instance"]')
+    figures = wide.locator("tbody tr:first-child td:not(.key)").all_text_contents()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert len(shown_pages(page)) == 4
-    assert page.locator("table:visible").count() == page.locator("table").count()
+    assert page.locator("details:not(:has(table:visible)) table").count() == 0
+    assert all(box["right"] <= PAPER["width"] for box in boxes(page.locator("table:visible")))
+    assert wide.locator("tbody tr:first-child td:not(.key):visible").all_text_contents() == figures
+    assert wide.locator("th.group:visible").all_text_contents() == [*GUARANTEES, "greedy"]
     page.evaluate("dispatchEvent(new Event('afterprint'))")
-    assert page.locator("table:visible").count() < page.locator("table").count()
+    assert page.locator("table:visible").count() < page.locator("table").count() == tables
 
 
 def test_all_is_readable_without_scripts(browser, address):

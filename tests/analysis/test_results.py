@@ -1,8 +1,11 @@
 """A real study, read as its user would."""
 
 import base64
+import os
 import re
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +16,8 @@ import pytest
 import qkpbench
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.outputs.tables import write_tables
+from qkpbench.analysis.plots import PLOTS
+from qkpbench.analysis.plots.plot import save
 from qkpbench.analysis.report import write_report
 from qkpbench.analysis.report.worst_instances import worst_cases
 from qkpbench.analysis.tables import TABLES
@@ -64,6 +69,7 @@ def test_the_report_draws_the_worst_instance_and_gives_its_command(results, monk
     worst = results["main"].worst.sort_values("ratio_lower").iloc[-1]
     assert worst.made_by.startswith("qkpbench generate random") and worst.made_by in page
     assert 'alt="The instance, with the best set and that of taylor"' in page
+    assert f"<code>{worst.instance}</code>, on which taylor has a ratio of {worst.ratio_lower:.2f}" in page
 
     # Another label needs no new drawing.
     monkeypatch.setattr("qkpbench.worst_case.drawing.draw", None)
@@ -71,6 +77,23 @@ def test_the_report_draws_the_worst_instance_and_gives_its_command(results, monk
     renamed = replace(data, rows=data.rows.replace({"solver": {"taylor": "renamed"}}))
     drawings = [case.worst.picture for case in worst_cases({"main": renamed}) if case.misses]
     assert drawings and all(base64.b64encode(drawing).decode() in page for drawing in drawings)
+
+
+def test_each_command_writes_a_file_of_its_own(results):
+    commands = [line["made_by"] for line in Data.read(results.folder / "main").best_solutions.values()]
+    assert len({command.split()[-1] for command in commands}) == len(commands) == 5
+
+
+def test_a_notebooks_backend_and_a_matplotlibrc_change_no_picture(results):
+    write_report(results.folder, ["main"])
+    shutil.copytree(results.folder, "copy", ignore=shutil.ignore_patterns("drawings"))
+    Path("matplotlibrc").write_text("text.usetex: true\nsavefig.bbox: tight\naxes.facecolor: red\n")
+    environment = os.environ | {"MPLBACKEND": "a_notebooks_own"}
+    for job in (["report", os.devnull, "copy"], ["requested", os.devnull, "copy/main", "plots/gap.png"]):
+        subprocess.run([sys.executable, "-m", "qkpbench.jobs", *job], env=environment, check=True)
+    assert Path("copy/report.html").read_text() == (results.folder / "report.html").read_text()
+    save(PLOTS["gap"], Data.read(results.folder / "main"), Path())
+    assert Path("copy/main/plots/gap.png").read_bytes() == Path("plots/gap.png").read_bytes()
 
 
 def test_trivial_instances_are_named(results):

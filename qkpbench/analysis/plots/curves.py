@@ -13,7 +13,7 @@ from qkpbench.analysis.means import mean_over_graphs, median_tts99
 from qkpbench.analysis.measures import SHIFT_SECONDS, floats
 from qkpbench.analysis.plots import scatter
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.plots.panels import Styles, curves_by_axes, pooled, sample_of
+from qkpbench.analysis.plots.panels import Styles, curves_by_axes, in_order_of_size, pooled, sample_of
 from qkpbench.analysis.plots.points import draw_points, explain_points
 from qkpbench.analysis.plots.scales import category_axis, point_axis
 from qkpbench.analysis.sweep import (
@@ -71,7 +71,7 @@ def _series_names(data: Data) -> pd.Series:
 def _along_x(data: Data) -> pd.DataFrame:
     """The sample with its `panel`, `curve` and point `at`. A scatter plot pools sizes and settings."""
     if not is_continuous(data):
-        return along(data.sample, data.view.x, data.labels)
+        return in_order_of_size(along(data.sample, data.view.x, data.labels), data.view.x, data.labels)
     runs, at = data.sample, floats(data.sample[data.view.x])
     return runs.assign(panel=_series_names(data), curve=runs["solver"], at=np.where(np.isinf(at), np.nan, at))
 
@@ -97,10 +97,10 @@ class Curves:
     def __init__(self, data: Data, canvas: Canvas, column: str) -> None:
         sample_of(data)
         self._canvas, self._column, self._x = canvas, column, data.view.x
-        self._timed, self._scattered = column in ("log_shifted", "tts99"), is_continuous(data)
+        self._timed, self.scattered = column in ("log_shifted", "tts99"), is_continuous(data)
         self.runs = pooled(_along_x(data), canvas)
         self.styles = Styles(data.places, self.runs, "curve")
-        attempted = _attempted(self.runs, self._scattered)
+        attempted = _attempted(self.runs, self.scattered)
         if attempted["at"].isna().all():
             raise NothingToShow(f"No run has a value of {self._x}.")
         if self._timed and attempted["log_seconds"].isna().all():
@@ -110,11 +110,11 @@ class Curves:
         places = (
             attempted["at"].nunique() if canvas.shared else attempted.groupby("panel")["at"].nunique().max()
         )
-        self.side_by_side = places == 1 and attempted["curve"].nunique() > 1 and not self._scattered
+        self.side_by_side = places == 1 and attempted["curve"].nunique() > 1 and not self.scattered
         if self.side_by_side:
             attempted = self._by_solver(attempted)
         attempted = attempted.assign(at=self._positions(attempted["at"]))
-        self.points = self._points(attempted, per_instance=self._scattered)
+        self.points = self._points(attempted, per_instance=self.scattered)
         self._attempted = attempted
         if not self._timed and self.points["mean"].isna().all():
             raise NothingToShow("No run has a finite ratio.")
@@ -143,14 +143,17 @@ class Curves:
         """A row for each point, as `draw_points` takes them."""
         runs = runs.assign(point=runs["digest"] if per_instance else "")
         by = ["panel", "curve", "at", "point"]
-        instances = by_instance(runs, by, ["log_n"])
-        means = mean_over_graphs(instances, by, ["log_n", "log_ratio_upper", *_INVERSES])
+        runs = runs.assign(log_factor=np.log(floats(runs["proved_factor"])))
+        instances = by_instance(runs, by, ["log_n", "log_factor"])
+        means = mean_over_graphs(instances, by, ["log_n", "log_factor", "log_ratio_upper", *_INVERSES])
         groups = runs.groupby(by, sort=False, dropna=False)
         points = pd.DataFrame(
             {
                 "upper": np.exp(means["log_ratio_upper"]),
                 "proved": (groups["is_proved"].min() == 1) | (self._column != "log_ratio_lower"),
                 "n": np.exp(means["log_n"]).round(6),
+                # A mean over only some of the runs would not bound the mean ratio of all.
+                "factor": np.exp(means["log_factor"]).where(groups["log_factor"].count() == groups.size()),
                 "answered": groups["answered"].mean(),
             }
         )
@@ -176,11 +179,11 @@ class Curves:
 
     def draw(self, set_y_axis: Callable[[Axes, pd.DataFrame], None]) -> None:
         """Draw each panel, after `set_y_axis` has fitted its axes to its points."""
-        canvas, joined = self._canvas, not (self._scattered or self.side_by_side)
+        canvas, joined = self._canvas, not (self.scattered or self.side_by_side)
         for axes, points, curves in curves_by_axes(self.points, self.styles, canvas, self._timed, joined):
-            self._set_x_axis(axes, points if self._x == "n" or self._scattered else self.points)
+            self._set_x_axis(axes, points if self._x == "n" or self.scattered else self.points)
             set_y_axis(axes, points)
-            if self._scattered:
+            if self.scattered:
                 average = "median" if self._column == "tts99" else "mean"
                 scatter.draw_instances(axes, curves, _AT_BEST.get(self._column), canvas)
                 scatter.draw_trends(axes, self._trends(points), average, self.styles, canvas)
@@ -206,6 +209,6 @@ class Curves:
             category_axis(axes, self._categories, self._canvas, in_legend=self.side_by_side)
             return
         is_wide = 0 < WIDE_RANGE * x.min() <= x.max()
-        if self._scattered:  # evenly spread values would crowd at one end of a logarithmic axis
+        if self.scattered:  # evenly spread values would crowd at one end of a logarithmic axis
             is_wide = is_wide and np.median(x) < x.max() / 4
         point_axis(axes, x, self._x == "n" or is_wide)

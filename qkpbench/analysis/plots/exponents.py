@@ -62,7 +62,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         hollow = Line2D([], [], color=".3", marker="o", markersize=3.5, linestyle="", markerfacecolor="white")
         canvas.explain(hollow, "fitted to the upper bound on the optimum")
     if theory.exponents and np.nanmax(fitted) > min(theory.exponents):
-        canvas.note(f"Each bound omits a {HIDDEN}, so a fit over these sizes may exceed it.")
+        canvas.note(f"Each power of n omits a {HIDDEN}, so a fit over these sizes may exceed it.")
     return canvas.finish("exponent of n in the mean ratio", "")
 
 

@@ -18,11 +18,12 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import in_percent, listed
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.curves import is_continuous
-from qkpbench.analysis.plots.panels import pooled
+from qkpbench.analysis.plots.panels import in_order_of_size, pooled
 from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.sweep import along, axis_title
 from qkpbench.analysis.tables.taylor import LOSSES, STEPS, analysed, factors
+from qkpbench.analysis.variants import departures
 
 CAPTION = (
     "The true ratio is below the stack where pairs outside the winning sub-instance win some profit back."
@@ -30,24 +31,12 @@ CAPTION = (
 _COLOURS = {"rounding": "#DDCC77", "splitting": "#4477AA", "solving": "#EEAABB"}
 _RATIO: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "markerfacecolor": "white"}
 _FAILED: dict[str, Any] = {"color": "black", "marker": "x", "markersize": 4.5, "linestyle": ""}
-_AS_IN_THE_PAPER = {
-    "fill": "False",
-    "sampled": "False",
-    "refined": "False",
-    "dks": "caterpillar",
-    "epsilon": "0.04",
-}
 MOST_TICKS = 5
 
 
 def _plainest_variant(runs: pd.DataFrame) -> pd.Series:
     """A run of the variant that is nearest to the paper's."""
-    variants = runs.drop_duplicates("solver")
-    departures = [
-        [str(run.get(f"solver.{name}", usual)) != usual for name, usual in _AS_IN_THE_PAPER.items()]
-        for _, run in variants.iterrows()
-    ]
-    return variants.iloc[departures.index(min(departures))]
+    return min((run for _, run in runs.drop_duplicates("solver").iterrows()), key=departures)
 
 
 def applies(data: Data) -> bool:
@@ -62,7 +51,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     x = data.view.x
     if x not in runs or runs[x].isna().any() or is_continuous(data):
         x = "n"
-    runs = pooled(along(runs, x, data.labels), canvas)
+    runs = pooled(in_order_of_size(along(runs, x, data.labels), x, data.labels), canvas)
     if x == "n":
         runs = runs.assign(at=runs["n"])  # as in the table, and not the size that the config asked for
     curve = _plainest_variant(runs[runs["answered"]])["curve"]

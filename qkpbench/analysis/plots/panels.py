@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -11,7 +12,7 @@ from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels, in_percent
 from qkpbench.analysis.measures import OMISSIONS
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
-from qkpbench.analysis.sweep import along, with_size
+from qkpbench.analysis.sweep import along, names_without, with_size
 
 MOST_PANELS = 12
 # From the colour-blind-safe sets of Okabe and Ito and of Paul Tol, without the pale ones.
@@ -99,13 +100,19 @@ def pooled(runs: pd.DataFrame, canvas: Canvas, what: str = "series pooled") -> p
     return runs.assign(panel=runs["panel"].mask(sizes > 1, family + " (" + sizes.astype(str) + f" {what})"))
 
 
+def in_order_of_size(runs: pd.DataFrame, x: str, labels: Labels) -> pd.DataFrame:
+    """Sort each series by size, and with it its panels. Files come by name, which puts 1000 before 200."""
+    series, _ = names_without(runs, x, labels)
+    return runs.iloc[np.lexsort([runs["size"], pd.factorize(series)[0]])]
+
+
 def by_size(runs: pd.DataFrame, canvas: Canvas, labels: Labels) -> pd.DataFrame:
     """A panel for each series and size, since times at different sizes do not mix.
 
     Where those are too many, only the largest size of each series is kept. The sizes of a lone series,
     such as a collection of files, are pooled instead.
     """
-    runs = along(runs, "n", labels)
+    runs = in_order_of_size(along(runs, "n", labels), "n", labels)
     if runs.groupby(["series", "size"]).ngroups > MOST_PANELS and runs["series"].nunique() > 1:
         runs = runs[runs["size"] == runs.groupby("series")["size"].transform("max")]
     what = "series at their largest n" if runs["series"].nunique() > 1 else "sizes pooled"

@@ -1,10 +1,11 @@
 """What a plot is, and how it is drawn and saved."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib as mpl
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -15,6 +16,7 @@ from qkpbench.analysis.plots.lettering import SMALL_POINTS
 from qkpbench.analysis.typeset.font import FONT
 from qkpbench.core.atomic import replacing
 
+# It applies on top of matplotlib's defaults, so that no matplotlibrc can change or break a plot.
 THEME: dict[Any, Any] = {
     "font.family": FONT,
     "mathtext.fontset": "stix",
@@ -35,8 +37,6 @@ THEME: dict[Any, Any] = {
     **{f"{axis}tick.major.size": 0 for axis in "xy"},
     **{f"{axis}tick.major.pad": 2.5 for axis in "xy"},
     **{f"{axis}tick.labelsize": SMALL_POINTS for axis in "xy"},
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
 
@@ -53,7 +53,7 @@ class Plot(NamedTuple):
 def figure_of(plot: Plot, data: Data, ax: Axes | None = None) -> Figure:
     """A plot with nothing to show says why. A user's axes keep the user's theme."""
     canvas = Canvas(ax)
-    with mpl.rc_context(THEME if ax is None else {}):
+    with style.context(THEME, after_reset=True) if ax is None else nullcontext():
         try:
             return plot.draw(data, canvas)
         except NothingToShow as reason:
@@ -64,7 +64,7 @@ def save(plot: Plot, data: Data, folder: Path) -> bool:
     """Write the plot's files into an experiment's folder. Return whether it had something to show."""
     figure, title = figure_of(plot, data), {"Title": plot.title}
     png, pdf = files_of_plot(plot.name)
-    with mpl.rc_context(THEME):
+    with style.context(THEME, after_reset=True):
         with replacing(folder / png) as scratch:
             figure.savefig(scratch, format="png", dpi=DPI, metadata=title, pil_kwargs={"compress_level": 3})
         with replacing(folder / pdf) as scratch:

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.transforms import ScaledTranslation
 
 from qkpbench.analysis.labels import in_percent
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import MARKER_POINTS, StyledCurve, varied
-from qkpbench.analysis.plots.scales import inches_across
+from qkpbench.core.arithmetic import Array
 
-NARROWEST_STEP, WIDEST_STEP, WIDEST_GROUP = 2.4, 3.2, 16  # in points, of curves that are moved apart
-WIDEST_SHARE = 0.11  # of the axes' width; a wider group would seem to stand at other sizes
-RANGE_LOOK: dict[str, Any] = {"alpha": 0.3, "linewidth": 2.4}
+# What would be hidden is drawn larger than what covers it, and never moved. These lengths are in points.
+MARKER_STEP, MOST_MARKER_GROWTH = 1.8, 5.0
+BAR_WIDTH, BAR_STEP, MOST_BAR_GROWTH = 2.0, 1.8, 5.4
+BAR_OPACITY = 0.3
 STRIP_LOOK: dict[str, Any] = {"color": ".94", "linewidth": 0}
 MARK_ROW, TALLEST_STRIP = 0.075, 0.4  # as shares of the axes' height
 # Points without a finite figure are marked in a strip above the others: each kind's marker, size and meaning.
@@ -28,17 +28,22 @@ _MARKS = {"all_failed": ("x", 4.5, "every run failed"), "infinite": (r"$\infty$"
 
 def draw_points(canvas: Canvas, axes: Axes, curves: list[StyledCurve]) -> None:
     """Draw the curves into axes whose scales are set."""
-    offsets = _offsets(axes, curves)
-    if any(offsets):
-        canvas.note("Curves that would hide each other are moved slightly sideways.")
-    for curve, offset in zip(curves, offsets, strict=True):
-        _draw(axes, *curve, offset)
+    placed = [rows.dropna(subset="x").sort_values("x") for rows, _ in curves]
+    markers = _growth(axes, placed, "mean", "mean", MARKER_STEP, MOST_MARKER_GROWTH)
+    bars = _growth(axes, placed, "low", "high", BAR_STEP, MOST_BAR_GROWTH)
+    for (rows, style), points, marker_growth, bar_growth in zip(curves, placed, markers, bars, strict=True):
+        # A solver without the swept parameter is the same all along the axis.
+        for level in rows.loc[rows["x"].isna(), "mean"].dropna():
+            axes.axhline(level, **varied(style, marker=""))
+        if len(points) or not len(rows):
+            _draw_markers(axes, points, style, marker_growth)
+            _draw_bars(axes, points, style, bar_growth)
     _mark_missing(axes, curves)
 
 
 def explain_points(canvas: Canvas, points: pd.DataFrame) -> None:
     if (points["high"] > points["low"]).any():
-        bar = Line2D([], [], **_mark_style(".75", "|", 7) | {"markeredgewidth": RANGE_LOOK["linewidth"]})
+        bar = Line2D([], [], **varied(_mark_style(".75", "|", 7), markeredgewidth=BAR_WIDTH))
         canvas.explain(bar, "from the best run to the worst")
     if not points.dropna(subset="mean")["proved"].all():
         hollow = Line2D([], [], **_mark_style(".3", "o", MARKER_POINTS), markerfacecolor="white")
@@ -50,68 +55,66 @@ def explain_points(canvas: Canvas, points: pd.DataFrame) -> None:
         canvas.explain(Line2D([], [], **_mark_style(".3", r"$\%$", 6)), "share of runs that answered")
 
 
-def _offsets(axes: Axes, curves: list[StyledCurve]) -> list[float]:
-    """Return how many points each curve is moved sideways, so that none hides another.
-
-    A curve that touches no other stays where it is.
-    """
-    placed = [rows.dropna(subset=["x", "mean"]) for rows, _ in curves]
-    places = np.unique(np.concatenate([rows["x"].to_numpy(float) for rows in placed]))
-    low, high = np.full((2, len(curves), len(places)), np.nan)
-    for own_low, own_high, rows in zip(low, high, placed, strict=True):
-        at = np.searchsorted(places, rows["x"].to_numpy(float))
-        own_low[at] = _on_paper(axes, rows["x"], rows["low"])[:, 1] - MARKER_POINTS / 2
-        own_high[at] = _on_paper(axes, rows["x"], rows["high"])[:, 1] + MARKER_POINTS / 2
-    touched = [
-        ((low < top) & (bottom < high)).any(axis=1).sum() for bottom, top in zip(low, high, strict=True)
-    ]
-    moved = np.array(touched) > 1  # each curve touches itself
-    if not moved.any():
-        return [0.0] * len(curves)
-    room = np.diff(_on_paper(axes, places, np.ones(len(places)))[:, 0]).min(initial=np.inf)
-    widest = min(WIDEST_GROUP, WIDEST_SHARE * inches_across(axes) * 72)
-    step = min(np.clip(room / moved.sum(), NARROWEST_STEP, WIDEST_STEP), widest / moved.sum())
-    return np.where(moved, step * (moved.cumsum() - (moved.sum() + 1) / 2), 0).tolist()
+def _growth(
+    axes: Axes, curves: list[pd.DataFrame], low: str, high: str, step: float, most: float
+) -> list[Array]:
+    """Return how much each mark from `low` to `high` must grow, to show behind those of later curves."""
+    places = np.unique(np.concatenate([points["x"].to_numpy(float) for points in curves]))
+    columns = [np.searchsorted(places, points["x"].to_numpy(float)) for points in curves]
+    reach = MARKER_POINTS / 4 if low == high else 0  # a marker that is half in view needs no help
+    bottoms, tops = np.full((2, len(curves), len(places)), np.nan)
+    for row, (points, at) in enumerate(zip(curves, columns, strict=True)):
+        has_mark = (points[high] > points[low]) | (low == high)
+        bottoms[row, at] = _height_on_paper(axes, points["x"], points[low].where(has_mark)) - reach
+        tops[row, at] = _height_on_paper(axes, points["x"], points[high].where(has_mark)) + reach
+    layers = np.zeros(bottoms.shape)
+    for row in reversed(range(len(curves))):
+        covering = (bottoms[row + 1 :] < tops[row]) & (bottoms[row] < tops[row + 1 :])
+        layers[row] = np.where(covering, layers[row + 1 :] + 1, 0).max(axis=0, initial=0)
+    growth = layers * np.minimum(step, most / layers.max(axis=0, initial=1))
+    return [growth[row, at] for row, at in enumerate(columns)]
 
 
-def _on_paper(axes: Axes, x: Any, y: Any) -> np.ndarray:
-    """Return where these data lie in the figure, in points."""
-    return axes.transData.transform(np.column_stack([x, y]).astype(float)) * 72 / axes.figure.dpi
+def _height_on_paper(axes: Axes, x: pd.Series, y: pd.Series) -> Array:
+    """Return how high these data lie in the figure, in points."""
+    return axes.transData.transform(np.column_stack([x, y]).astype(float))[:, 1] * 72 / axes.figure.dpi
 
 
-def _draw(axes: Axes, points: pd.DataFrame, style: dict[str, Any], offset: float) -> None:
-    # A solver without the swept parameter is the same all along the axis.
-    for level in points.loc[points["x"].isna(), "mean"].dropna():
-        axes.axhline(level, **varied(style, marker=""))
-    if len(points) and points["x"].isna().all():
-        return
-    points = points.dropna(subset="x").sort_values("x")
-    x, mean, low, high, upper = (
-        points[name].to_numpy(float) for name in ("x", "mean", "low", "high", "upper")
-    )
-    # Only the drawing moves. The line's data stay true, for those who read them.
-    moved = axes.transData + ScaledTranslation(offset / 72, 0, axes.figure.dpi_scale_trans)
-    colour = style["color"]
-    axes.plot(x, mean, transform=moved, **style)
-    if (high > low).any():
-        axes.vlines(x, low, high, colour, transform=moved, zorder=1.8, **RANGE_LOOK)
-    unproved = ~points["proved"].to_numpy(bool) & ~np.isnan(mean)
-    if unproved.any():
-        x, mean, upper = x[unproved], mean[unproved], upper[unproved]
-        axes.vlines(x, mean, upper, colour, transform=moved, linewidth=0.7)
-        axes.plot(x, upper, transform=moved, **varied(style, linestyle="", marker="_", label="_upper"))
-        hollow = varied(style, linestyle="", markerfacecolor="white", label="_unproved")
-        axes.plot(x, mean, transform=moved, **hollow)
+def _draw_markers(axes: Axes, points: pd.DataFrame, style: dict[str, Any], growth: Array) -> None:
+    x, mean, proved = points["x"].to_numpy(float), points["mean"].to_numpy(float), points["proved"]
+    axes.plot(x, mean, **style)
+    looks = points.assign(growth=growth).dropna(subset="mean").groupby(["growth", proved.astype(bool)])
+    for (grown, is_proved), alike in looks:
+        if grown or not is_proved:
+            look = varied(style, linestyle="", markersize=style["markersize"] + grown, label="_markers")
+            face = style["color"] if is_proved else "white"
+            axes.plot(alike["x"].to_numpy(float), alike["mean"].to_numpy(float), **look, markerfacecolor=face)
     for point in _partly_answered(points).itertuples():
         axes.annotate(
             f"{in_percent(point.answered)}%",
             (point.x, point.mean),
-            xytext=(offset, 4),
+            xytext=(0, 4),
             textcoords="offset points",
             ha="center",
-            color=colour,
+            color=style["color"],
             fontsize=6,
         )
+
+
+def _draw_bars(axes: Axes, points: pd.DataFrame, style: dict[str, Any], growth: Array) -> None:
+    """Draw the range of each point's runs, and the whisker of an unproved one."""
+    x, mean, low, high, upper = (
+        points[name].to_numpy(float) for name in ("x", "mean", "low", "high", "upper")
+    )
+    colour, spread = style["color"], high > low
+    if spread.any():
+        look: dict[str, Any] = {"linewidth": BAR_WIDTH + growth[spread], "alpha": BAR_OPACITY, "zorder": 1.8}
+        axes.vlines(x[spread], low[spread], high[spread], colour, **look)
+    unproved = ~points["proved"].to_numpy(bool) & ~np.isnan(mean)
+    if unproved.any():
+        axes.vlines(x[unproved], mean[unproved], upper[unproved], colour, linewidth=0.7, zorder=1.9)
+        cap = varied(style, linestyle="", marker="_", label="_upper", zorder=1.9)
+        axes.plot(x[unproved], upper[unproved], **cap)
 
 
 def _partly_answered(points: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,4 @@
-"""The headline: each solver's mean ratio, beside the curves of theory."""
-
-from collections.abc import Iterator
+"""The headline: each solver's mean ratio, beside its proved factor and the curves of theory."""
 
 import numpy as np
 import pandas as pd
@@ -13,13 +11,10 @@ from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.curves import Curves, has_points_to_compare
 from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import ratio_axis
-from qkpbench.analysis.plots.theory import HIDDEN, Theory
+from qkpbench.analysis.plots.theory import Factors, Theory
 from qkpbench.analysis.tables.growth import is_worth_comparing
 
-CAPTION = (
-    "A point is a geometric mean over the runs that answered, and 1 is optimal. Curves that would hide each"
-    " other are drawn a little apart sideways."
-)
+CAPTION = "A point is the geometric mean of its runs, and 1 is optimal."
 FAR_FROM_OPTIMAL = 1.5  # below this ratio, the gap shows the same more clearly
 
 
@@ -33,10 +28,12 @@ def applies(data: Data) -> bool:
 def draw(data: Data, canvas: Canvas) -> Figure:
     curves = Curves(data, canvas, "log_ratio_lower")
     theory = Theory(curves.runs if data.view.x == "n" else curves.runs[:0], curves.styles)
+    factors = Factors(curves.runs[:0] if curves.scattered else curves.runs, curves.styles)
 
     def set_y_axis(axes: Axes, points: pd.DataFrame) -> None:
         bounds = theory.draw(axes, points["n"].max() if curves.side_by_side else None)
-        ratio_axis(axes, "y", np.nanmax([points["high"].max(), points["upper"].max(), bounds]))
+        factor = factors.draw(axes, points, canvas)
+        ratio_axis(axes, "y", np.nanmax([points["high"].max(), points["upper"].max(), bounds, factor]))
 
     theory.add_keys(canvas)
     curves.draw(set_y_axis)
@@ -44,11 +41,6 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     return canvas.finish(curves.xlabel, "optimum / value")
 
 
-def remarks(data: Data) -> Iterator[str]:
-    yield caveats.certainty(data.sample)
-    yield from caveats.about_ratios(data)
-    if data.view.x == "n" and data.has_theory:
-        yield f"Each bound omits a {HIDDEN}, so a ratio may lie above its curve."
-
-
-PLOT = Plot("ratio", "The ratio of the optimum to each solver's value", CAPTION, applies, draw, remarks)
+PLOT = Plot(
+    "ratio", "The ratio of the optimum to each solver's value", CAPTION, applies, draw, caveats.about_ratios
+)

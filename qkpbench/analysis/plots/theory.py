@@ -1,4 +1,4 @@
-"""The curves n^exponent that solvers guarantee or claim."""
+"""The curves n^exponent that solvers guarantee or claim, and the factors that their runs prove."""
 
 from typing import Any, NamedTuple
 
@@ -12,12 +12,14 @@ from qkpbench.analysis.labels import listed
 from qkpbench.analysis.measures import floats
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import Styles
+from qkpbench.analysis.variants import is_the_papers
 from qkpbench.core.arithmetic import Array
 
 _DASHES = ((0, (6, 2)), (0, (3, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (9, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
 _DOTS = (0, (1, 1.5))
 _WORDS = {"guarantee": "the bound of", "claim": "claimed for"}
-HIDDEN = "hidden constant and logarithms"
+_FACTOR_LOOK: dict[str, Any] = {"marker": "1", "markersize": 5, "markeredgewidth": 0.7, "linewidth": 0.4}
+HIDDEN = "constant and logarithms"
 
 
 class _Bound(NamedTuple):
@@ -85,8 +87,33 @@ class Theory:
             return
         runs = self._runs
         factors = np.exp(runs["log_ratio_lower"] - runs["theory_exponent"] * runs["log_n"])
-        note = f"Each bound omits a {HIDDEN}"
+        note = f"Each power of n omits a {HIDDEN}"
         if factors.max() >= 1.05:
             factor = float(f"{factors.max():.2g}")
             note += f"; {runs.at[factors.idxmax(), 'holder']} reaches {factor:,g} times its curve"
         canvas.note(f"{note}.")
+
+
+class Factors:
+    """The mean proved factors. Beside those of the paper's algorithm, its variants' would crowd the plot."""
+
+    def __init__(self, runs: pd.DataFrame, styles: Styles) -> None:
+        holders = runs.dropna(subset="proved_factor").drop_duplicates("solver")
+        papers = [run["curve"] for _, run in holders.iterrows() if is_the_papers(run)]
+        self._curves, self._styles = papers or holders["curve"].tolist(), styles
+
+    def draw(self, axes: Axes, points: pd.DataFrame, canvas: Canvas) -> float:
+        """Return the highest factor drawn."""
+        points = points[points["curve"].isin(self._curves)].dropna(subset="x").sort_values("x")
+        for (curve, _), own in points.groupby(["curve", "panel"], sort=False):
+            if own["factor"].notna().any():
+                label = canvas.text(f"proved factor of {curve}")
+                axes.plot(
+                    own["x"].to_numpy(float), own["factor"].to_numpy(float), **self._look(curve), label=label
+                )
+                key = Line2D([], [], **self._look(self._curves[0]))
+                canvas.explain(key, f"G, the proved factor of {listed(self._curves, 2)}")
+        return points["factor"].max()
+
+    def _look(self, curve: str) -> dict[str, Any]:
+        return _FACTOR_LOOK | {"color": self._styles.marker(curve)["color"]}

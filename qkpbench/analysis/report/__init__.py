@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
@@ -20,10 +21,14 @@ from qkpbench.analysis.files import (
     files_of_plot,
     files_of_table,
 )
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.outputs.overview import OVERVIEW, read_study, write_overview
-from qkpbench.analysis.report import findings
+from qkpbench.analysis.report import glossary
+from qkpbench.analysis.report.solver_rows import SolverRow, solver_rows
+from qkpbench.analysis.report.standings import all_runs, standings
+from qkpbench.analysis.report.verdict import Verdict, papers_algorithm, verdicts
 from qkpbench.analysis.report.worst_instances import worst_cases
-from qkpbench.analysis.tables import TABLES
+from qkpbench.analysis.tables import TABLES, comparison, growth, ranks
 from qkpbench.analysis.tables.worst import hunted
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.atomic import write_text
@@ -31,7 +36,6 @@ from qkpbench.core.words import counted
 
 MOST_ROWS = 1000  # of one table; the CSV file has all
 FILTERED_ROWS = 12  # a longer table gets a filter
-COLUMN_CHARACTERS = 1200  # about what one of two columns holds on a screen of 1280 × 800
 _POWER = re.compile(r"\bn\^(\((?:[^()]|\([^()]*\))+\)|-?\d+(?:\.\d+)?|α)")
 
 
@@ -65,19 +69,30 @@ class ShownTable(NamedTuple):
     leads: bool = False
 
 
+class Opening(NamedTuple):
+    """What a page says first, about its experiment or the whole study."""
+
+    verdicts: list[Verdict]
+    solvers: list[SolverRow]
+    certainty: str
+    has_unproved: bool
+    has_paper: bool  # whether the paper's own algorithm ran
+    kinds_of_theory: set[str]
+    branches: dict[str, str]
+    families: dict[str, str]
+
+
 class Section(NamedTuple):
     name: str
     description: str
     size: str
     alerts: list[str]
-    theory: list[findings.Finding]
+    opening: Opening
     best: list[str]
-    solvers: int
     hunts: list[str]
-    trust: list[str]
     plots: list[ShownPlot]
     tables: list[ShownTable]
-    failed: ShownTable
+    troubles: list[ShownTable]
     files: list[str]
     config: str
     origins: list[dict[str, object]]
@@ -95,11 +110,7 @@ def write(study: Mapping[str, Data], overview: Mapping[str, printed.Sheet], path
     sections = [_section(results, name, data) for name, data in study.items()]
     summary = None
     if len(study) > 1:
-        summary = {
-            "theory": findings.against_theory(study),
-            "trust": findings.trust(study),
-            "tables": _overview_tables(results, study, overview),
-        }
+        summary = {"opening": _opening(study), "tables": _overview_tables(results, study, overview)}
     template = _environment().get_template("page.html.j2")
     write_text(template.render(summary=summary, sections=sections, worst=worst_cases(study)), path)
 
@@ -116,7 +127,6 @@ def _environment() -> Environment:
         anchor=_anchor,
         MOST_ROWS=MOST_ROWS,
         FILTERED_ROWS=FILTERED_ROWS,
-        COLUMN_CHARACTERS=COLUMN_CHARACTERS,
     )
     environment.filters.update(
         base64=lambda picture: base64.b64encode(picture).decode(), powers=_with_powers, counted=counted
@@ -159,6 +169,20 @@ def _overview_tables(
     return tables
 
 
+def _opening(study: Mapping[str, Data]) -> Opening:
+    runs, of_solvers = all_runs(study), standings(study)
+    return Opening(
+        verdicts=verdicts(of_solvers),
+        solvers=solver_rows(of_solvers, any(map(growth.shows_growth, study.values()))),
+        certainty=caveats.certainty(runs),
+        has_unproved=bool((runs["ratio_upper"] > runs["ratio_lower"]).any()),
+        has_paper=papers_algorithm(of_solvers) is not None,
+        kinds_of_theory=set(runs["theory_kind"]) - {""},
+        branches=glossary.branches_of(runs),
+        families=glossary.families_of(runs),
+    )
+
+
 def _section(results: Path, name: str, data: Data) -> Section:
     runs, folder = data.runs, results / name
     leading = GROWTH if data.has_theory else COMPARISON
@@ -171,14 +195,12 @@ def _section(results: Path, name: str, data: Data) -> Section:
         description=data.view.description,
         size=", ".join(counted(count, noun) for noun, count in counts.items()),
         alerts=[*caveats.failures(runs), *data.view.notes, *(f"warning: {each}" for each in warnings)],
-        theory=findings.against_theory({name: data}),
-        best=findings.best_solver(data),
-        solvers=counts["solver"],
+        opening=_opening({name: data}),
+        best=[*ranks.best_solver(data), *comparison.remarks(data)],
         hunts=list(hunted(data)),
-        trust=findings.trust({name: data}),
         plots=_plots(results, name, leading.plots),
         tables=_tables(results, name, data, leading.tables),
-        failed=ShownTable("failed", "Failed runs", [f"{name}/runs.csv"], _failed(data), []),
+        troubles=_troubles(name, runs),
         files=_existing(results, name, BASE_FILES),
         config=(folder / "config.yaml").read_text(encoding="utf-8"),
         origins=json.loads((folder / "provenance.json").read_text(encoding="utf-8")),
@@ -212,8 +234,21 @@ def _tables(results: Path, experiment: str, data: Data, first: tuple[str, ...]) 
     return tables
 
 
-def _failed(data: Data) -> printed.Sheet:
-    runs = data.runs[data.runs["failed"]]
-    columns = ("instance", "solver", "capacity", "seed", "status", "message", "log")
-    fields = [printed.text(name.capitalize(), runs[name]) for name in columns]
-    return printed.Sheet(fields[:2], fields[2:])
+def _troubles(experiment: str, runs: pd.DataFrame) -> list[ShownTable]:
+    """The tables of the runs that failed and of those that lost their guarantee, if there are any."""
+    files = [f"{experiment}/runs.csv"]
+    failed = _sheet_of(runs[runs["failed"]], "capacity", "seed", "status", "message", "log")
+    lost = _sheet_of(runs[floats(runs["guaranteed"]) == 0], "capacity", "seed", "message")
+    lost = lost._replace(
+        note="Each left out a step that the proof of its curve needs. Its set is still valid."
+    )
+    tables = [
+        ShownTable("failed", "Failed runs", files, failed, []),
+        ShownTable("unguaranteed", "Runs that lost their guarantee, and why", files, lost, []),
+    ]
+    return [table for table in tables if table.sheet.length]
+
+
+def _sheet_of(runs: pd.DataFrame, *columns: str) -> printed.Sheet:
+    keys = [printed.text("Instance", runs["instance"]), printed.text("Solver", runs["solver"])]
+    return printed.Sheet(keys, [printed.text(name.capitalize(), runs[name]) for name in columns])

@@ -8,7 +8,6 @@ import pandas as pd
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.tables.worst import ratio_in_words, worst_runs
 from qkpbench.core import PACKAGE
-from qkpbench.core.atomic import replacing
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError
 
@@ -98,7 +97,5 @@ def _picture(data: Data, digest: str, row: int) -> bytes:
         from qkpbench.experiment.recovery import recover_instance
         from qkpbench.worst_case import drawing
 
-        figure = drawing.draw(recover_instance(data.folder, digest), sets)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format="png", dpi=110)
+        drawing.save(recover_instance(data.folder, digest), sets, path, dpi=110)
     return path.read_bytes()
