@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qkpbench.core.errors import ContradictionError, InputError, report
+from qkpbench.own_code.isolation import adopt_orphans, die_with_parent
 from qkpbench.study import rules
 
 _THREAD_VARIABLES = (
@@ -47,8 +48,6 @@ def run_rule(rule: str, arguments: list[str]) -> None:
 
             compile_part(part)
         case ["runs", folder, invocation, batch]:
-            from qkpbench.own_code.isolation import adopt_orphans
-
             adopt_orphans()
             rules.runs(Path(folder), invocation, int(batch))
         case ["tables", folder]:
@@ -74,6 +73,7 @@ def main(words: list[str]) -> int:
     # One core for each run, whatever Snakemake reserved. This must come before numpy is imported.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
+    die_with_parent(signal.SIGTERM)  # The rules start a job with `exec`, so its parent is Snakemake.
     rule, log, *arguments = words
     if rule in _DRAWING_RULES:
         os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed here

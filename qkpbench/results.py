@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,9 +13,11 @@ import pandas as pd
 
 from qkpbench.analysis.csv_files import read_csv
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.files import ROW_FILES
 from qkpbench.analysis.sweep import along
 from qkpbench.analysis.tables import TABLES
 from qkpbench.core.errors import InputError, unknown
+from qkpbench.experiment.stamps import read_stamp
 from qkpbench.migration.results import MigratedResults
 
 if TYPE_CHECKING:
@@ -51,7 +54,17 @@ class Experiment:
 
     @cached_property
     def _data(self) -> Data:
-        return self._stored.read(self.folder.name)
+        """A damaged table is derived anew, but the runs can only be written again from the store."""
+        stamp = read_stamp(self.folder, "tables")
+        damaged = stamp.damaged_files(self.folder) if stamp else []
+        for name in damaged:
+            if name in ROW_FILES and (self.folder / name).exists():
+                raise InputError(
+                    f"{self.folder / name} is damaged or was edited; run the study again, which writes it"
+                    " anew from the stored runs"
+                )
+        data = self._stored.read(self.folder.name)
+        return replace(data, use_stored=False) if damaged else data
 
     def _table_names(self) -> set[str]:
         return {"runs", "progress", *TABLES, *(path.stem for path in self.folder.glob("*.csv"))}

@@ -21,7 +21,7 @@ rule tables:
     resources:
         real_cores=1,
     shell:
-        "{JOB:q} tables {log:q} {RESULTS:q}/{wildcards.experiment:q}"
+        "exec {JOB:q} tables {log:q} {RESULTS:q}/{wildcards.experiment:q}"
 
 
 rule plots:
@@ -37,7 +37,7 @@ rule plots:
     resources:
         real_cores=lambda wildcards, threads: threads,
     shell:
-        "{JOB:q} plots {log:q} {RESULTS:q}/{wildcards.experiment:q} {threads}"
+        "exec {JOB:q} plots {log:q} {RESULTS:q}/{wildcards.experiment:q} {threads}"
 
 
 rule report:
@@ -50,7 +50,7 @@ rule report:
     log:
         LOGS + "/report.log",
     shell:
-        "{JOB:q} report {log:q} {RESULTS:q}"
+        "exec {JOB:q} report {log:q} {RESULTS:q}"
 
 
 rule requested:
@@ -63,7 +63,7 @@ rule requested:
     wildcard_constraints:
         file=STUDY.undeclared_pattern,
     shell:
-        "{JOB:q} requested /dev/null {RESULTS:q}/{wildcards.experiment:q} {wildcards.file:q}"
+        "exec {JOB:q} requested /dev/null {RESULTS:q}/{wildcards.experiment:q} {wildcards.file:q}"
 
 
 # `snakemake results/main` runs that experiment alone. A shell's completion adds the slash.

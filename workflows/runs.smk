@@ -12,7 +12,7 @@ rule plan:
     log:
         LOGS + "/plan.log",
     shell:
-        "{JOB:q} plan {log:q} {input:q} {RESULTS:q}"
+        "exec {JOB:q} plan {log:q} {input:q} {RESULTS:q}"
 
 
 rule compile:
@@ -24,7 +24,7 @@ rule compile:
     resources:
         real_cores=1,
     shell:
-        "{JOB:q} compile {log:q} {wildcards.part}"
+        "exec {JOB:q} compile {log:q} {wildcards.part}"
 
 
 rule runs:
@@ -40,4 +40,4 @@ rule runs:
         runtime=lambda wildcards: STUDY.resources(wildcards.experiment, wildcards.batch).minutes,
         mem_mb=lambda wildcards: STUDY.resources(wildcards.experiment, wildcards.batch).memory_mb,
     shell:
-        "{JOB:q} runs {log:q} {RESULTS:q}/{wildcards.experiment:q} {wildcards.invocation} {wildcards.batch}"
+        "exec {JOB:q} runs {log:q} {RESULTS:q}/{wildcards.experiment:q} {wildcards.invocation} {wildcards.batch}"

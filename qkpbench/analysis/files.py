@@ -7,6 +7,7 @@ Snakemake reads this module while parsing, so it imports neither pandas nor matp
 ROW_FILES = ("runs.csv", "progress.csv", "reference.csv", "solutions.jsonl", "best_solutions.jsonl")
 BASE_FILES = (*ROW_FILES, "config.yaml", "provenance.json")
 VIEW = ".qkpbench/view.json"
+SHARED_CONFIG = ".qkpbench/shared_config.yaml"  # without the paths and variables that config.yaml may hold
 LABELS = ".qkpbench/labels.json"
 CAPTIONS = ".qkpbench/captions.json"  # of the plots that the report shows
 OVERVIEW_FOLDER = "overview"

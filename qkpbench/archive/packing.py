@@ -7,14 +7,13 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from qkpbench.analysis.files import VIEW
+from qkpbench.analysis.files import SHARED_CONFIG, VIEW
 from qkpbench.analysis.records.rows import rows_of
 from qkpbench.archive.deriving import derive_experiment, derive_overview, derived_files, this_release
-from qkpbench.archive.scrubbing import Scrubber
 from qkpbench.core.atomic import replacing, write_text
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.archive_format import (
@@ -31,13 +30,12 @@ from qkpbench.experiment.archive_format import (
     records_as_json,
 )
 from qkpbench.experiment.config_file import as_yaml, read_config
-from qkpbench.experiment.entries import ExperimentRecords, InstanceEntry, RunEntry
-from qkpbench.experiment.gathering import gather
-from qkpbench.experiment.known_values import Known
+from qkpbench.experiment.entries import ExperimentRecords
 from qkpbench.experiment.plan import Plan
 from qkpbench.experiment.recovery import recover_instance
+from qkpbench.experiment.sharing import Shared
+from qkpbench.experiment.stamps import stamp_path
 from qkpbench.results import load
-from qkpbench.study.stamps import stamp_path
 
 # A log may hold anything, such as lines of the solver's code.
 NO_LOG = "This run comes from an archive, which holds no output of runs.\n"
@@ -50,19 +48,18 @@ class Packed(NamedTuple):
 
 
 def pack(results: Path, path: Path) -> Packed:
-    """Write the archive. Its tables are derived from its own records, so that they agree after scrubbing."""
+    """Write the archive. Its tables are derived from its own records, as `verify` will derive them."""
     if path.exists() and not zipfile.is_zipfile(path):
         raise InputError(f"{path} exists and is no zip file; choose another name")
     if results.is_file():
         raise InputError(f"{results} is a file; give the study's results folder first, and then the archive")
     study = load(results)
     gathered = {name: _gather(study.folder / name) for name in study}
-    scrubber = Scrubber()
     held, runs = set(), 0
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
-        for name, each in gathered.items():
-            folder, experiment = study.folder / name, _scrubbed(each, scrubber)
+        for name, experiment in gathered.items():
+            folder = study.folder / name
             check_size(experiment)
             for file, text in records_as_json(experiment).items():
                 write_text(text, root / file)
@@ -70,8 +67,8 @@ def pack(results: Path, path: Path) -> Packed:
                 held.add(metadata.digest)
                 if not (target := root / file_of_instance(metadata.graph)).exists():
                     write_text(instance_as_json(recover_instance(folder, metadata.digest)), target)
-            write_text(_config(folder, scrubber), root / EXPERIMENTS / name / "config.yaml")
-            runs += len(derive_experiment(experiment, _view(folder, scrubber), root))
+            write_text(_config(folder), root / EXPERIMENTS / name / "config.yaml")
+            runs += len(derive_experiment(experiment, (folder / VIEW).read_text(encoding="utf-8"), root))
         derive_overview(list(gathered), root)
         with blame(str(path)):
             _write_zip(derived_files(root), list(gathered), path)
@@ -84,7 +81,7 @@ def _gather(folder: Path) -> ExperimentRecords:
     if not stamp_path(folder, "tables").exists():
         raise InputError(f"{folder.name}: the study has not finished; {again}")
     try:
-        records = gather(Plan.read(folder))
+        records = Shared(Plan.read(folder)).records
     except (FileNotFoundError, ValidationError, InputError):
         cause = "an earlier release wrote these results, or a part of the store is missing"
         raise InputError(f"{folder.name}: {cause}; {again}") from None
@@ -95,58 +92,18 @@ def _gather(folder: Path) -> ExperimentRecords:
         shown = [[row.get(name) for name in columns] for row in csv.DictReader(file)]
     if shown != [["" if cell is None else str(cell) for cell in row] for row in stored]:
         raise InputError(f"{folder.name}: runs.csv no longer shows the stored runs; delete it, {again}")
+    for run in records.runs:
+        run.log = run.log and NO_LOG
+    for known in (each for instance in records.instances for each in instance.known):
+        if not known.place.startswith(
+            "blob:"
+        ):  # It is a line in a file, and no name in the published tables.
+            known.place = ""
     return records
 
 
-def _scrubbed(records: ExperimentRecords, scrubber: Scrubber) -> ExperimentRecords:
-    return ExperimentRecords(
-        name=records.name,
-        solvers=[scrubber.label(label) for label in records.solvers],
-        instances=[_instance(instance, scrubber) for instance in records.instances],
-        runs=[_run(run, scrubber) for run in records.runs],
-        provenance=records.provenance,
-    )
-
-
-def _instance(instance: InstanceEntry, scrubber: Scrubber) -> InstanceEntry:
-    scrubbed = {
-        "series": scrubber.label(instance.series),
-        "name": scrubber.text(instance.name),
-        "known": [_known(each, scrubber) for each in instance.known],
-    }
-    with_paths = instance.model_dump(include={"params", "label", "family", "hunted", "metadata"})
-    return InstanceEntry(**vars(instance) | scrubbed | scrubber.value(with_paths))
-
-
-def _known(known: Known, scrubber: Scrubber) -> Known:
-    """Its place is a line in a file, unless it is a name in the published tables."""
-    place = known.place if known.place.startswith("blob:") else ""
-    return known.model_copy(update={"source": scrubber.value(known.source), "place": place})
-
-
-def _run(run: RunEntry, scrubber: Scrubber) -> RunEntry:
-    scrubbed = {
-        "solver": scrubber.text(run.solver),
-        "conditions": run.conditions.model_copy(update={"params": scrubber.value(run.conditions.params)}),
-        "message": scrubber.text(run.message),
-        "details": scrubber.value(run.details),
-        "log": NO_LOG if run.log else "",
-    }
-    return run.model_copy(update=scrubbed)
-
-
-def _config(folder: Path, scrubber: Scrubber) -> str:
-    config: dict[str, Any] = read_config(folder / "config.yaml") | {"results": "results"}
-    for entry in config["experiments"][0]["solvers"]:
-        if isinstance(entry, dict) and isinstance(entry.get("command"), str):
-            entry["command"] = scrubber.command(entry["command"])
-    return as_yaml(scrubber.value(config))
-
-
-def _view(folder: Path, scrubber: Scrubber) -> str:
-    view: dict[str, Any] = json.loads((folder / VIEW).read_text(encoding="utf-8"))
-    view["notes"] = list(map(scrubber.text, view["notes"]))
-    return json.dumps(scrubber.value(view))
+def _config(folder: Path) -> str:
+    return as_yaml(read_config(folder / SHARED_CONFIG) | {"results": "results"})
 
 
 def _write_zip(files: Mapping[str, Path], experiments: list[str], path: Path) -> None:

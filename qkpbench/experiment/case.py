@@ -175,6 +175,10 @@ class Case(BaseModel):
 
     def command(self, digest: str, results: str, experiment: str) -> str:
         """Return the command that makes the instance again, as a file for `qkpbench verify` and `show`."""
+        return self.load_command(digest, results, experiment)
+
+    @staticmethod
+    def load_command(digest: str, results: str, experiment: str) -> str:
         stored = (
             f"qkpbench.load({json.dumps(results)})[{json.dumps(experiment)}].instance({json.dumps(digest)})"
         )

@@ -12,7 +12,7 @@ from ruamel.yaml import YAML, RoundTripConstructor, SafeRepresenter, ScalarNode
 from qkpbench.core.errors import InputError
 from qkpbench.core.params import as_number
 from qkpbench.formats.text import FilePath, read_text
-from qkpbench.formats.yaml_file import read_yaml
+from qkpbench.formats.yaml_file import parse_yaml
 
 # Stored keys and the seeds of users' families depend on exactly which numbers these are: those with an
 # exponent that lack its sign or the point, and those with a leading zero and a digit 8 or 9.
@@ -79,11 +79,17 @@ for _type in (str, Unquoted, _TypedInt, _TypedFloat):
 
 
 def read_config(path: FilePath) -> dict[str, Any]:
-    config = read_yaml(path, _Constructor).value
+    text = read_text(path)
+    config = parse_config_text(text, path)
+    # JSON is written by programs, so its spelling means nothing.
+    return json.loads(text) if os.fspath(path).endswith(".json") else config
+
+
+def parse_config_text(text: str, path: FilePath = "the config") -> dict[str, Any]:
+    config = parse_yaml(text, path, _Constructor).value
     if not isinstance(config, Mapping):
         raise InputError(f"{path}: expected keys with values, such as `experiments:`")
-    # JSON is written by programs, so its spelling means nothing.
-    return json.loads(read_text(path)) if os.fspath(path).endswith(".json") else _in_dicts_and_lists(config)
+    return _in_dicts_and_lists(config)
 
 
 def as_yaml(config: Mapping[str, Any]) -> str:

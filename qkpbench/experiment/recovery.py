@@ -10,7 +10,7 @@ from qkpbench.core.digests import Version, file_version
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment import collections
 from qkpbench.experiment.archive_format import Archive
-from qkpbench.experiment.case import ArchivedCase, Case
+from qkpbench.experiment.case import ArchivedCase, Case, FunctionCase, HuntCase
 from qkpbench.experiment.plan import PLAN_FILE, Plan
 from qkpbench.experiment.records import InstanceRecord
 from qkpbench.experiment.store import Store
@@ -40,6 +40,11 @@ def recover_instance(
     cases, working_folder = _read_once(read, folder, *versions)
     if digest not in cases:
         raise InputError(f"{folder.name}: no instance has the digest {digest!r}")
+    if isinstance(cases[digest], FunctionCase | HuntCase):
+        raise InputError(
+            f"{folder.name}: the store's copy of the instance {digest} is missing or damaged, and loading"
+            " runs no code to make it; run the study again"
+        )
     with suppress(InputError, OSError), chdir(working_folder):
         return cases[digest].instance(digest, store)
     # If the results were copied away alone, the config's paths may start here.

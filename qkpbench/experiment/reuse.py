@@ -43,7 +43,7 @@ class ReusePolicy(BaseModel):
         return self.changed_file(record, owner, store)
 
     def changed_file(self, record: Record, owner: str, store: Store) -> str | None:
-        """Say which of the files that the record depends on has changed, if any has."""
+        """Say which of the files and variables that the record depends on has changed, if any has."""
         if record.observation is None:
             return None
         key = record.observation, owner
@@ -53,7 +53,9 @@ class ReusePolicy(BaseModel):
                 self._checked_observations[key] = "the list of the files that it read is damaged"
             else:
                 path = seen.changed_file(store.results, self.outputs, roles)
-                self._checked_observations[key] = path and f"{path} changed"
+                variable = None if path else seen.changed_variable()
+                changed = f"the environment variable {variable}" if variable else path
+                self._checked_observations[key] = changed and f"{changed} changed"
         return self._checked_observations[key]
 
     def metadata(self, case: Case, store: Store) -> InstanceRecord | None:

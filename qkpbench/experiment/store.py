@@ -40,9 +40,11 @@ class Store:
             with open(f"{self.folder}/{key}.json", "rb") as file:
                 fields = json.loads(file.read())
             version, checksum = fields.pop("format_version"), fields.pop("checksum", "")
-            is_newer = version > FORMAT_VERSION
-            if version == FORMAT_VERSION and checksum == digest_of(fields):
+            is_intact = checksum == digest_of(fields)
+            if is_intact and version == FORMAT_VERSION:
                 return Stored(model.model_validate(fields), checksum)
+            # A later format's checksum covers its version too, so an intact record's version is only damaged.
+            is_newer = version > FORMAT_VERSION and not is_intact
         except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             return None
         if is_newer:

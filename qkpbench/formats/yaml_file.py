@@ -14,9 +14,13 @@ class Document(NamedTuple):
     root: Node  # the nodes know their lines
 
 
-def read_yaml(path: FilePath, constructor: type[RoundTripConstructor] = RoundTripConstructor) -> Document:
+def read_yaml(path: FilePath) -> Document:
+    return parse_yaml(read_text(path), path, RoundTripConstructor)
+
+
+def parse_yaml(text: str, path: FilePath, constructor: type[RoundTripConstructor]) -> Document:
     """Refuse a syntax error with its line, a key given twice, and a file that says nothing."""
-    text, yaml = read_text(path), YAML()
+    yaml = YAML()
     yaml.Constructor = constructor
     try:
         root = yaml.compose(text)

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from qkpbench.core.errors import InputError, unknown
@@ -14,6 +15,7 @@ from qkpbench.own_code.places import Places
 BUILT_IN_PLACEHOLDERS = ("instance", "seed", "time_limit")
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([A-Za-z_][\w-]*)\}")
 _SEPARATORS = re.compile(r"[\s=,:;@<>|&()'\"]+")  # between the names within one word
+_ASSIGNMENT = re.compile(r"([A-Za-z_]\w*)=(.*)", re.DOTALL)
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
 
@@ -73,6 +75,20 @@ def fill_in(words: list[str], values: Mapping[str, Any]) -> list[str]:
         return written(values[name]) if name in values else match[0]
 
     return [_PLACEHOLDER.sub(value_of, word) for word in words]
+
+
+def assignments(words: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield each environment variable that a command sets, with its value: by `env`, or in a shell's line."""
+    follows_env = False
+    for word in words:
+        if follows_env and (assignment := _ASSIGNMENT.fullmatch(word)):
+            yield assignment[1], assignment[2]
+            continue
+        follows_env = os.path.basename(word) in ("env", "export") or (follows_env and word.startswith("-"))
+        if " " in word:
+            for part in re.split(r"[;&|\n]", word):
+                with suppress(ValueError):  # It is no line for a shell after all.
+                    yield from assignments(["env", *shlex.split(part)])
 
 
 def names_in(words: list[str], places: Places) -> Iterator[str]:

@@ -52,12 +52,12 @@ def builtin_digest(*modules: str) -> str:
         for file in (start.rglob("*.py") if start.is_dir() else [start.with_suffix(".py")])
     ]
     versions = [version_of(name) for module in modules for name in _DECISIVE_LIBRARIES.get(module, ())]
-    return digest_of(sorted(map(file_digest, _with_imports(files, (PACKAGE.parent,)))), versions)
+    return digest_of(sorted(map(file_digest, with_imports(files, (PACKAGE.parent,)))), versions)
 
 
 def script_digest(path: Path, *roots: Path) -> str:
     """Return the digest of a user's Python file, with its imports from beside it or from `roots`."""
-    files = _with_imports([path], (path.parent, *roots))
+    files = with_imports([path], (path.parent, *roots))
     uses_qkpbench = any(name.split(".")[0] == "qkpbench" for file in files for _, name in imports_of(file))
     ours = builtin_digest("solvers") if uses_qkpbench else ""
     return digest_of(file_digest(path), sorted(map(file_digest, files)), ours)
@@ -104,7 +104,7 @@ def _signature(target: str, leading: int, *version: str) -> Signature:
     return Signature(**outcome.reply)
 
 
-def _with_imports(files: list[Path], roots: tuple[Path, ...]) -> set[Path]:
+def with_imports(files: list[Path], roots: tuple[Path, ...]) -> set[Path]:
     found, pending = set(), [file.resolve() for file in files]
     while pending:
         file = pending.pop()

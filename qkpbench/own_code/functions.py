@@ -18,6 +18,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from qkpbench.core.errors import InputError, one_line, unknown
+from qkpbench.own_code.startup import sitecustomize
 
 
 class Signature(BaseModel):
@@ -107,6 +108,7 @@ def _load_module(place: str, path: Path, root: Path, *version: int) -> Any:
     for folder in (os.getcwd(), str(root)):
         sys.path[:] = [folder, *(each for each in sys.path if each != folder)]
     importlib.invalidate_caches()
+    sitecustomize.guard_kernels()
     # Python would reuse a .pyc after an edit that kept the file's size and came within the same second.
     before = sys.dont_write_bytecode
     sys.dont_write_bytecode = True

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import sys
 import tempfile
 from collections import defaultdict
@@ -12,12 +13,16 @@ from pydantic import BaseModel
 
 from qkpbench.core.digests import Version, file_digest, file_version
 from qkpbench.core.errors import InputError
+from qkpbench.own_code import mentions
 from qkpbench.own_code.commands import names_in
 from qkpbench.own_code.functions import source_of
 from qkpbench.own_code.places import Places, files_in, is_log, is_on_disk, is_under
 from qkpbench.own_code.startup import sitecustomize
+from qkpbench.own_code.variables import is_own_variable, variable_digest
 
 _LONGEST_FILE_NAME = 255
+
+_SHELL_VARIABLE = re.compile(r"\$\{?([A-Za-z_]\w*)")
 
 
 class FileRoles(BaseModel):
@@ -33,6 +38,8 @@ class Observation(BaseModel):
     folders: dict[str, dict[str, str | None]] = {}  # for each folder that a command names, its files
     written: list[str] = []  # files that the run made or wrote
     changed: list[str] = []  # files that changed during the run, by its doing or by someone's edit
+    code: list[str] = []  # those of `files` that hold code, and so may mention variables
+    variables: dict[str, str | None] = {}  # the digest of each that is mentioned; None if it is not set
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self | None:
@@ -46,6 +53,8 @@ class Observation(BaseModel):
             whole.folders |= part.folders
             whole.written += part.written
             whole.changed += part.changed
+            whole.code += part.code
+            whole.variables |= part.variables
         return whole
 
     def changed_file(self, results: str, all_outputs: Collection[str], roles: FileRoles) -> str | None:
@@ -57,7 +66,8 @@ class Observation(BaseModel):
             if path in roles.inputs:
                 return path
         for path, digest in self.files.items():
-            if path not in roles.outputs and _digest(path) != digest:
+            has_appeared = digest is None and os.path.isdir(path)
+            if path not in roles.outputs and (_digest(path) != digest or has_appeared):
                 return path
         for folder, paths in self.listings.items():
             for path in sorted(set(paths).symmetric_difference(_listing(folder))):
@@ -67,6 +77,12 @@ class Observation(BaseModel):
             for path in sorted({*files, *_inputs_in(folder, results)}):
                 if path not in all_outputs and _digest(path) != files.get(path):
                     return path
+        return None
+
+    def changed_variable(self) -> str | None:
+        for name in sorted(self.variables.keys() | _set_variables(self.code)):
+            if variable_digest(name) != self.variables.get(name):
+                return name
         return None
 
 
@@ -82,6 +98,7 @@ class Observer:
         self._start = self._now()
         self._named: dict[str, Version | None] = {}
         self._folders: dict[str, dict[str, Version | None]] = {}
+        self._variables: set[str] = set()  # those that a command mentions
 
     def __enter__(self) -> Self:
         return self
@@ -107,6 +124,40 @@ class Observer:
                 self._folders[stored] = {file: file_version(file) for file in files}
             elif _looks_like_file(name) and not os.path.exists(name) and self._places.is_users(path):
                 self._named[stored] = None
+        # A script's files are noted before the run, which may go on to change them.
+        self._named = self._mentioned_by(list(self._named), [(words, "")]) | self._named
+
+    def _mentioned_by(
+        self, files: list[str], commands: list[tuple[list[str], str]]
+    ) -> dict[str, Version | None]:
+        """Return the version of each file that these files mention, or that those mention in turn.
+
+        Each of the `commands` comes with the folder in which it starts.
+        """
+        places, found = self._places, dict[str, Version | None]()
+        pending = [(mentions.in_file(file), os.path.dirname(file)) for file in files if self._is_own(file)]
+        for words, folder in commands:
+            line = " ".join(words)
+            self._variables.update(filter(is_own_variable, _SHELL_VARIABLE.findall(line)))
+            if "PYTHONPATH" in line:
+                pending.append((mentions.in_script(line), folder))
+        while pending:
+            code, folder = pending.pop()
+            if code is None or code.kind == "python":  # Python says what it opens.
+                continue
+            for file in mentions.mentioned_files(code, [".", folder or "."]):
+                stored = places.stored(file)
+                if stored not in found and self._is_own(file) and not is_log(file):
+                    found[stored] = file_version(file)
+                    pending.append((mentions.in_file(file), os.path.dirname(file)))
+            if code.kind == "script":  # It may test whether a file exists.
+                missing = (path for path in code.paths if _looks_like_file(path) and not os.path.exists(path))
+                found |= {places.stored(path): None for path in missing if self._is_own(path)}
+        return found
+
+    def _is_own(self, file: str) -> bool:
+        path = os.path.abspath(file)
+        return self._places.is_users(path) and not is_under(path, [self._places.results])
 
     def _add_file(self, name: str) -> None:
         if os.path.isfile(name) and is_on_disk(os.path.abspath(name)) and not is_log(name):
@@ -121,9 +172,13 @@ class Observer:
     def finish(self) -> Observation:
         """Call this when the run has ended."""
         first_versions, uses = dict(self._named), defaultdict(set)
-        for use, path, version in self._logged_uses():
+        lines = self._logged_lines()
+        for use, path, version in self._uses(lines):
             first_versions.setdefault(path, version)
             uses[path].add(use)
+        started = [(line[1], os.path.join(line[3], line[2])) for line in lines if line[0] == "start"]
+        opened = [path for path, used in uses.items() if "write" not in used and path not in self._named]
+        first_versions = self._mentioned_by(opened, started) | first_versions
         seen, end = Observation(), self._now()
         for path, version in sorted(first_versions.items()):
             if "list" in uses[path]:
@@ -131,6 +186,8 @@ class Observer:
                     seen.listings[path] = _listing(path)
                 continue
             now = file_version(path)
+            if now is None and os.path.isdir(path):  # The run has looked for a folder, and made it.
+                continue
             # Another process of the run may have made the file before Python opened it.
             is_new = path not in self._named and _changed_between(version, self._start, end)
             is_untouched = now == version and not is_new and "write" not in uses[path]
@@ -149,16 +206,21 @@ class Observer:
                     files[path] = _digest(path)
                 else:
                     seen.written.append(path)
+        seen.code = [path for path in seen.files if self._is_own(path) and mentions.in_file(path)]
+        seen.variables = {
+            name: variable_digest(name) for name in sorted(self._variables | _set_variables(seen.code))
+        }
         return seen
 
-    def _logged_uses(self) -> Iterator[tuple[str, str, Version | None]]:
+    def _logged_lines(self) -> list[tuple[Any, ...]]:
+        self._log.seek(0)
+        # A hunt starts the same program thousands of times. The last line may be cut short.
+        return [ast.literal_eval(line.decode()) for line in dict.fromkeys(self._log.read().split(b"\n")[:-1])]
+
+    def _uses(self, lines: list[tuple[Any, ...]]) -> Iterator[tuple[str, str, Version | None]]:
         """Yield each use of a file of the user's, with the path as it is stored, and its version then."""
         places = self._places
-        self._log.seek(0)
-        *whole_lines, _unfinished = self._log.read().split(b"\n")
-        # A hunt starts the same program thousands of times, so each distinct line is read once.
-        for line in dict.fromkeys(whole_lines):
-            use, *fields = ast.literal_eval(line.decode())
+        for use, *fields in lines:
             if use == "start":
                 words, folder, working_folder = fields
                 for given in (os.path.join(folder, name) for name in names_in(words, places)):
@@ -187,6 +249,12 @@ def _changed_between(version: Version | None, start: int, end: int) -> bool:
         return False
     changed_at, _size, _inode = version
     return start < changed_at <= end
+
+
+def _set_variables(code: Iterable[str]) -> set[str]:
+    """Return the user's own variables that are set, and that one of these files mentions."""
+    files, names = filter(None, map(mentions.in_file, code)), set(os.environ)
+    return {name for file in files for name in names & file.names if is_own_variable(name)}
 
 
 def _looks_like_file(name: str) -> bool:

@@ -1,10 +1,13 @@
 """Which files are the user's, and not those of the system, of Python or of a study's results."""
 
 import os
+import re
 import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib import metadata
 
 from qkpbench.core import PACKAGE, kernel_cache
 
@@ -12,6 +15,7 @@ _LIBRARIES = (str(PACKAGE), *(sysconfig.get_path(name) for name in ("stdlib", "p
 _LIBRARY_NAMES = {"site-packages", "dist-packages", "__pycache__", ".snakemake", kernel_cache.FOLDER_NAME}
 _SYSTEM = ("/usr", "/etc", "/lib", "/lib64", "/bin", "/sbin", "/run", "/var/cache", "/System", "/Library")
 _NOT_ON_DISK = ("/proc", "/sys", "/dev")
+_INSTALLED = re.compile(r"(?P<site>.*/(?:site|dist)-packages)/(?P<name>[^/]+)(?P<rest>.*)")
 _LOG_SUFFIXES = (".log", ".out")
 
 
@@ -42,6 +46,27 @@ def files_in(folder: str, skipped: Iterable[str] = ()) -> Iterator[str]:
         yield from filter(os.path.isfile, paths)
 
 
+@cache
+def _from_an_index(site: str) -> set[str]:
+    """Return the modules in a site-packages folder that an index supplied, and not the user's own folder."""
+    modules = {"qkpbench", "__pycache__", "_virtualenv"}
+    for distribution in metadata.distributions(path=[site]):
+        # conda's packages name the folder in which they were built.
+        is_from_conda = "conda" in (distribution.read_text("INSTALLER") or "")
+        if is_from_conda or distribution.read_text("direct_url.json") is None:
+            files = distribution.read_text("RECORD") or distribution.read_text("top_level.txt") or ""
+            modules.update(re.findall(r"^[^/.,\n]+", files, re.MULTILINE))
+    return modules
+
+
+def _is_own_package(installed: re.Match[str]) -> bool:
+    """Return whether a file in site-packages is the user's, as it is after `pip install .`"""
+    if is_under(installed["site"], ["/usr/lib"]) or "__pycache__" in installed["rest"]:
+        return False
+    name = installed["name"]
+    return not name.endswith("-info") and name.partition(".")[0] not in _from_an_index(installed["site"])
+
+
 class Places:
     """Tells the user's paths from the rest. All paths given to it are absolute."""
 
@@ -52,6 +77,8 @@ class Places:
         self._hidden, self._settings = os.path.expanduser("~/."), os.path.expanduser("~/.config")
 
     def is_users(self, path: str) -> bool:
+        if installed := _INSTALLED.match(path):
+            return _is_own_package(installed)
         if is_under(path, self._foreign) or _LIBRARY_NAMES.intersection(path.split(os.sep)):
             return False
         if is_under(path, (*self.roots, self._settings)):

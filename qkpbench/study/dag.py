@@ -23,12 +23,12 @@ from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.config import parse_config, results_folder
 from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.experiment.planning.batches import Resources, batch_resources
-from qkpbench.study.installing import JOBS_FOLDER, STUDY_FILE, installed_experiments
+from qkpbench.experiment.stamps import Stage, stamp_path
+from qkpbench.study.installing import STUDY_FILE, installed_experiments, planned_file
 from qkpbench.study.kernels import is_compiled, kernels_digest, parts_needed
 from qkpbench.study.rules import batch_file
 from qkpbench.study.schedule import Schedule, prepare
 from qkpbench.study.snakemake_adapter import SnakemakeProcess
-from qkpbench.study.stamps import REPORT_STAMP, Stage, stamp_path
 from qkpbench.study.terminal import Terminal
 from qkpbench.study.workflow import one_line_errors
 
@@ -53,12 +53,15 @@ class Study:
             results = Path(self.results)
             self.experiments = installed_experiments(results) if (results / STUDY_FILE).exists() else []
             self.draft: list[str] = []
-            self.planned = f"{self.results}/{JOBS_FOLDER}/none/planned"
+            self.planned = f"{self.results}/{planned_file('none')}"
 
     def _plan(self, config: Mapping[str, Any]) -> None:
         is_dry_run = self._snakemake.is_dry_run
         self._schedule = schedule = prepare(config, is_dry_run=is_dry_run)
-        self.experiments, self.planned = list(schedule.plans), f"{self.results}/{schedule.planned}"
+        self.experiments, self.planned = (
+            list(schedule.plans),
+            f"{self.results}/{planned_file(schedule.invocation)}",
+        )
         # The draft is written anew at every start, so Snakemake reruns `plan` and all after it.
         self.draft = [str(self._snakemake.scratch_folder / "qkpbench-draft.json")]
         if schedule.report_is_stale:
@@ -123,7 +126,7 @@ class Study:
     def last_stamp(self, folder: str) -> str:
         """Return the file that is written when an experiment's folder, or the overview, is complete."""
         if folder == OVERVIEW_FOLDER:
-            return f"{self.results}/{REPORT_STAMP}"
+            return str(stamp_path(Path(self.results), "report"))
         return str(stamp_path(Path(self.results, folder), "plots"))
 
     def pending_for_requested(self, folder: str) -> list[str]:

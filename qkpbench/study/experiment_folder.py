@@ -2,27 +2,29 @@
 
 import json
 import shutil
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from pathlib import Path
 
 from qkpbench import formats
 from qkpbench.analysis.columns import Row
-from qkpbench.analysis.files import VIEW
+from qkpbench.analysis.files import BASE_FILES, LABELS, SHARED_CONFIG, VIEW
 from qkpbench.analysis.records.base_files import write_base_files
 from qkpbench.analysis.records.notes import notes_on
 from qkpbench.core.atomic import write_text
-from qkpbench.experiment.case import commands_by_digest
 from qkpbench.experiment.entries import ExperimentRecords
-from qkpbench.experiment.gathering import gather, input_notes
+from qkpbench.experiment.gathering import input_notes
 from qkpbench.experiment.plan import Plan
-from qkpbench.study.stamps import stamp_path
+from qkpbench.experiment.sharing import Shared
+from qkpbench.experiment.stamps import stamp_path
 
 
 def write_experiment(plan: Plan, outdated_runs: int = 0) -> list[Row]:
     """`outdated_runs` counts those whose files changed while the study ran. Returns the rows."""
     folder = plan.folder
     try:
-        records = gather(plan)
-        rows = write_base_files(records, commands_by_digest(plan.cases, records, plan.results), folder)
+        shared = Shared(plan)
+        records = shared.records
+        rows = write_base_files(records, shared.made_by(), folder)
     except BaseException:
         # If this job stops on a contradiction, no earlier figure may look current.
         stamp_path(folder, "plots").unlink(missing_ok=True)
@@ -30,14 +32,22 @@ def write_experiment(plan: Plan, outdated_runs: int = 0) -> list[Row]:
         raise
     _write_finds(plan, records)
     write_text(plan.config, folder / "config.yaml")
-    notes = [*plan.view.notes, *notes_on(records, rows, plan.view.x), *input_notes(plan, records)]
+    notes = [*notes_on(records, rows, plan.view.x), *input_notes(plan, records)]
     if outdated_runs:
         notes.append(
             f"files changed while the study ran, so the same command will redo runs: {outdated_runs:,}"
         )
-    view = replace(plan.view, notes=notes, published_as=records.published_as)
-    write_text(json.dumps(asdict(view)), folder / VIEW)
+    write_text(json.dumps(asdict(shared.view(notes))), folder / VIEW)
+    write_text(shared.config(), folder / SHARED_CONFIG)
     return rows
+
+
+def experiment_files(folder: Path) -> list[str]:
+    """Return the files that `write_experiment` wrote."""
+    in_folders = (
+        path for name in ("finds", "logs", "beaten") for path in sorted(folder.glob(f"{name}/[!.]*"))
+    )
+    return [*BASE_FILES, VIEW, LABELS, SHARED_CONFIG, *(str(path.relative_to(folder)) for path in in_folders)]
 
 
 def _write_finds(plan: Plan, records: ExperimentRecords) -> None:

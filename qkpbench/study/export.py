@@ -1,11 +1,11 @@
 """`qkpbench export`: each instance of a study as a file, for solvers that run elsewhere."""
 
-import csv
-import io
 from pathlib import Path
 
+import pandas as pd
+
 from qkpbench import formats
-from qkpbench.core.atomic import write_text
+from qkpbench.analysis.csv_files import write_csv
 from qkpbench.core.errors import FormatCannotHold, InputError, blame, unknown
 from qkpbench.experiment.config_file import read_config
 from qkpbench.experiment.planning.planner import plan_study
@@ -24,9 +24,7 @@ def export_study(
     values = read_config(config)
     with blame(str(config)):
         plans = plan_study(values, instances_only=True).plans
-    index, policy = io.StringIO(), ReusePolicy()
-    table = csv.writer(index, lineterminator="\n")
-    table.writerow(INDEX_COLUMNS)
+    index, policy = [], ReusePolicy()
     refusals: dict[str, str] = {}  # by digest; empty for one that was written
     for plan in plans:
         for case in plan.cases:
@@ -46,7 +44,7 @@ def export_study(
                     refusals[metadata.digest] = error.cause
             refusal, name = refusals[metadata.digest], case.name(metadata)[0]
             about = plan.name, name, case.series, metadata.n, metadata.edges, metadata.capacity
-            table.writerow([metadata.digest, "" if refusal else path.name, *about, refusal])
-    write_text(index.getvalue(), folder / "index.csv")
+            index.append([metadata.digest, "" if refusal else path.name, *about, refusal])
+    write_csv(pd.DataFrame(index, columns=INDEX_COLUMNS, dtype=object), folder / "index.csv")
     refused = list(filter(None, refusals.values()))
     return len(refusals) - len(refused), refused

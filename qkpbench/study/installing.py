@@ -41,6 +41,11 @@ class Draft:
             write_text(text, results / name)
 
 
+def planned_file(invocation: str) -> str:
+    """Return the file that is there from when a start's plans are installed until the next start's are."""
+    return f"{JOBS_FOLDER}/{invocation}/planned"
+
+
 def installed_experiments(results: Path) -> list[str]:
     """Return the experiments of the study that was last started, in the order of its config."""
     return json.loads((results / STUDY_FILE).read_text())["experiments"]

@@ -1,11 +1,11 @@
 """What each rule of the workflow does. Every function is one job, and imports only what it needs."""
 
+import os
 import time
 from pathlib import Path
 
-from qkpbench.core.atomic import write_text
 from qkpbench.core.errors import InputError
-from qkpbench.study.installing import JOBS_FOLDER, Draft, installed_experiments
+from qkpbench.study.installing import JOBS_FOLDER, Draft, installed_experiments, planned_file
 
 LATENCY_SECONDS = 60
 
@@ -24,13 +24,20 @@ def runs(folder: Path, invocation: str, batch: int) -> None:
     from qkpbench.experiment.plan import Plan
 
     plan = Plan.read(folder)
-    if plan.policy.invocation != invocation:
-        raise InputError("the study was started again while this job waited")
+    planned, parent = folder.parent / planned_file(invocation), os.getppid()
+
+    def stop_if_orphaned() -> None:
+        """Only Linux tells a job of its parent's death, and a cluster's job has another parent."""
+        if not planned.exists() or os.getppid() != parent:
+            raise InputError("this job stops, since its study has ended or was started again")
+
+    stop_if_orphaned()
     progress_file = batch_file(folder, invocation, batch, "progress")
     progress_file.parent.mkdir(parents=True, exist_ok=True)
     with open(progress_file, "wb", buffering=0) as progress:
         for _ in Job(plan, plan.batch(batch)).run():
             progress.write(b".")
+            stop_if_orphaned()
 
 
 def tables(folder: Path) -> None:
@@ -39,8 +46,8 @@ def tables(folder: Path) -> None:
     from qkpbench.experiment.plan import Plan
     from qkpbench.experiment.reuse import ReusePolicy
     from qkpbench.experiment.staleness import survey
-    from qkpbench.study.experiment_folder import write_experiment
-    from qkpbench.study.stamps import tables_stamp, write_stamp
+    from qkpbench.experiment.stamps import tables_stamp, write_stamp
+    from qkpbench.study.experiment_folder import experiment_files, write_experiment
 
     plan = Plan.read(folder)
     (found,) = survey([plan], ReusePolicy())
@@ -51,19 +58,20 @@ def tables(folder: Path) -> None:
         (found,) = survey([plan], ReusePolicy())
     stamp = tables_stamp(plan.digest, found.digest, plan.config)
     write_experiment(plan, outdated_runs=sum(task.solver is not None for task in found.due))
-    stamp.files = write_tables(Data.read(folder), folder)
-    write_stamp(folder, "tables", stamp)
+    write_stamp(
+        folder, "tables", stamp, [*experiment_files(folder), *write_tables(Data.read(folder), folder)]
+    )
 
 
 def plots(folder: Path, cores: int = 1) -> None:
     from qkpbench.analysis.data import Data
     from qkpbench.analysis.outputs.plots import write_plots
-    from qkpbench.study.stamps import Stamp, read_stamp, write_stamp
+    from qkpbench.experiment.stamps import Stamp, read_stamp, write_stamp
 
     of_tables = read_stamp(folder, "tables")
     assert of_tables is not None
     files = write_plots(Data.read(folder, use_stored=True), folder, cores)
-    write_stamp(folder, "plots", Stamp(sources=of_tables.sources, files=files))
+    write_stamp(folder, "plots", Stamp(sources=of_tables.sources), files)
 
 
 def requested(folder: Path, file: str) -> None:
@@ -81,9 +89,11 @@ def requested(folder: Path, file: str) -> None:
 
 
 def report(results: Path) -> None:
+    from qkpbench.analysis.files import report_files
     from qkpbench.analysis.report import write_report
-    from qkpbench.study.stamps import REPORT_STAMP, report_stamp
+    from qkpbench.experiment.stamps import report_stamp, write_stamp
 
     experiments = installed_experiments(results)
     write_report(results, experiments)
-    write_text(report_stamp(results, experiments), results / REPORT_STAMP)
+    files = [file for file in report_files() if (results / file).exists()]
+    write_stamp(results, "report", report_stamp(results, experiments), files)

@@ -8,6 +8,7 @@ import json
 import secrets
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,16 @@ from qkpbench.experiment.planning.planner import StudyPlan, plan_study
 from qkpbench.experiment.redoing import reasons_to_redo
 from qkpbench.experiment.reuse import ReusePolicy
 from qkpbench.experiment.staleness import Survey, survey
+from qkpbench.experiment.stamps import (
+    Stage,
+    Stamp,
+    is_done,
+    report_stamp,
+    stamp_path,
+    tables_stamp,
+)
 from qkpbench.migration.store import migrate
-from qkpbench.study.installing import JOBS_FOLDER, STUDY_FILE, Draft
-from qkpbench.study.stamps import REPORT_STAMP, Stage, Stamp, is_done, report_stamp, stamp_path, tables_stamp
+from qkpbench.study.installing import STUDY_FILE, Draft, planned_file
 
 
 @dataclass
@@ -39,25 +47,18 @@ class Schedule:
     sizes: dict[str, str] = field(default_factory=dict)  # a line that counts the instances and runs
     redone: dict[str, list[str]] = field(default_factory=dict)  # a line for each solver that runs again
 
-    @property
+    @cached_property
     def report_is_stale(self) -> bool:
-        stamp = self.results / REPORT_STAMP
-        if any(self.stale.values()) or not stamp.is_file():
-            return True
-        return stamp.read_text() != report_stamp(self.results, list(self.plans))
-
-    @property
-    def planned(self) -> str:
-        """The file that marks the plans as installed, relative to the results folder."""
-        return f"{JOBS_FOLDER}/{self.invocation}/planned"
+        wanted = report_stamp(self.results, list(self.plans))
+        return any(self.stale.values()) or not is_done(self.results, "report", wanted)
 
     def draft(self) -> Draft:
-        outdated = [REPORT_STAMP, "report.html"] if self.report_is_stale else []
+        outdated = [str(stamp_path(Path(), "report")), "report.html"] if self.report_is_stale else []
         for name, stages in self.stale.items():
             outdated += [str(stamp_path(Path(name), stage)) for stage in stages]
         files = {f"{name}/{PLAN_FILE}": plan.as_json() for name, plan in self.plans.items()}
         files[STUDY_FILE] = json.dumps({"experiments": list(self.plans)})
-        return Draft(outdated, files | {self.planned: ""})
+        return Draft(outdated, files | {planned_file(self.invocation): ""})
 
 
 def prepare(config: Mapping[str, Any], *, is_dry_run: bool = False) -> Schedule:

@@ -5,9 +5,9 @@ import sys
 from qkpbench.core.words import say_compiling
 from qkpbench.experiment.plan import CLOSING_FILE, Closing
 from qkpbench.experiment.planning.batches import worst_seconds
+from qkpbench.experiment.stamps import stamp_path
 from qkpbench.study.progress_bar import ProgressBar, in_words
 from qkpbench.study.schedule import Schedule
-from qkpbench.study.stamps import stamp_path
 
 KEY = "The ratio of optimum to value, as a geometric mean at the largest n. ≥ marks one that is not proved."
 KEY_WITH_THEORY = (

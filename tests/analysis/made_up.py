@@ -82,7 +82,9 @@ def write_experiment(folder, rows, x="n", notes=(), **view):
     write_csv(pd.DataFrame(steps, columns=PROGRESS, dtype=object), folder / "progress.csv")
     best = [{"digest": each, "made_by": f"make {each}", "items": []} for each in runs["digest"].unique()]
     (folder / "best_solutions.jsonl").write_text("".join(json.dumps(line) + "\n" for line in best))
-    (folder / "config.yaml").write_text("experiments: []\n")
+    for name in ("config.yaml", ".qkpbench/shared_config.yaml"):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text("experiments: []\n")
     (folder / "provenance.json").write_text("[]")
     (folder / VIEW).parent.mkdir(exist_ok=True)
     (folder / VIEW).write_text(

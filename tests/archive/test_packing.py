@@ -13,10 +13,10 @@ import qkpbench
 from qkpbench import InputError, Instance
 from qkpbench.analysis.tables import TABLES
 from qkpbench.archive.packing import _add, pack
-from qkpbench.archive.scrubbing import Scrubber
 from qkpbench.archive.verifying import verify_archive
 from qkpbench.core.label import Label
 from qkpbench.experiment.archive_format import instance_as_json
+from qkpbench.experiment.scrubbing import Scrubber
 from tests.archive.archives import lines_of
 from tests.compatibility.released import unpack
 from tests.experiment.studies import run_whole
@@ -30,7 +30,7 @@ def test_a_copied_folder_gives_the_same_bytes_on_another_day(paper, monkeypatch)
 
 
 def test_it_holds_no_path_and_no_code(paper):
-    assert str(paper.folder) in (paper.folder / "results/all/runs.csv").read_text()
+    assert str(paper.folder) in (paper.folder / "results/all/config.yaml").read_text()
     assert "secret_line_of_code" in "".join(map(Path.read_text, paper.folder.glob("results/all/logs/*")))
     for name, text in paper.files.items():
         assert name.endswith((".csv", ".json", ".jsonl", ".md", ".tex", "config.yaml"))
@@ -106,20 +106,20 @@ def test_an_instance_is_held_exactly():
     ],
 )
 def test_a_path_is_taken_out_of_any_text(text):
-    scrubbed = Scrubber().text(text)
+    scrubbed = Scrubber((), {}).message(text)
     assert "ann" not in scrubbed and "Uni" not in scrubbed
-    assert Scrubber().text(scrubbed) == scrubbed
+    assert Scrubber((), {}).message(scrubbed) == scrubbed
 
 
 def test_scrubbing_keeps_all_else_and_keeps_different_paths_different():
-    scrubber = Scrubber()
+    scrubber = Scrubber((), {})
     for text in ("n/4", "1 / 2", "data/**/*.txt", "./greedy {instance}", "https://a.org/b", "(n+1)/2", "/"):
         assert scrubber.value(text) == text
     paths = ["/a/v1/m.bin", "/a/v2/m.bin", "/a/v1", "/a/v1/", "/home/ann", "/home/bob", "m.bin"]
     labels = [Label(name="mine", settings={"model": path}) for path in paths]
     scrubbed = [str(scrubber.label(label)) for label in labels]
     assert len(set(scrubbed)) == len(paths)
-    assert scrubbed == [scrubber.text(str(label)) for label in labels]
+    assert scrubbed == [scrubber.name(str(label)) for label in labels]
     words = scrubber.command("/usr/bin/python3 scripts/run.py {instance}").split()
     assert words[0].endswith("/python3") and words[1] == "scripts/run.py"
 

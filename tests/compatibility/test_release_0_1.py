@@ -43,9 +43,19 @@ def test_it_loads_whole():
         rows, table = rows_of(path), getattr(results["old"], path.stem)
         assert len(table) == len(rows) or path.stem in ("profiles", "tests")  # these have gained a measure
         assert set(rows[0]) <= set(table)
-    for line in Path("results/old/solutions.jsonl").read_text().splitlines():
-        solution = json.loads(line)
-        instance = results["old"].instance(solution["digest"])
+    # This release did not keep the instances of a user's family, and loading runs no code.
+    runs = results["old"].runs
+    own = set(runs.loc[runs["family"].str.contains(":"), "digest"])
+    solutions = list(map(json.loads, Path("results/old/solutions.jsonl").read_text().splitlines()))
+    check_values(results["old"], [each for each in solutions if each["digest"] not in own])
+    with pytest.raises(qkpbench.InputError, match="run the study again"):
+        results["old"].instance(min(own))
+    check_values(run_whole(CONFIG)["old"], solutions)
+
+
+def check_values(experiment, solutions):
+    for solution in solutions:
+        instance = experiment.instance(solution["digest"])
         assert qkpbench.evaluate(instance, solution["items"]).value == solution["value"]
 
 

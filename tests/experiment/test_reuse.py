@@ -11,7 +11,7 @@ import qkpbench
 from qkpbench import InputError
 from qkpbench.core import PACKAGE
 from qkpbench.own_code import fingerprint
-from qkpbench.own_code.fingerprint import _with_imports
+from qkpbench.own_code.fingerprint import with_imports
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import config, run_here, run_stages, stored_runs
 
@@ -60,7 +60,7 @@ def test_an_edit_reruns_what_it_touches():
 
 
 def test_a_built_in_solver_depends_on_its_own_code_alone():
-    files = _with_imports([PACKAGE / "solvers/taylor/__init__.py"], (PACKAGE.parent,))
+    files = with_imports([PACKAGE / "solvers/taylor/__init__.py"], (PACKAGE.parent,))
     assert {PACKAGE / "dks/caterpillar.py", PACKAGE / "solvers/packing.py"} <= files
     assert PACKAGE / "solvers/highs.py" not in files
 
@@ -73,7 +73,7 @@ def test_a_built_in_solver_depends_on_an_import_of_any_form(line, tmp_path, monk
     (folder / "new.py").write_text(f"def run():\n    {line}\n")
     (folder / "helper.py").touch()
     monkeypatch.setattr(fingerprint, "PACKAGE", folder.parent)
-    assert folder / "helper.py" in _with_imports([folder / "new.py"], (tmp_path,))
+    assert folder / "helper.py" in with_imports([folder / "new.py"], (tmp_path,))
 
 
 def test_other_installed_libraries_are_not_followed(tmp_path):
@@ -82,7 +82,7 @@ def test_other_installed_libraries_are_not_followed(tmp_path):
     files = {"mine/solver.py": "import library, mine.helper", "mine/helper.py": "", "library.py": ""}
     for name, text in files.items():
         (installed / name).write_text(text)
-    found = _with_imports([installed / "mine/solver.py"], (installed,))
+    found = with_imports([installed / "mine/solver.py"], (installed,))
     assert {path.name for path in found} == {"solver.py", "helper.py"}
 
 
@@ -154,3 +154,10 @@ def test_rerun_forces_the_solvers_that_it_names():
     study = config(solvers=["greedy", {"solver": "taylor", "dks": ["fkp", "degree"]}])
     asked = False, "taylor", True, "true", "false", False  # `--config rerun=true` gives text
     assert [run_stages(study | {"rerun": each})[1] for each in asked] == [3, 2, 3, 3, 0, 0]
+
+
+def test_a_record_whose_version_has_a_flipped_bit_is_computed_again():
+    run_here()
+    (path,) = stored_runs()
+    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 3'))
+    assert run_here()[1] == 1

@@ -37,3 +37,9 @@ def test_an_instance_that_the_format_refuses_is_listed_with_the_cause():
     written, refused = export_study(Path("c.yaml"), Path("out"), "qubo")
     assert (written, len(refused)) == (3, 1)
     assert [row["message"] for row in rows_of("out/index.csv") if not row["file"]] == refused
+
+
+def test_a_label_stays_text_in_the_index():
+    Path("c.yaml").write_text(yaml.safe_dump(config(instances=[TINY[0] | {"label": "=1+1"}])))
+    export_study(Path("c.yaml"), Path("out"), "edge_list")
+    assert [row["series"] for row in rows_of("out/index.csv")] == ["'=1+1"]

@@ -20,6 +20,7 @@ import qkpbench
 from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.data import Data
 from qkpbench.experiment.execution import job
+from qkpbench.study import rules
 from qkpbench.study.scaffold import create_study
 from qkpbench.study.schedule import prepare
 from tests.experiment.studies import (
@@ -329,3 +330,47 @@ def test_a_config_error_is_one_line(tmp_path):
         == "qkpbench: config/config.yaml: experiments[0]: unknown key 'solver'; did you mean 'solvers'?"
     )
     assert "Traceback" not in printed
+
+
+def test_a_damaged_file_is_written_again_and_load_refuses_a_cut_runs_file():
+    study = config(instances=[{"family": "random", "n": [6, 7, 8]}])
+    summary = run_whole(study, with_plots=True)["test"].summary
+    rules.report(Path("results"))
+    assert not prepare(study).report_is_stale
+    plot = next(Path("results/test/plots").glob("*.png")).relative_to("results")
+    for name, stages in (("test/summary.csv", ["tables"]), (plot, ["plots"]), ("report.html", [])):
+        path = Path("results", name)
+        whole = path.read_bytes()
+        path.write_bytes(whole[:50])
+        schedule = prepare(study)
+        assert (schedule.stale["test"], schedule.report_is_stale) == (stages, True)
+        assert qkpbench.load()["test"].summary.equals(summary)
+        path.write_bytes(whole)
+    runs = Path("results/test/runs.csv")
+    runs.write_text("".join(runs.read_text().splitlines(keepends=True)[:2]))
+    with pytest.raises(qkpbench.InputError, match=r"runs\.csv is damaged or was edited"):
+        _ = qkpbench.load()["test"].runs
+    assert len(run_whole(study)["test"].runs) == 3
+
+
+def test_a_job_ends_with_its_snakemake(tmp_path):
+    stuck = {"command": ["sh", "-c", "echo $$ > pid.log; sleep 600"]}
+    folder = new_study(tmp_path / "study", config(solvers=[stuck]))
+    study = subprocess.Popen(SNAKEMAKE, cwd=folder, stderr=subprocess.DEVNULL)
+    while not (folder / "pid.log").exists() and study.poll() is None:
+        time.sleep(0.05)
+    started = psutil.Process(study.pid).children(recursive=True)
+    assert len(started) >= 3  # the job, its worker and the program
+    study.kill()
+    study.wait()
+    _, alive = psutil.wait_procs(started, timeout=30)
+    assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
+    assert not stored_runs(folder)
+
+
+def test_a_job_of_an_earlier_start_does_nothing():
+    earlier, later = prepare(config()), prepare(config())
+    for schedule in (earlier, later):
+        schedule.draft().install(schedule.results)
+    with pytest.raises(qkpbench.InputError, match="was started again"):
+        rules.runs(earlier.plans["test"].folder, earlier.invocation, 0)

@@ -18,6 +18,7 @@ from qkpbench.analysis.files import (
     BASE_FILES,
     CAPTIONS,
     OVERVIEW_FOLDER,
+    SHARED_CONFIG,
     files_of_plot,
     files_of_table,
 )
@@ -202,7 +203,7 @@ def _section(results: Path, name: str, data: Data) -> Section:
         tables=_tables(results, name, data, leading.tables),
         troubles=_troubles(name, runs),
         files=_existing(results, name, BASE_FILES),
-        config=(folder / "config.yaml").read_text(encoding="utf-8"),
+        config=(folder / SHARED_CONFIG).read_text(encoding="utf-8"),
         origins=json.loads((folder / "provenance.json").read_text(encoding="utf-8")),
     )
 

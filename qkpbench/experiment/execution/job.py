@@ -20,9 +20,11 @@ from qkpbench.experiment.execution.tasks import (
 from qkpbench.experiment.features import built_in_features
 from qkpbench.experiment.plan import RECORDS, Plan, Task
 from qkpbench.experiment.records import InstanceRecord, Record
+from qkpbench.experiment.scrubbing import Scrubber
 from qkpbench.instance import Instance
 from qkpbench.own_code.fingerprint import content_digest, imports_of
 from qkpbench.own_code.functions import source_of
+from qkpbench.own_code.variables import own_variables
 
 # These are safe to load before a fork, which spares each run their import.
 _SHARED_LIBRARIES = ("numpy", "scipy", "networkx", "pandas", "numba")
@@ -31,6 +33,7 @@ _SHARED_LIBRARIES = ("numpy", "scipy", "networkx", "pandas", "numba")
 class Job:
     def __init__(self, plan: Plan, tasks: list[Task]) -> None:
         self.plan, self.tasks, self.policy, self.store = plan, tasks, plan.policy, plan.store
+        self._scrubber = Scrubber((), own_variables())
         self.provenance = self.store.put_by_content("provenance", provenance())
 
     def run(self) -> Iterator[Task]:
@@ -67,6 +70,11 @@ class Job:
         )
         record.observation = self.store.put_observation(observation)
         record.provenance = self.provenance
+        # By the time that the tables are written or archived, a variable may no longer be set.
+        record.message, record.details = (
+            self._scrubber.message(record.message),
+            self._scrubber.output(record.details),
+        )
         return record
 
     def _features(self, task: Task, instance: Instance) -> Record:

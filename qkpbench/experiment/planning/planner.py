@@ -85,7 +85,7 @@ def analysis_digest() -> str:
     """Return the digest of the code and the data that make the tables, the plots and the report."""
     patterns = ("data/*.csv", "analysis/report/*.j2", "analysis/report/*.css", "analysis/report/*.js")
     shipped = [file for pattern in patterns for file in sorted(PACKAGE.glob(pattern))]
-    code = builtin_digest("analysis", "experiment.gathering", "study.experiment_folder")
+    code = builtin_digest("analysis", "study.experiment_folder")
     return digest_of(code, list(map(file_digest, shipped)))
 
 

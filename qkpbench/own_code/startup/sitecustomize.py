@@ -13,6 +13,8 @@ _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 _OUR_KERNELS = "qkpbench-compiled-kernels"  # the FOLDER_NAME of core/kernel_cache.py
 _STARTS = ("subprocess.Popen", "os.system", "os.posix_spawn")
 _LISTINGS = ("os.listdir", "os.scandir")
+_stat = os.stat  # before it is logged
+_is_listening = False
 _EVENTS = frozenset(("open", "import", "ctypes.dlopen", "sqlite3.connect", "os.rename", *_STARTS, *_LISTINGS))
 
 
@@ -63,12 +65,29 @@ class Listener:
             _program, command, _environment = arguments
             self._log_start(command, "")
         elif event == "subprocess.Popen":
-            _program, command, folder, _environment = arguments
-            self._log_start(command, folder or "")
+            _program, command, folder, environment = arguments
+            self._log_start(command, folder or "", (environment or {}).get("PYTHONPATH", ""))
 
-    def _log_start(self, command: "str | list", folder: str) -> None:
-        words = [command] if isinstance(command, (str, bytes, os.PathLike)) else command
-        self._write(("start", [os.fsdecode(word) for word in words], os.fsdecode(folder), os.getcwd()))
+    def _log_start(self, command: "str | list", folder: str, python_path: str = "") -> None:
+        given = [command] if isinstance(command, (str, bytes, os.PathLike)) else command
+        words = [os.fsdecode(word) for word in given]
+        if python_path and os.path.dirname(os.path.abspath(__file__)) not in os.fsdecode(python_path):
+            words.append("PYTHONPATH=" + os.fsdecode(python_path))
+        self._write(("start", words, os.fsdecode(folder), os.getcwd()))
+
+    def hear_tests(self, name: str) -> None:
+        """Log the calls of `os.stat` or `os.access`, which have no audit event, as uses of their file."""
+        function = getattr(os, name)
+
+        def logged(path: "str | bytes", *arguments: object, **keywords: object) -> object:
+            if keywords.get("dir_fd") is None and _is_called_by_user():
+                self.hear("open", (path, None, os.O_RDONLY))
+            return function(path, *arguments, **keywords)
+
+        for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+            if function in able:
+                able.add(logged)
+        setattr(os, name, logged)
 
     def _log_use(self, use: str, name: "str | bytes") -> None:
         given = os.fsdecode(name)
@@ -82,7 +101,7 @@ class Listener:
         self._logged.add((use, path))
         version = None
         if os.path.isfile(path):
-            status = os.stat(path)
+            status = _stat(path)
             version = status.st_ctime_ns, status.st_size, status.st_ino
             if use == "read" and (path.endswith(".py") or _is_importing()) and "__pycache__" not in path:
                 self._modules.add(file.partition(".")[0])
@@ -92,6 +111,8 @@ class Listener:
         self._write((use, given, path, version))
 
     def _write(self, line: "tuple") -> None:
+        if not self._log:
+            return
         # The file is opened each time, since the user's code may close descriptors and reuse their numbers.
         descriptor = os.open(self._log, os.O_WRONLY | os.O_APPEND)
         try:
@@ -107,9 +128,9 @@ class Listener:
         if not (isinstance(name, str) and name.endswith(".nbc") and _use_of(flags) == "read"):
             return False
         module = os.path.basename(name).partition(".")[0]
-        if module not in self._modules or _is_library(name):
+        if module not in self._modules or _is_library(name) or _is_installed(name):
             return False
-        return os.stat(name).st_mtime_ns < self._last_edit
+        return _stat(name).st_mtime_ns < self._last_edit
 
 
 def _use_of(flags: int) -> str:
@@ -130,9 +151,23 @@ def _without_uri(name: "str | bytes") -> str:
 
 
 def _is_library(path: str) -> bool:
-    is_installed = "-packages" + os.sep in path  # in site-packages or dist-packages
-    is_our_kernel = _OUR_KERNELS in path.split(os.sep)
-    return is_installed or is_our_kernel or path.startswith((_STANDARD_LIBRARY, "/proc/", "/sys/"))
+    """An installed package may be the user's own, which only the observer can tell."""
+    is_standard = path.startswith(_STANDARD_LIBRARY) and not _is_installed(path)
+    return is_standard or _OUR_KERNELS in path.split(os.sep) or path.startswith(("/proc/", "/sys/"))
+
+
+def _is_installed(path: str) -> bool:
+    return "-packages" + os.sep in path  # in site-packages or dist-packages
+
+
+def _is_called_by_user() -> bool:
+    """Return whether the user's code tests for a file, itself or through `os.path` or `pathlib`."""
+    frame = sys._getframe(2)  # Frame 1 is the function that logs.
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("genericpath", "pathlib", "glob")):
+        frame = frame.f_back
+    file = frame.f_code.co_filename
+    is_ours = frame.f_globals is globals() or frame.f_globals.get("__name__", "").startswith("qkpbench.")
+    return not (is_ours or file.startswith("<frozen") or _is_library(file) or _is_installed(file))
 
 
 def _is_importing() -> bool:
@@ -148,7 +183,22 @@ def listen(log: str) -> None:
     if here not in path.split(os.pathsep):
         os.environ["PYTHONPATH"] = here + os.pathsep + path if path else here
     os.environ[LOG_VARIABLE] = log
-    sys.addaudithook(Listener(log).hear)
+    listener = _add_listener(log)
+    listener.hear_tests("stat")
+    listener.hear_tests("access")
+
+
+def guard_kernels() -> None:
+    """Where nobody observes the run, still keep numba from loading a stale kernel of the user's."""
+    if not _is_listening:
+        _add_listener("")
+
+
+def _add_listener(log: str) -> Listener:
+    global _is_listening
+    _is_listening, listener = True, Listener(log)
+    sys.addaudithook(listener.hear)
+    return listener
 
 
 def _start() -> None:
