@@ -11,13 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from qkpbench.core.errors import ContradictionError, InputError, report
+from qkpbench.core.limits import THREAD_VARIABLES
 from qkpbench.own_code.isolation import adopt_orphans, die_with_parent
 from qkpbench.study import rules
 
-_THREAD_VARIABLES = (
-    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
-    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
-)
 _DRAWING_RULES = ("plots", "requested", "report")
 
 
@@ -70,8 +67,8 @@ def _find_temporary_folder() -> None:
 
 
 def main(words: list[str]) -> int:
-    # One core for each run, whatever Snakemake reserved. This must come before numpy is imported.
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    # One thread, unless a run's `cores` asks for more. This must come before numpy is imported.
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
     die_with_parent(signal.SIGTERM)  # The rules start a job with `exec`, so its parent is Snakemake.
     rule, log, *arguments = words

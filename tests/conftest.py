@@ -11,6 +11,12 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
+@pytest.fixture(autouse=True)
+def never_starved(monkeypatch):
+    """The load of the machine must decide no test. Those of starving put back a threshold of their own."""
+    monkeypatch.setattr("qkpbench.own_code.cores.STARVED_SECONDS", float("inf"))
+
+
 def pytest_collection_modifyitems(items):
     """Start the slow files first, so that no core waits for the other at the end.
 

@@ -35,8 +35,9 @@ rule runs:
         touch(RESULTS + "/store/jobs/{invocation}/{experiment}/{batch}.done"),
     log:
         LOGS + "/runs-{invocation}-{experiment}-{batch}.log",
+    threads: lambda wildcards: STUDY.resources(wildcards.experiment, wildcards.batch).cores
     resources:
-        real_cores=lambda wildcards: STUDY.cores_for_batch,
+        real_cores=lambda wildcards: STUDY.real_cores_for_batch(wildcards.experiment, wildcards.batch),
         runtime=lambda wildcards: STUDY.resources(wildcards.experiment, wildcards.batch).minutes,
         mem_mb=lambda wildcards: STUDY.resources(wildcards.experiment, wildcards.batch).memory_mb,
     shell:

@@ -74,6 +74,7 @@ class Row:
     # Progress, and how far the run can be trusted.
     seconds_to_best: float | None
     overran: bool
+    late_value: Number | None
     dropped_reports: int
     timed_elsewhere: bool
     machine: str | None

@@ -14,8 +14,6 @@ STARVED_SHARE, STARVED_SECONDS = 2 / 3, 0.05
 # Even an idle machine pauses now and then. A wait does not count if it is both this brief and this rare.
 BRIEF_SECONDS, RARE_SHARE = 0.25, 0.1
 PERMUTING_FAMILIES = ("decoy", "blocks", "lure", "template")  # a seed changes only the order of the items
-# A run has overrun when it answers later than its limit, times the share, plus the seconds.
-OVERRUN_SHARE, OVERRUN_SECONDS = 1.1, 0.1
 
 
 def floats(column: pd.Series) -> Array:

@@ -109,12 +109,27 @@ class _Verifier:
             self.given |= {f"{folder}/config.yaml", *files_of_records(name)}
             self._check_records(experiment)
             view = self.archive.read(f"{folder}/{VIEW}").decode()
+            experiment.counts_late_answers = self._counts_late_answers(experiment)
             rows = derive_experiment(experiment, view, self.root)
             if json.loads(view)["published_as"] != experiment.published_as:
                 raise InputError(f"{folder}/{VIEW}: `published_as` is not what the records say")
             self._note_bounds(experiment, rows)
             return True
         return False
+
+    def _counts_late_answers(self, experiment: ExperimentRecords) -> bool:
+        """Return whether its rows are from before the column `late_value`. Such rows are no forgery."""
+        rows = f"{EXPERIMENTS}/{experiment.name}/runs.csv"
+        if self.is_this_release or rows not in self.archive.names:
+            return False
+        if b"late_value" in self.archive.read(rows).partition(b"\n")[0].split(b","):
+            return False
+        if late := sum(run.must_be_judged for run in experiment.runs):
+            self.verdict.remarks.append(
+                f"{experiment.name}: its own tables count the late answers of {counted(late, 'run')}."
+                " `load` and a study judge those by their progress"
+            )
+        return True
 
     def _check_records(self, experiment: ExperimentRecords) -> None:
         runs = experiment.runs_by_instance()
@@ -254,10 +269,13 @@ class _Verifier:
 
 
 def _holds_in_every_release(difference: Difference) -> bool:
-    """Another release may have further columns in a base file, and may spell a command otherwise."""
+    """Another release may have further columns in a base file, and may spell a command otherwise.
+
+    It may also have another meaning for `overran`, which decides nothing.
+    """
     if difference.is_absent:
         return difference.column in CORE_COLUMNS
-    return difference.column != "made_by"
+    return difference.column not in ("made_by", "overran")
 
 
 def _check_instance(archived: InstanceEntry, instance: Instance) -> None:

@@ -73,7 +73,12 @@ def runs_by_seed(answers: list[ForeignAnswer]) -> dict[int, list[ForeignAnswer]]
     runs: dict[int, list[ForeignAnswer]] = {}
     for lines in groups.values():
         seed = lines[0].seed
-        runs[next(free_seeds) if seed is None or seed in runs else seed] = lines
+        if seed is not None and seed in runs:
+            raise InputError(
+                f"{lines[0].place}: this instance has a run with the seed {seed} already, in"
+                f" {runs[seed][0].place}; give each run its own `seed`, or each sample a `count`"
+            )
+        runs[next(free_seeds) if seed is None else seed] = lines
     return runs
 
 

@@ -46,6 +46,9 @@ def check_run(run: RunEntry, instance: Instance | None) -> None:
         check_number("weight", run.weight, check_set(instance, run.items, run.value).weight)
     elif run.weight is not None and exceeds(instance.capacity, run.weight, False):
         raise InputError(f"it has no answer, but a set of weight {run.weight}, which fits")
+    if run.late:
+        with blame("its late set"):
+            check_set(instance, run.late.items, run.late.value)
     if run.samples and run.tally:
         counted, best = tally(run.samples, instance)
         with blame("samples"):

@@ -364,7 +364,7 @@ class HuntCase(Case):
                 solver, time_limit = entrant.solver(setting.params), entrant.time_limit(setting)
                 observer = solver.observer(results, seed, setting.time_limit)
                 observers.append(observer and stack.enter_context(observer))
-                limits = {"grace": entrant.grace, "memory_mb": setting.memory_limit_mb}
+                limits = entrant.runner_options(setting)
                 runners.append(worst_case.quiet_runner(solver, time_limit, observer=observers[-1], **limits))
             observers.append(stack.enter_context(Observer(results, [within])) if is_target(within) else None)
             against = runners[1] if self.against else None
@@ -390,7 +390,7 @@ class HuntCase(Case):
             *_param_options({key: setting.params[key] for key in as_passed(self.hunted.params)}),
         ]
         values = self.params | {"seed": self.seed, "time_limit": setting.time_limit}
-        can_be_typed = not any(entrant.repair for entrant in self.entrants)
+        can_be_typed = not any(entrant.repair or entrant.core_count > 1 for entrant in self.entrants)
         if other:
             its = other.at(self.size)
             can_be_typed &= not other.words and its.time_limit == setting.time_limit

@@ -8,9 +8,10 @@ from pydantic import BaseModel, Field, JsonValue
 
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.label import Label
+from qkpbench.core.limits import DEFAULT_TIME_LIMIT
 from qkpbench.core.params import BaseParams, parse_params
 from qkpbench.experiment import grid
-from qkpbench.experiment.answers import ForeignAnswer, read_answers
+from qkpbench.experiment.answers import ForeignAnswer, read_answers, runs_by_seed
 from qkpbench.experiment.archived_runs import JoinedRuns, joined_runs
 from qkpbench.experiment.config import as_passed
 from qkpbench.experiment.config_file import with_numbers
@@ -19,7 +20,7 @@ from qkpbench.experiment.records import Conditions
 from qkpbench.own_code.fingerprint import builtin_digest, location
 from qkpbench.solvers.running import prepare
 from qkpbench.solvers.running.program import Program
-from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT, BuiltIn, Solver
+from qkpbench.solvers.running.solver import BuiltIn, Solver
 
 # The key of a repaired run holds this in place of a digest of our code, so that an upgrade does not run a
 # user's solver again. Change it only if repairing gives other sets.
@@ -58,6 +59,7 @@ class Entrant(BaseModel):
     depends: dict[str, str] = {}  # each file's digest
     claimed_exponent: float | None = None
     repair: bool | None = None  # None if its entry does not say
+    cores: int | None = None  # the same
     # Planning fills in these two, so that the runs are found later without the solver's code.
     code: str = ""  # what `code_digest` gave
     settings: dict[int, Setting] = {}  # by size, with 0 for instances that have none
@@ -67,6 +69,10 @@ class Entrant(BaseModel):
     @property
     def name(self) -> str:
         return str(self.label)
+
+    @property
+    def core_count(self) -> int:
+        return self.cores or 1
 
     def takes(self, n: int) -> bool:
         return self.max_n is None or n <= self.max_n
@@ -82,9 +88,12 @@ class Entrant(BaseModel):
         # Released stores hold this digest, so neither its parts nor their order may change.
         solver = self._identity(), self.format, self.code, self.depends
         digest = digest_of(*solver, as_passed(shown), numbers, limits.model_dump(), self.grace)
+        if self.core_count > 1:
+            digest = digest_of(digest, self.core_count)
         shown = with_numbers(shown, numbers)
         conditions = self._conditions(as_passed(shown), limits.time_limit)
-        conditions.params = shown | ({} if self.repair is None else {"repair": self.repair})
+        options = {"repair": self.repair, "cores": self.cores}
+        conditions.params = shown | {key: value for key, value in options.items() if value is not None}
         self.settings[size or 0] = Setting(
             params=as_passed(shown), digest=digest, conditions=conditions, **limits.model_dump()
         )
@@ -136,6 +145,10 @@ class SolverEntrant(Entrant):
         if setting.time_limit is None and self.solver(setting.params).spends_any_limit:
             return None  # it keeps to its work budget
         return setting.time_limit or DEFAULT_TIME_LIMIT
+
+    def runner_options(self, setting: Setting) -> dict[str, Any]:
+        """Return the other limits of a run, as a `FairRunner` takes them."""
+        return {"grace": self.grace, "memory_mb": setting.memory_limit_mb, "cores": self.core_count}
 
     def plan_for(self, size: int | None) -> None:
         super().plan_for(size)
@@ -201,6 +214,8 @@ def _read_answers(path: str, content: str) -> AnswersFile:
     with noting(file.notes):
         for answer in read_answers(path):
             file.by_digest.setdefault(answer.digest, []).append(answer)
+    for answers in file.by_digest.values():
+        runs_by_seed(answers)  # This refuses two runs with one seed.
     return file
 
 

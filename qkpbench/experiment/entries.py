@@ -58,6 +58,11 @@ class RunEntry(RunRecord):
     seed: int = Field(ge=0, lt=2**63)
     conditions: Conditions
 
+    @property
+    def must_be_judged(self) -> bool:
+        """Whether it counts an answer that came too late, as a run in an archive of release 0.3 may."""
+        return not self.conditions.timed_elsewhere and self.counts_late_answer(self.conditions.time_limit)
+
     def record(self) -> RunRecord:
         return RunRecord(**{name: getattr(self, name) for name in RunRecord.model_fields})
 
@@ -69,6 +74,7 @@ class ExperimentRecords:
     instances: list[InstanceEntry]
     runs: list[RunEntry]
     provenance: dict[str, Provenance]  # by the key that the runs give
+    counts_late_answers: bool = False  # only to check the rows that an archive of release 0.3 holds
 
     @property
     def published_as(self) -> dict[str, str]:

@@ -93,7 +93,7 @@ def _runs(plan: Plan, task: Task, metadata: InstanceRecord) -> Iterator[RunEntry
     else:
         runs = [(task.seed, plan.store.get(plan.key(task, metadata), RunRecord))]
     for seed, record in runs:
-        if not (record.failed or record.warns):
+        if not (record.failed or record.warns or record.killed):
             record.log = ""  # nobody reads it, and a study may hold a million
         record.conditions = record.conditions or plan.setting(task).conditions
         yield RunEntry(instance=task.case, solver=str(task.solver), seed=seed, **vars(record))

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, Self
 from pydantic import BaseModel, Field
 
 from qkpbench.core.digests import digest_of
+from qkpbench.core.limits import DEFAULT_TIME_LIMIT
 from qkpbench.experiment.case import AnyCase
 from qkpbench.experiment.entrant import AnyEntrant, Setting
 from qkpbench.experiment.features import OwnFeature, built_in_code
@@ -27,7 +28,6 @@ from qkpbench.experiment.reuse import ReusePolicy
 from qkpbench.experiment.store import Store
 from qkpbench.experiment.view import View
 from qkpbench.own_code.isolation import Limits
-from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
 OWN_FOLDER = ".qkpbench"  # marks an experiment's folder, and holds its plan and stamps
 PLAN_FILE, CLOSING_FILE = f"{OWN_FOLDER}/plan.json", f"{OWN_FOLDER}/closing.json"
@@ -129,6 +129,18 @@ class Plan(BaseModel):
     def likely_applies(self, task: Task) -> bool:
         """This goes by the config's n, though only the instance's true size settles it."""
         return self.applies(task, self.cases[task.case].size or 0)
+
+    def why_unfair(self, task: Task, record: Record) -> str | None:
+        """Say why a stored record must be made again, though nothing that it depends on has changed."""
+        if self.policy.invocation and record.invocation == self.policy.invocation:
+            return None
+        if isinstance(record, RunRecord) and record.starved:
+            return "the machine starved them"
+        if isinstance(record, RunRecord) and record.counts_late_answer(self.setting(task).time_limit):
+            return "they overran their time limit"
+        if isinstance(record, AnswersRecord) and record.may_have_partial_times:
+            return "their times may cover only some of their samples"
+        return None
 
     def feature_limits(self, task: Task) -> Limits:
         """A user's feature gets as much as any run on its instance, and at least the default time."""

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, JsonValue, model_validator
 from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import StoppedBy
 from qkpbench.core.digests import digest_of
+from qkpbench.core.limits import deadline_of
 from qkpbench.core.status import ANSWERED, Status
 from qkpbench.solvers.running.samples import Samples, Tally
 
@@ -66,6 +67,9 @@ class RunRecord(Record):
     warning_kind: str = ""  # the report has one line for all of a solver's warnings of a kind
     stopped_by: StoppedBy = "done"
     killed: bool = False  # at its time limit; it may have reported a set before
+    answered_late: bool = False  # then it is worth what it had reported, as if it had been killed
+    late: FoundSet | None = None  # the best set that came after its deadline
+    starved: bool = False  # the machine kept it from its cores, so it is `skipped`
     seconds: float | None = None
     cpu_seconds: float | None = None
     peak_memory_mb: float | None = None
@@ -93,11 +97,26 @@ class RunRecord(Record):
     def failed(self) -> bool:
         return self.status not in (*ANSWERED, "skipped")
 
+    @property
+    def was_cut_short(self) -> bool:
+        return self.killed or self.answered_late
+
+    def counts_late_answer(self, time_limit: float | None) -> bool:
+        """Return whether its value came after its deadline, which no run that is made today allows."""
+        answered_at = self.progress[-1][0] if self.was_cut_short and self.progress else self.seconds
+        return self.status in ANSWERED and (answered_at or 0) > deadline_of(time_limit)
+
 
 class AnswersRecord(Record):
     """The sets that were found elsewhere for one instance, checked."""
 
     runs: list[tuple[int, RunRecord]]  # each with its seed
+    has_whole_times: bool = False  # or else a run's time may be that of only some of its samples
+
+    @property
+    def may_have_partial_times(self) -> bool:
+        from_file = [run for _, run in self.runs if run.conditions is None]
+        return not self.has_whole_times and any(run.samples and run.seconds for run in from_file)
 
 
 class ReferenceRecord(Record):

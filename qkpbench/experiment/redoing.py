@@ -51,7 +51,9 @@ def _changes(plan: Plan, found: Survey, now: AnyEntrant, earlier: AnyEntrant) ->
     if (now.target, getattr(now, "words", [])) != (earlier.target, getattr(earlier, "words", [])):
         yield "its label now stands for another solver or command"
     before, after = (
-        each.params | each.limits | {"grace": each.grace, "format": each.format, "repair": bool(each.repair)}
+        each.params
+        | each.limits
+        | {"grace": each.grace, "format": each.format, "repair": bool(each.repair), "cores": each.core_count}
         for each in (earlier, now)
     )
     for key in _differing(before, after):

@@ -27,6 +27,7 @@ class _StoredTask(NamedTuple):
     record: Record | None = None  # only the fields that the policy looks at, to save memory
     failed: bool = False
     ruled_out: bool = False  # by `max_n`, for as long as the instance stays as it is
+    unfair_because: str | None = None
 
 
 def survey(plans: Sequence[Plan], policy: ReusePolicy) -> list[Survey]:
@@ -44,9 +45,10 @@ def survey(plans: Sequence[Plan], policy: ReusePolicy) -> list[Survey]:
                 if cause := policy.why_stale(each.metadata[place], case.owner, store):
                     each.stale_because.setdefault(case.owner, cause)
                 del each.metadata[place]
-        for task, record, failed, ruled_out in stored:
+        for task, record, failed, ruled_out, unfair_because in stored:
             is_missing = record is None and not ruled_out
             cause = policy.why_stale(record, task.solver or "", store) if record else None
+            cause = cause or unfair_because
             if failed and policy.retry_failed:
                 cause = cause or RETRIED
             if cause and task.solver:
@@ -61,7 +63,7 @@ def _observed_runs(plan: Plan, found: Survey, stored: list[_StoredTask]) -> Iter
     for place, metadata in found.metadata.items():
         if metadata.observation:
             yield ObservedRun(metadata.observation, plan.cases[place].owner, failed=False)
-    for task, record, failed, _ in stored:
+    for task, record, failed, *_ in stored:
         if record and record.observation:
             yield ObservedRun(record.observation, task.solver or "", failed)
 
@@ -85,5 +87,6 @@ def _read(plan: Plan, into: Survey) -> Iterator[_StoredTask]:
                 continue
             checksums.update(stored.checksum.encode())
             slim = Record(invocation=stored.record.invocation, observation=stored.record.observation)
-            yield _StoredTask(task, slim, stored.record.failed)
+            unfair_because = plan.why_unfair(task, stored.record)
+            yield _StoredTask(task, slim, stored.record.failed, unfair_because=unfair_because)
     into.digest = checksums.hexdigest()

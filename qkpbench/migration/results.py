@@ -3,6 +3,7 @@
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,12 @@ from qkpbench.analysis.csv_files import read_csv, typed
 from qkpbench.analysis.data import Data, View, read_labels, read_view
 from qkpbench.analysis.files import LABELS, VIEW
 from qkpbench.analysis.labels import Labels, texts_in
-from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE, floats
+from qkpbench.analysis.measures import floats
+from qkpbench.analysis.records.claims import ratio
+from qkpbench.analysis.records.rows import JUDGED_BY_PROGRESS
 from qkpbench.core.errors import InputError
 from qkpbench.core.label import Label
+from qkpbench.core.limits import deadline_of
 from qkpbench.core.status import ANSWERED
 
 # A name, which for the series of a hunt holds the solver's own label, and then [settings] or (settings).
@@ -42,9 +46,12 @@ class MigratedResults:
         stored = read_csv(folder / "runs.csv")
         rows = completed(stored)
         has_view, has_progress = (folder / VIEW).exists(), (folder / "progress.csv").exists()
+        progress = read_csv(folder / "progress.csv") if has_progress else final_progress(rows)
+        if "late_value" not in stored:
+            rows, progress = judged_by_progress(rows, progress)
         return _MigratedData(
             rows=rows,
-            progress=read_csv(folder / "progress.csv") if has_progress else final_progress(rows),
+            progress=progress,
             labels=read_labels(folder, rows) if (folder / LABELS).exists() else parsed_labels(rows),
             view=read_view(folder) if has_view else View(),
             folder=folder,
@@ -80,17 +87,64 @@ def completed(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs.assign(**{column.name: "" if column.kind is str else np.nan for column in absent})
     alpha, seconds = floats(runs["alpha"]), floats(runs["seconds"])
     own_time = pd.to_numeric(runs.get("detail.seconds_to_best", np.nan), errors="coerce")
-    allowed = OVERRUN_SHARE * floats(runs["time_limit"]) + OVERRUN_SECONDS
     derived = {
         "theory_exponent": 2 * alpha / (1 + alpha),
         "theory_kind": np.where(np.isnan(alpha), "", "guarantee").astype(object),
         "seconds_to_best": np.where(runs["status"].isin(ANSWERED), np.fmin(own_time, seconds), np.nan),
-        "overran": runs["status"].isin(ANSWERED) & (seconds > allowed),
+        "overran": runs["status"].isin(ANSWERED) & (seconds > _deadlines(runs)),
         "dropped_reports": 0,
         "timed_elsewhere": False,
     }
     runs = runs.assign(**{column.name: derived[column.name] for column in absent if column.name in derived})
     return runs[ordered(runs.columns)]
+
+
+def _deadlines(runs: pd.DataFrame) -> np.ndarray:
+    return np.array([deadline_of(None if np.isnan(limit) else limit) for limit in floats(runs["time_limit"])])
+
+
+def judged_by_progress(runs: pd.DataFrame, progress: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Up to release 0.3 a late answer counted, and `overran` marked it. Give each what it held in time."""
+    is_late, deadlines = floats(runs["overran"]) == 1, _deadlines(runs)
+    runs = runs.assign(overran=(floats(runs["seconds"]) > deadlines) & (floats(runs["timed_elsewhere"]) != 1))
+    if not is_late.any():
+        return runs, progress
+    points_of = progress.groupby(["digest", "solver", "seed"]).groups
+    rows, late_points = runs.to_dict("records"), set()
+    for place in np.flatnonzero(is_late):
+        row = rows[place]
+        points = progress.loc[points_of.get((row["digest"], row["solver"], row["seed"]), [])]
+        is_held = floats(points["seconds"]) <= deadlines[place]
+        late_points.update(points.index[~is_held])
+        row |= _cells_of_late_run(row, points[is_held].to_dict("records"))
+    in_time = progress.drop(index=list(late_points)).reset_index(drop=True)
+    return typed(pd.DataFrame(rows, dtype=object)), in_time
+
+
+def _cells_of_late_run(row: dict[str, Any], held: list[dict[str, Any]]) -> dict[str, Any]:
+    of_the_answer = ["weight", "run_bound", "stated_value", "guaranteed", "proved_factor"]
+    of_the_answer += [name for name in row if name.startswith("detail.")]
+    cells = dict.fromkeys(of_the_answer, np.nan) | {
+        "message": JUDGED_BY_PROGRESS,
+        "stopped_by": "clock",
+        "late_value": row["value"],
+        "branch": "",
+        "samples": 1,
+        "samples_feasible": int(bool(held)),
+    }
+    if not held:
+        of_a_set = ["value", "seconds_to_best", "ratio_lower", "ratio_upper"]
+        return cells | dict.fromkeys(of_a_set, np.nan) | {"status": "timeout", "samples_hit": 0}
+    value = held[-1]["value"]
+    lower, upper = (ratio(row[name], value, isinstance(value, int)) for name in ("best_known", "upper_bound"))
+    return cells | {
+        "status": "feasible",
+        "value": value,
+        "seconds_to_best": held[-1]["seconds"],
+        "ratio_lower": lower,
+        "ratio_upper": upper,
+        "samples_hit": int(lower == 1),
+    }
 
 
 def _with_samples(runs: pd.DataFrame) -> pd.DataFrame:

@@ -148,17 +148,31 @@ def describe_error(error: BaseException, path: Path) -> str:
 
 
 def seed_globally(seed: int) -> None:
-    """Seed Python's and NumPy's global generators, so that code which draws from them repeats too."""
+    """Seed the global generators of Python, NumPy and numba, so that code which draws from them repeats."""
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
+    # Inside a kernel, `np.random` and `random` each have a generator. With one seed they would draw alike.
+    numba = _numba_helpers()
+    numba.rnd_seed(numba.rnd_get_np_state_ptr(), seed % 2**32)
+    numba.rnd_seed(numba.rnd_get_py_state_ptr(), ~seed % 2**32)
+
+
+def _numba_helpers() -> Any:
+    """The public way to numba's generators is a kernel, which must be compiled and cannot save a state."""
+    return importlib.import_module("numba._helperlib")
 
 
 @contextmanager
 def keeping_random_state() -> Iterator[None]:
     """Let the global generators go on afterwards where they were, since the caller may draw from them too."""
+    numba = _numba_helpers()
     python_state, numpy_state = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    of_kernels = numba.rnd_get_np_state_ptr(), numba.rnd_get_py_state_ptr()
+    kernel_states = {generator: numba.rnd_get_state(generator) for generator in of_kernels}
     try:
         yield
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)  # noqa: NPY002
+        for generator, state in kernel_states.items():
+            numba.rnd_set_state(generator, state)

@@ -6,6 +6,7 @@ so that none of the worker's modules reaches the supervising process.
 
 import ctypes
 import errno
+import faulthandler
 import json
 import math
 import os
@@ -20,15 +21,18 @@ import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from time import perf_counter, process_time
+from time import perf_counter, process_time, sleep
 from typing import IO, Any, Literal, NamedTuple, NoReturn
 
 import psutil
 
 from qkpbench.core.errors import InputError, one_line
+from qkpbench.own_code.pauses import Pauses, peak_memory
 
 MEGABYTE = 2**20
-SET_UP_SECONDS = 300  # for importing a user's code, before any run's clock starts
+SET_UP_SECONDS = 300  # for importing a user's code, before any run's clock starts; also for a run's pauses
+STACK_SECONDS = 0.5  # for a worker to print its stack before it is killed
+STACK_SIGNAL = signal.SIGUSR2
 MAX_OUTPUT_MB = 1024
 LOG_BYTES = 2**16  # kept from the end of each stream
 FIRST_LOOK, LONGEST_LOOK = 0.004, 0.05  # seconds between two checks of the limits
@@ -66,7 +70,7 @@ class Outcome(NamedTuple):
 
 
 class Usage(NamedTuple):
-    """What a worker and its children took. The CPU time leaves out the set-up."""
+    """What a worker and its children took. Its pauses are left out, and of the CPU time its set-up too."""
 
     cpu_seconds: float = 0
     peak_memory_mb: float = 0  # on top of what the supervisor held
@@ -83,7 +87,7 @@ class Worker:
     """A forked process that calls `set_up` once, and then `serve` for each request.
 
     It starts with the first request, and anew after it has died or was killed. `stdout` is a file for its
-    standard output, in place of what `output` says.
+    standard output, in place of what `output` says. No limit applies during its `pauses`.
 
     A third process, the keeper, stands between the worker and this one. It runs no code of the user's, so it
     can end whatever the worker started, even when this process is killed. After `adopt_orphans`, this
@@ -104,6 +108,7 @@ class Worker:
             self._files[_STDOUT] = stdout
         self._child = 0  # the keeper, or else the worker
         self._meter: _Meter | None = None
+        self.pauses = Pauses()
 
     @property
     def is_running(self) -> bool:
@@ -117,6 +122,8 @@ class Worker:
                 self._socket.sendall(pickle.dumps(request))
             outcome = self._wait(limits, meanwhile)
         if outcome.status != "done":
+            if outcome.exit_code is None and not outcome.in_set_up and self._output != "discard":
+                self._ask_for_stack()
             self.stop()
         if self._output == "log":
             _check_room(tempfile.gettempdir())
@@ -131,6 +138,14 @@ class Worker:
             return Usage(log=log)
         return Usage(self._meter.cpu_seconds(), self._meter.peak_mb, log)
 
+    def restart_cpu_count(self) -> None:
+        if self._meter:
+            self._meter.start_counting_cpu()
+
+    def processes(self) -> list[psutil.Process]:
+        """Return the worker and all that it has started, as of the latest sample."""
+        return self._meter.processes if self._meter else []
+
     def close(self) -> None:
         self.stop()
         for log in self._logs:
@@ -140,6 +155,7 @@ class Worker:
         sys.stdout.flush()
         sys.stderr.flush()
         self._has_keeper = _adopting_pid != os.getpid()
+        self.pauses.start_process()
         self._socket, other_end = socket.socketpair()
         for end in (self._socket, other_end):
             end.setblocking(True)  # whatever default timeout the user's code has set
@@ -156,14 +172,14 @@ class Worker:
         self._poll.register(self._socket, select.POLLIN)
         self._received, self._meter = bytearray(), None
         outcome = self._wait(Limits(SET_UP_SECONDS, memory_mb), None)
-        if self._meter:
-            self._meter.start_counting_cpu()
+        self.restart_cpu_count()
         return outcome._replace(in_set_up=True)
 
     def _be_the_child(self, channel: socket.socket) -> NoReturn:
         def work() -> None:
             _redirect(self._files, self._output)
-            _answer_requests(channel, self._set_up, self._serve)
+            _print_stack_on_death()
+            _answer_requests(channel, self._set_up, self._serve, self.pauses)
 
         try:
             self._socket.close()
@@ -178,7 +194,7 @@ class Worker:
         start, pause = perf_counter(), FIRST_LOOK
         while True:
             outcome = self._listen(pause)
-            seconds = perf_counter() - start
+            seconds = max(0, perf_counter() - start - min(self.pauses.seconds, SET_UP_SECONDS))
             outcome = outcome or self._check_life() or self._check_limits(seconds, limits)
             # This comes last, since a reply can reveal a spike between two samples.
             peak = self._meter.peak_mb if self._meter else 0
@@ -218,7 +234,7 @@ class Worker:
             return _died(message["exit_code"])
         if "pid" in message:
             reaper = self._child if self._has_keeper else os.getpid()
-            self._meter = _Meter(message["pid"], message["memory"], reaper)
+            self._meter = _Meter(message["pid"], message["memory"], reaper, self.pauses)
             return None
         assert self._meter is not None
         self._meter.note(_OwnUsage(*message["usage"]))
@@ -234,10 +250,8 @@ class Worker:
         return self._listen(0) or _died(os.waitstatus_to_exitcode(status))
 
     def _check_limits(self, seconds: float, limits: Limits) -> Outcome | None:
-        # A sample takes milliseconds. It is needed for a limit on memory, and for the record of a logged run
-        # that may be killed. A quick run needs none, since its reply says what it used.
-        is_needed = limits.memory_mb < math.inf or (self._output == "log" and limits.seconds < math.inf)
-        if self._meter and is_needed and seconds >= FIRST_SAMPLE:
+        # A sample takes milliseconds. A quick run needs none, since its reply says what it used.
+        if self._meter and seconds >= FIRST_SAMPLE and limits != Limits() and not self.pauses.is_paused:
             self._meter.sample()
         if seconds > limits.seconds:
             return Outcome("timeout", f"gave no answer within {limits.seconds:g} s")
@@ -245,6 +259,15 @@ class Worker:
         if printed_bytes > MAX_OUTPUT_MB * MEGABYTE:
             return Outcome("error", f"printed more than {MAX_OUTPUT_MB} MB")
         return None
+
+    def _ask_for_stack(self) -> None:
+        """Have the worker print where it is, upon which it dies."""
+        assert self._meter is not None
+        with suppress(psutil.Error):
+            worker, end = psutil.Process(self._meter.pid), perf_counter() + STACK_SECONDS
+            worker.send_signal(STACK_SIGNAL)
+            while worker.status() != psutil.STATUS_ZOMBIE and perf_counter() < end:
+                sleep(FIRST_LOOK)
 
     def stop(self) -> None:
         """End the worker and all that it started. The next request starts another."""
@@ -313,8 +336,7 @@ class _OwnUsage(NamedTuple):
 
 def _own_usage() -> _OwnUsage:
     own, ended = resource.getrusage(resource.RUSAGE_SELF), resource.getrusage(resource.RUSAGE_CHILDREN)
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024  # macOS counts bytes, and Linux kilobytes.
-    peak = max(own.ru_maxrss, ended.ru_maxrss) * bytes_per_unit
+    peak = max(peak_memory(own), peak_memory(ended))
     return _OwnUsage(process_time() + ended.ru_utime + ended.ru_stime, peak, _has_children())
 
 
@@ -331,46 +353,51 @@ def _has_children() -> bool:
 class _Meter:
     """The memory and CPU time of a worker and its children, from samples and from the worker's replies."""
 
-    def __init__(self, pid: int, inherited_memory: int, reaper: int) -> None:
-        self._pid, self._inherited, self._reaper = pid, inherited_memory, reaper
+    def __init__(self, pid: int, inherited_memory: int, reaper: int, pauses: Pauses) -> None:
+        self.pid, self._at_fork, self._reaper, self._pauses = pid, inherited_memory, reaper, pauses
         self.peak_mb = 0.0
+        self.processes: list[psutil.Process] = []
         self._replied: _OwnUsage | None = None  # It is None if a sample is newer than the latest reply.
         self._sampled_cpu = self._cpu_of_set_up = 0.0
 
     def note(self, usage: _OwnUsage) -> None:
-        self._replied = usage
-        self.peak_mb = max(self.peak_mb, (usage.peak_memory - self._inherited) / MEGABYTE)
+        self._replied = usage._replace(cpu_seconds=usage.cpu_seconds - self._pauses.cpu_seconds)
+        self.peak_mb = max(self.peak_mb, (usage.peak_memory - self._memory_not_its_own()) / MEGABYTE)
 
     def sample(self) -> None:
         with suppress(psutil.Error):
-            worker, memory = psutil.Process(self._pid), 0
-            processes = [worker, *self._others()]
+            worker, memory = psutil.Process(self.pid), 0.0
+            self.processes = processes = [worker, *self._others()]
             for process in processes:
                 with suppress(psutil.Error):
                     # A copy of the worker, as multiprocessing makes them, shares the inherited memory too.
-                    shared = self._inherited if process.cmdline() == worker.cmdline() else 0
+                    shared = self._memory_not_its_own() if process.cmdline() == worker.cmdline() else 0
                     memory += max(0, process.memory_info().rss - shared)
-            self.peak_mb = max(self.peak_mb, memory / MEGABYTE)
-            self._replied, self._sampled_cpu = None, _cpu_of(processes)
+            if not self._pauses.is_paused:  # one may have begun meanwhile
+                self.peak_mb = max(self.peak_mb, memory / MEGABYTE)
+                self._replied, self._sampled_cpu = None, cpu_of(processes) - self._pauses.cpu_seconds
 
     def start_counting_cpu(self) -> None:
-        self._cpu_of_set_up = self.cpu_seconds()
+        self._cpu_of_set_up += self.cpu_seconds()
 
     def cpu_seconds(self) -> float:
         if self._replied is None:
             total = self._sampled_cpu
         else:
-            total = self._replied.cpu_seconds + (_cpu_of(self._others()) if self._replied.has_children else 0)
+            total = self._replied.cpu_seconds + (cpu_of(self._others()) if self._replied.has_children else 0)
         return max(0, total - self._cpu_of_set_up)
+
+    def _memory_not_its_own(self) -> float:
+        return self._at_fork + self._pauses.memory
 
     def _others(self) -> list[psutil.Process]:
         with suppress(psutil.Error):
             below = psutil.Process(self._reaper).children(recursive=True)
-            return [process for process in below if process.pid != self._pid]
+            return [process for process in below if process.pid != self.pid]
         return []
 
 
-def _cpu_of(processes: list[psutil.Process]) -> float:
+def cpu_of(processes: list[psutil.Process]) -> float:
     total = 0.0
     for process in processes:
         with suppress(psutil.Error):
@@ -468,7 +495,16 @@ def _line_buffered(descriptor: int) -> IO[str]:
     return open(descriptor, "w", buffering=1, errors="backslashreplace", closefd=False)
 
 
-def _answer_requests(channel: socket.socket, set_up: Callable[[], None], serve: Callable[[Any], Any]) -> None:
+def _print_stack_on_death() -> None:
+    """This works even while compiled code holds the interpreter."""
+    faulthandler.enable(_STDERR)
+    signal.signal(STACK_SIGNAL, signal.SIG_DFL)
+    faulthandler.register(STACK_SIGNAL, _STDERR, chain=True)
+
+
+def _answer_requests(
+    channel: socket.socket, set_up: Callable[[], None], serve: Callable[[Any], Any], pauses: Pauses
+) -> None:
     os.setsid()
     die_with_parent(signal.SIGKILL)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -480,6 +516,7 @@ def _answer_requests(channel: socket.socket, set_up: Callable[[], None], serve: 
         channel.sendall(encoder.encode(message).encode() + b"\n")
 
     def answer(task: Callable[..., Any], *arguments: Any) -> None:
+        pauses.start_call()
         try:
             outcome = Outcome(reply=task(*arguments))
         except BaseException as error:
@@ -492,8 +529,16 @@ def _answer_requests(channel: socket.socket, set_up: Callable[[], None], serve: 
             sys.stdout.flush()
             sys.stderr.flush()
             _libc.fflush(None)  # Compiled code prints through buffers of its own.
-        send(outcome=outcome, usage=_own_usage())
+        if pauses.is_paused:
+            # The task has left its pause open, since its reply is large. Sending that gets a pause too.
+            pauses.resume()
+            usage = _own_usage()
+            pauses.pause()
+        else:
+            usage = _own_usage()
+        send(outcome=outcome, usage=usage)
 
+    pauses.start_process()
     send(pid=pid, memory=_own_usage().peak_memory)
     answer(set_up)
     while True:

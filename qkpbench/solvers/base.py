@@ -22,7 +22,6 @@ class Answer:
     trace: Any = None
     stated_value: Number | None = None  # a user's solver's own figure; it is compared, and never used
     samples: Any = None  # from a user's solver that draws many sets, perhaps in place of `items`
-    warns: bool = False  # the message deserves the user's attention
 
 
 class Guarantee(NamedTuple):

@@ -21,9 +21,9 @@ from qkpbench.analysis.files import (
 )
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.config import parse_config, results_folder
-from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.experiment.planning.batches import Resources, batch_resources
 from qkpbench.experiment.stamps import Stage, stamp_path
+from qkpbench.own_code.cores import usable_cores
 from qkpbench.study.installing import STUDY_FILE, installed_experiments, planned_file
 from qkpbench.study.kernels import is_compiled, kernels_digest, parts_needed
 from qkpbench.study.rules import batch_file
@@ -162,10 +162,11 @@ class Study:
         stale = self._schedule.stale.values() if self._schedule else []
         return max(1, usable_cores() // max(1, sum("plots" in stages for stages in stale)))
 
-    @property
-    def cores_for_batch(self) -> int:
-        """A cluster's jobs take none of this machine's cores."""
-        return int(self._snakemake.runs_jobs_here)
+    def real_cores_for_batch(self, experiment: str, batch: str) -> int:
+        """A cluster's jobs take none of this machine's cores. A job that needs more than it has says so."""
+        if not self._snakemake.runs_jobs_here:
+            return 0
+        return min(self.resources(experiment, batch).cores, usable_cores())
 
     def resources(self, experiment: str, batch: str) -> Resources:
         if self._schedule is None:

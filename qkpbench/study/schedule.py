@@ -17,7 +17,6 @@ from qkpbench.core.digests import digest_of
 from qkpbench.core.errors import InputError, unknown
 from qkpbench.core.words import counted
 from qkpbench.experiment.case import FunctionCase
-from qkpbench.experiment.execution.provenance import usable_cores
 from qkpbench.experiment.plan import OWN_FOLDER, PLAN_FILE, Plan, Task
 from qkpbench.experiment.planning.batches import split_into_batches
 from qkpbench.experiment.planning.planner import StudyPlan, plan_study
@@ -33,6 +32,7 @@ from qkpbench.experiment.stamps import (
     tables_stamp,
 )
 from qkpbench.migration.store import migrate
+from qkpbench.own_code.cores import usable_cores
 from qkpbench.study.installing import STUDY_FILE, Draft, planned_file
 
 

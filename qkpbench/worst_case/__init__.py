@@ -102,9 +102,9 @@ def _scope(time_limit: float | None, against: Any, within: Within | None, start:
 
 def quiet_runner(solver: Solver, time_limit: float | None, **options: Any) -> "IsolatedRunner":
     """What a solver prints in thousands of calls would bury the hunt's own output."""
-    from qkpbench.solvers.running.runner import IsolatedRunner
+    from qkpbench.solvers.running.fair import FairRunner
 
-    return IsolatedRunner(solver, time_limit, output="discard", **options)
+    return FairRunner(solver, time_limit, output="discard", **options)
 
 
 def run_hunt(

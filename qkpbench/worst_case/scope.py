@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from qkpbench.core.errors import InputError, blame, unknown
+from qkpbench.core.limits import DEFAULT_TIME_LIMIT
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import describe_error, file_of, is_target, load_function, name_of
 from qkpbench.own_code.isolation import Limits, Worker
 from qkpbench.own_code.observer import Observer
-from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 from qkpbench.worst_case.find import HuntParams, Stage
 
 if TYPE_CHECKING:

@@ -137,7 +137,7 @@ def test_the_shipped_configs_are_valid(path):
 def test_cluster_resources_follow_the_limits():
     plan = plan_of(config(solvers=[{"solver": "greedy", "repeats": 10}], time_limit=595, memory_limit_mb=700))
     assert len(plan.batches) == 1
-    assert batch_resources(plan, plan.batch(0)) == (106, 2700)
+    assert batch_resources(plan, plan.batch(0)) == (106, 2700, 1)
 
 
 def test_a_syntax_error_names_its_line():

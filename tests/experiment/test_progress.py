@@ -21,7 +21,6 @@ def silent(instance, report): report([1])
 def botches(instance, report): report([1]); return [0, 1]
 def hangs(instance, report): report([1]); time.sleep(600)
 def crashes(instance, report): report([1]); 1 / 0
-def late(instance): time.sleep(0.7); return [0]
 """
 
 
@@ -69,12 +68,6 @@ def test_the_value_is_the_best_checked_set(solver):
 def test_runs_that_end_without_a_good_last_answer(solver, status, value, stopped_by):
     row, _ = run(solver, time_limit=0.5, grace=0.2)
     assert (row["status"], row["value"], row["stopped_by"]) == (status, value, stopped_by)
-
-
-def test_a_late_answer_has_overrun_and_was_not_stopped():
-    row, _ = run("mine.py:late", time_limit=0.1)
-    assert (row["status"], row["overran"], row["stopped_by"]) == ("feasible", True, "done")
-    assert run("mine.py:late")[0]["overran"] is False
 
 
 def test_a_built_in_search_reports():

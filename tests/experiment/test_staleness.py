@@ -51,8 +51,8 @@ def test_the_cases_that_a_release_got_wrong(name, before, edits, after):
 def test_unreadable_output_before_a_blank_line_is_quoted():
     shutil.copytree(STUDIES / "blank_line", ".", dirs_exist_ok=True)
     rows, _ = run_stages("c.yaml")
-    assert [(row["status"], row["value"]) for row in rows] == [("feasible", 0), ("invalid", None)]
-    assert "'items: 2'" in Path("results/e/.qkpbench/view.json").read_text()
+    assert [row["status"] for row in rows] == ["invalid", "invalid"]
+    assert "'items: 2'" in rows[0]["message"]
 
 
 def outcome(solver, **keys):

@@ -118,7 +118,6 @@ def test_a_stated_value_is_compared_and_never_used(profit, stated, agrees, recwa
         ("x\n1 2\n", [1, 2], None),
         ("[1, 2]\r\n\r\n", [1, 2], None),
         ("\n", [], None),
-        ("none fit\n\n", [], None),
         ("value: 5\r\nValue: -7\r\n2\r\n", [2], -7),
         ("value: 1.5e3\nvalue: unknown\nvalue: 3 so far\n2", [2], 1500),
         ("value: 0\n\n", [], 0),
@@ -126,10 +125,12 @@ def test_a_stated_value_is_compared_and_never_used(profit, stated, agrees, recwa
 )
 def test_the_last_lines_of_a_program(output, items, stated):
     answer = read_output(output)
-    assert (answer.items, answer.stated_value, answer.warns) == (items, stated, output.startswith("none"))
+    assert (answer.items, answer.stated_value) == (items, stated)
 
 
-@pytest.mark.parametrize("output", ["", "1 2\ndone\n", "1.5\n", "1 2\nvalue: 3\n"])
+@pytest.mark.parametrize(
+    "output", ["", "1 2\ndone\n", "1.5\n", "1 2\nvalue: 3\n", "1 2\nDone.\n\n", "1\nvalue: 3\n\n"]
+)
 def test_output_that_is_no_answer(output):
     with pytest.raises(qkpbench.InputError):
         read_output(output)

@@ -48,9 +48,10 @@ def _write_runs(records: ExperimentRecords, rows: list[columns.Row], folder: Pat
     for number, (row, run) in enumerate(zip(rows, runs_with_rows(records), strict=True), start=1):
         if row.log:
             write_text(run.log, folder / row.log)
-        if row.value is not None:
+        if run.items is not None:
             named = {name: getattr(row, name) for name in _SOLUTION_FIELDS}
             solutions.append(json.dumps({"row": number, **named, "items": run.items}) + "\n")
+        if row.value is not None:
             progress[row.digest, row.solver, row.seed] = run.progress  # two series may share a run
     write_text("".join(solutions), folder / "solutions.jsonl")
     points = [(*run, *point) for run, improvements in progress.items() for point in improvements]

@@ -55,6 +55,9 @@ class Claims:
                 # A user's bound, or an archive's, is shown and certifies nothing.
                 if run.conditions.is_built_in and not run.conditions.from_archive:
                     self.add_bound(run.upper_bound, run.solver)
+        for run in runs:
+            if run.late:
+                self.solutions.append(Claim(run.late.value, run.solver, items=run.late.items))
         # This comes last, so that it counts only if nothing here is as good.
         if archived := metadata.archived_best:
             self.solutions.append(Claim(archived.value, "archive", items=archived.items))

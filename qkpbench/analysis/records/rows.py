@@ -1,18 +1,20 @@
 """The rows of runs.csv. They follow from an experiment's records alone."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from qkpbench.analysis.columns import Row
-from qkpbench.analysis.measures import OVERRUN_SECONDS, OVERRUN_SHARE
 from qkpbench.analysis.records.claims import Bracket, brackets_of, checked_factor, ratio
 from qkpbench.core.arithmetic import exceeds
 from qkpbench.core.budget import StoppedBy
+from qkpbench.core.limits import DEFAULT_TIME_LIMIT, deadline_of
 from qkpbench.core.status import ANSWERED
 from qkpbench.experiment.entries import ExperimentRecords, RunEntry
+from qkpbench.experiment.records import FoundSet
 from qkpbench.solvers.running.samples import Tally
-from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
 CLOCK_SHARE = 0.98  # a user's solver that answers after this share of its limit has watched the clock
+JUDGED_BY_PROGRESS = "answered after its time limit, so only its progress up to that counts"
 
 
 def rows_of(records: ExperimentRecords) -> list[Row]:
@@ -28,11 +30,36 @@ def runs_with_rows(records: ExperimentRecords) -> Iterator[RunEntry]:
     """Yield the run of each row. That on which a hunt broke its solver has one, unless others fail too."""
     solvers = set(map(str, records.solvers))
     for place, runs in enumerate(records.runs_by_instance()):
-        yield from runs
+        yield from runs if records.counts_late_answers else map(_judged_by_progress, runs)
         hunted, failed_run = records.instances[place].hunted, records.instances[place].metadata.failed_run
         if failed_run and hunted in solvers and not any(run.solver == hunted and run.failed for run in runs):
             seed, record = failed_run
             yield RunEntry(instance=place, solver=hunted, seed=seed, **vars(record))
+
+
+def _judged_by_progress(run: RunEntry) -> RunEntry:
+    """An archived run that counts a late answer cannot be redone, so it gets the value that it held in time.
+
+    The set of that value was not kept.
+    """
+    if not run.must_be_judged:
+        return run
+    assert run.items is not None and run.value is not None
+    held = [point for point in run.progress if point[0] <= deadline_of(run.conditions.time_limit)]
+    judged: dict[str, Any] = {
+        "status": "feasible" if held else "timeout",
+        "message": JUDGED_BY_PROGRESS,
+        "stopped_by": "clock",
+        "answered_late": True,
+        "late": FoundSet(items=run.items, value=run.value),
+        "progress": held,
+        "value": held[-1][1] if held else None,
+        "details": {},
+    }
+    if judged["value"] != run.value:
+        judged |= {"items": None, "weight": None}
+    of_the_answer = ("stated_value", "upper_bound", "samples", "tally")
+    return run.model_copy(update=judged | dict.fromkeys(of_the_answer))
 
 
 def _row(records: ExperimentRecords, run: RunEntry, bracket: Bracket) -> Row:
@@ -93,6 +120,7 @@ def _row(records: ExperimentRecords, run: RunEntry, bracket: Bracket) -> Row:
         theory_kind=conditions.theory_kind,
         seconds_to_best=_seconds_to_best(run),
         overran=_overran(run),
+        late_value=run.late.value if run.late else None,
         dropped_reports=run.dropped_reports,
         timed_elsewhere=conditions.timed_elsewhere,
         machine=records.provenance[run.provenance].machine.id if run.provenance else None,
@@ -128,17 +156,14 @@ def _seconds_to_best(run: RunEntry) -> float | None:
 
 
 def _overran(run: RunEntry) -> bool:
-    if run.status not in ANSWERED or run.conditions.timed_elsewhere:
-        return False
-    answered_at = _seconds_to_best(run) if run.killed else run.seconds
-    limit = run.conditions.time_limit or DEFAULT_TIME_LIMIT
-    return (answered_at or 0) > OVERRUN_SHARE * limit + OVERRUN_SECONDS
+    conditions = run.conditions
+    return not conditions.timed_elsewhere and (run.seconds or 0) > deadline_of(conditions.time_limit)
 
 
 def _stopped_by(run: RunEntry) -> StoppedBy:
-    """A user's solver does not say why it stopped. One that overran was not stopped by the clock."""
+    """A user's solver does not say why it stopped."""
     conditions = run.conditions
-    if conditions.is_built_in or conditions.timed_elsewhere or run.killed:
+    if conditions.is_built_in or conditions.timed_elsewhere or run.was_cut_short:
         return run.stopped_by
     limit = run.conditions.time_limit or DEFAULT_TIME_LIMIT
     used_up = run.status in ANSWERED and (run.seconds or 0) >= CLOCK_SHARE * limit

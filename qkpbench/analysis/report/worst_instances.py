@@ -88,7 +88,9 @@ def _picture(data: Data, digest: str, row: int) -> bytes:
     """
     assert data.folder
     best = data.best_solutions[digest]
-    own = next(line for line in data.lines("solutions.jsonl") if line["row"] == row + 1)
+    own = next((line for line in data.lines("solutions.jsonl") if line["row"] == row + 1), None)
+    if own is None:
+        raise InputError("its archive did not keep the set that the solver held at its time limit")
     sets = {"best set found": best["items"], "the solver's set": own["items"]}
     key = digest_of(digest, sets, file_digest(PACKAGE / "worst_case/drawing.py"))
     path = data.folder.parent / "store/drawings" / f"{key}.png"

@@ -109,7 +109,9 @@ class Job:
 
     def _is_stored(self, key: str, task: Task) -> bool:
         record = self.store.find(key, RECORDS[task.kind])
-        return record is not None and self.policy.is_current(record, task.solver or "", self.store)
+        if record is None or self.plan.why_unfair(task, record):
+            return False
+        return self.policy.is_current(record, task.solver or "", self.store)
 
     def _put(self, key: str, record: Record) -> None:
         record.invocation = self.policy.invocation

@@ -1,7 +1,5 @@
 """The versions and the machine that made a result. No host name and no path, since results get published."""
 
-import math
-import os
 import platform
 import re
 from contextlib import suppress
@@ -10,6 +8,7 @@ from pathlib import Path
 import psutil
 
 from qkpbench.experiment.records import Machine, Provenance
+from qkpbench.own_code.cores import usable_cores
 from qkpbench.own_code.fingerprint import version_of
 
 LIBRARIES = (
@@ -35,14 +34,6 @@ def provenance() -> Provenance:
         system=f"{platform.system()} {platform.machine()}",
     )
     return Provenance(machine=machine, versions={"python": platform.python_version(), **versions})
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # a container's quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
 
 
 def _processor() -> str:

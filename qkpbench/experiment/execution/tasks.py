@@ -13,15 +13,16 @@ from qkpbench.core.errors import ContradictionError, InputError, blame
 from qkpbench.experiment.answers import ForeignAnswer, runs_by_seed
 from qkpbench.experiment.archived_runs import check_run
 from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant, Setting, SolverEntrant
-from qkpbench.experiment.records import AnswersRecord, LossesRecord, ReferenceRecord, RunRecord
+from qkpbench.experiment.records import AnswersRecord, FoundSet, LossesRecord, ReferenceRecord, RunRecord
 from qkpbench.experiment.store import Store
 from qkpbench.instance import Instance
 from qkpbench.own_code.isolation import Usage, is_kill, isolated
 from qkpbench.own_code.observer import Observation
 from qkpbench.solution import evaluate
 from qkpbench.solvers import reference
+from qkpbench.solvers.running.fair import FairRunner
 from qkpbench.solvers.running.progress import Progress
-from qkpbench.solvers.running.runner import IsolatedRunner, Run, settle
+from qkpbench.solvers.running.runner import Run, settle
 from qkpbench.solvers.running.samples import read_samples
 
 LOSSES_EFFORT = 0.2  # of the reference's, for each of the several instances that the losses take
@@ -39,6 +40,8 @@ def run_record(
         time.sleep(1)
         run, usage, observation = _observed_run(instance, entrant, setting, seed, results)
     record = _record_of(run)
+    if run.starved:
+        return record, observation
     record.cpu_seconds, record.log = usage.cpu_seconds + run.repair_seconds, usage.log
     record.peak_memory_mb = round(usage.peak_memory_mb, 1)
     return record, observation
@@ -52,6 +55,9 @@ def _record_of(run: Run) -> RunRecord:
         warning_kind=run.flaw.kind if run.flaw else "",
         stopped_by=run.stopped_by,
         killed=run.killed,
+        answered_late=run.answered_late,
+        late=FoundSet(items=run.late.items.tolist(), value=run.late.value) if run.late else None,
+        starved=run.starved,
         seconds=run.seconds,
         items=run.best.items.tolist() if run.best else None,
         value=run.best.value if run.best else None,
@@ -71,13 +77,8 @@ def _observed_run(
 ) -> tuple[Run, Usage, Observation | None]:
     solver = entrant.solver(setting.params)
     with solver.observer(results, seed, setting.time_limit) or nullcontext() as observer:
-        with IsolatedRunner(
-            solver,
-            entrant.time_limit(setting),
-            grace=entrant.grace,
-            memory_mb=setting.memory_limit_mb,
-            observer=observer,
-        ) as runner:
+        options = entrant.runner_options(setting)
+        with FairRunner(solver, entrant.time_limit(setting), observer=observer, **options) as runner:
             run, usage = runner.run(instance, seed), runner.usage()
         return run, usage, observer.finish() if observer else None
 
@@ -97,7 +98,7 @@ def answers_record(instance: Instance, entrant: AnswersEntrant) -> AnswersRecord
         except InputError as cause:
             run = Run("invalid", str(cause), seconds=_total_seconds(lines))
         runs.append((seed, _record_of(run)))
-    return AnswersRecord(runs=runs)
+    return AnswersRecord(runs=runs, has_whole_times=True)
 
 
 def archived_record(instance: Instance, entrant: ArchivedEntrant, store: Store) -> AnswersRecord:
@@ -134,8 +135,9 @@ def _as_run(lines: list[ForeignAnswer], instance: Instance) -> Run:
 
 
 def _total_seconds(lines: list[ForeignAnswer]) -> float | None:
+    """A run has a time only if each of its lines has one, since a part would pass for the whole."""
     times = [line.seconds for line in lines if line.seconds is not None]
-    return math.fsum(times) if times else None
+    return math.fsum(times) if len(times) == len(lines) else None
 
 
 def reference_record(instance: Instance, effort: float) -> ReferenceRecord:

@@ -1,14 +1,15 @@
 """Cut an experiment's tasks into jobs: a job's start costs seconds, and a run often milliseconds."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from qkpbench.core.limits import DEFAULT_TIME_LIMIT
 from qkpbench.experiment.case import HuntCase
 from qkpbench.experiment.entrant import SolverEntrant
 from qkpbench.experiment.plan import Plan, Task
-from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT
 
 JOB_SECONDS = 20  # the least work that is worth a job of its own
 LONG_JOB_SECONDS, FEWEST_ROUNDS = 60, 3
@@ -18,22 +19,33 @@ USUAL_RUN_MEMORY_MB = 4000
 
 
 class Resources(NamedTuple):
-    """What a cluster should reserve for a job."""
+    """What Snakemake should reserve for a job."""
 
     minutes: int
     memory_mb: int
+    cores: int = 1
 
 
 def split_into_batches(plan: Plan, tasks: list[Task], cores: int) -> Iterator[list[Task]]:
-    """Cut the tasks into stretches of neighbours, so that few instances are made twice."""
-    most = plan.most_batches
+    """Cut the tasks into stretches of neighbours, so that few instances are made twice.
+
+    A job reserves the cores of its widest run, so runs with several cores get jobs of their own.
+    """
     # A hunt's tasks stay in one piece, or else each of their jobs would run the hunt.
     pieces = [
         list(piece) for _, piece in groupby(tasks, lambda task: task.case if _hunts(plan, [task]) else task)
     ]
+    by_width = defaultdict(list)
+    for piece in pieces:
+        by_width[_cores_needed(plan, piece)].append(piece)
+    for width, alike in by_width.items():
+        yield from _cut(plan, alike, max(1, plan.most_batches // len(by_width)), max(1, cores // width))
+
+
+def _cut(plan: Plan, pieces: list[list[Task]], most: int, at_once: int) -> Iterator[list[Task]]:
     costs = [sum(likely_seconds(plan, piece)) for piece in pieces]
     total = sum(costs)
-    share = total / min(most, _job_count(total, cores))
+    share = total / min(most, _job_count(total, at_once))
     batch, spent, cuts = [], 0.0, 1
     for piece, cost in zip(pieces, costs, strict=True):
         batch += piece
@@ -60,6 +72,12 @@ def likely_seconds(plan: Plan, tasks: list[Task]) -> Iterator[float]:
 def _hunts(plan: Plan, tasks: list[Task]) -> list[HuntCase]:
     cases = (plan.cases[place] for place in {task.case for task in tasks})
     return [case for case in cases if isinstance(case, HuntCase)]
+
+
+def _cores_needed(plan: Plan, tasks: list[Task]) -> int:
+    entrants = [plan.entrant(task) for task in tasks if task.kind == "run" and plan.likely_applies(task)]
+    entrants += [entrant for hunt in _hunts(plan, tasks) for entrant in hunt.entrants]
+    return max((entrant.core_count for entrant in entrants), default=1)
 
 
 def _likely_hunt_seconds(hunt: HuntCase) -> float:
@@ -101,4 +119,5 @@ def batch_resources(plan: Plan, tasks: list[Task]) -> Resources:
     settings += [entrant.at(hunt.size) for hunt in _hunts(plan, tasks) for entrant in hunt.entrants]
     limits = [setting.memory_limit_mb or USUAL_RUN_MEMORY_MB for setting in settings]
     seconds = JOB_START_SECONDS + worst_seconds(plan, tasks)
-    return Resources(math.ceil(seconds / 60), JOB_MEMORY_MB + math.ceil(max(limits, default=0)))
+    memory_mb = JOB_MEMORY_MB + math.ceil(max(limits, default=0))
+    return Resources(math.ceil(seconds / 60), memory_mb, _cores_needed(plan, tasks))

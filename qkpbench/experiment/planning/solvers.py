@@ -31,7 +31,7 @@ from qkpbench.solvers.running.program import Program
 
 CLAIM, REPAIR = "claimed_exponent", "repair"
 _KINDS = ("solver", "command", "answers")
-_OPTIONS = ("label", "repeats", "max_n", "depends", "params", CLAIM, REPAIR, *LIMIT_KEYS)
+_OPTIONS = ("label", "repeats", "max_n", "depends", "params", "cores", CLAIM, REPAIR, *LIMIT_KEYS)
 _OWN_KEYS = (*_KINDS, ARCHIVE, *_OPTIONS, "seed", "seeds")
 
 
@@ -49,6 +49,12 @@ class PointOptions(BaseParams):
 
     claimed_exponent: float | None = Field(None, ge=0, le=10)
     repair: bool | None = None
+
+
+class RunOptions(PointOptions):
+    """The same, for a solver that the study runs."""
+
+    cores: int | None = Field(None, ge=1)
 
 
 class AnswersOptions(BaseParams):
@@ -88,7 +94,7 @@ def _solvers(values: dict[str, Any], experiment: ExperimentConfig, results: str)
         target = program.words[0] if program else str(point.pop("solver"))
         name = program.name if program else target.rpartition(":")[2]
         label = _label(name, options.label, point, values)
-        of_point = pop_options(PointOptions, point)
+        of_point = pop_options(RunOptions, point)
         entrant = SolverEntrant(
             label=label,
             target=target,
@@ -103,6 +109,7 @@ def _solvers(values: dict[str, Any], experiment: ExperimentConfig, results: str)
             depends=depends,
             claimed_exponent=of_point.claimed_exponent,
             repair=of_point.repair,
+            cores=of_point.cores,
         )
         solver = entrant.solver()
         solver.check_names([*_OPTIONS, "format"] if program else _OPTIONS)

@@ -16,25 +16,20 @@ _PUNCTUATION = str.maketrans(",;[](){}", " " * 8)
 def read_output(output: str) -> Answer:
     """Read the set from the last line that is not blank, and the stated value from the last `value:` line.
 
-    There is no last answer if that line is `improved:`. A blank last line after other text is the empty set.
+    There is no last answer if that line is `improved:`. Blank lines alone, or after `value: 0`, are the empty
+    set.
     """
     lines = output.splitlines()
     if not lines:
-        raise InputError("the program printed nothing; print the indices, or an empty line, last")
+        raise InputError("the program printed nothing; print the indices last, or [] for none")
     last = next((line.strip() for line in reversed(lines) if line.strip()), "")
     numbers = [as_number(text) for text in _VALUE.findall(output)]
     stated = next((number for number in reversed(numbers) if not isinstance(number, str)), None)
     if _IMPROVED.match(last):
         return Answer(None, stated_value=stated)
-    try:
-        items = parse_indices(last)
-    except InputError:
-        if lines[-1].strip():
-            raise
-        if stated is not None and _VALUE.match(last):
-            return Answer([], stated_value=stated)
-        message = f"the blank last line is read as the empty set, since {last[:60]!r} is no list of indices"
-        return Answer([], message=message, warns=True, stated_value=stated)
+    if stated == 0 and _VALUE.match(last) and not lines[-1].strip():
+        return Answer([], stated_value=stated)
+    items = parse_indices(last)
     message = "" if items else "the last line names no item, which is read as the empty set"
     return Answer(items, message=message, stated_value=stated)
 

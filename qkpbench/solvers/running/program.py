@@ -1,5 +1,6 @@
 """A user's program as a solver: it gets the instance as a file, and prints its set."""
 
+import faulthandler
 import os
 import shlex
 import signal
@@ -19,7 +20,7 @@ from qkpbench.core.errors import FormatCannotHold, InputError, Skip, unknown
 from qkpbench.instance import Instance
 from qkpbench.own_code import commands
 from qkpbench.own_code.fingerprint import program_digest
-from qkpbench.own_code.isolation import die_with_parent, empty, tail
+from qkpbench.own_code.isolation import STACK_SIGNAL, die_with_parent, empty, tail
 from qkpbench.own_code.observer import Observer
 from qkpbench.solvers.base import Answer
 from qkpbench.solvers.running.printed import read_output
@@ -134,6 +135,7 @@ class ProgramSolver(Solver):
         # If the supervisor is killed, the worker takes the program with it.
         signal.signal(signal.SIGTERM, lambda *_: os.killpg(0, signal.SIGKILL))
         die_with_parent(signal.SIGTERM)
+        faulthandler.unregister(STACK_SIGNAL)  # The worker's stack says nothing of the program.
         os.environ["PYTHONUNBUFFERED"] = "1"  # or `improved:` lines would come late
 
     def call(self, instance: Instance, seed: int, budget: Budget) -> None:

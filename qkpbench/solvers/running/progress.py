@@ -62,12 +62,16 @@ def _unreadable(seconds: float) -> bytes:
 
 
 class Progress:
-    """The checked improvements of one run, its best set, and the count of reports that were no valid set."""
+    """The checked improvements of one run, its best set, and the count of reports that were no valid set.
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    A set that comes after the `deadline` is none of its improvements. The best of those is kept as `late`.
+    """
+
+    def __init__(self, instance: Instance, deadline: float = math.inf) -> None:
+        self.instance, self.deadline = instance, deadline
         self.points: list[Point] = []
         self.best: Evaluation | None = None
+        self.late: Evaluation | None = None
         self.dropped = 0
         self._backlog = bytearray()
 
@@ -97,6 +101,10 @@ class Progress:
 
     def offer(self, seconds: float, found: Evaluation) -> None:
         """Keep a set that fits, if it is the best so far."""
+        if seconds > self.deadline:
+            if self.late is None or found.value > self.late.value:
+                self.late = found
+            return
         if self.best is not None and found.value <= self.best.value:
             return
         self.best = found
@@ -118,7 +126,9 @@ class Progress:
             rounding,
         )
         self.dropped += dropped
-        for start in starts[_spread(words[starts] / 1e9)]:
+        is_late = words[starts] / 1e9 > self.deadline
+        in_time = starts[~is_late]
+        for start in (*in_time[_spread(words[in_time] / 1e9)], *starts[is_late][-1:]):
             nanoseconds, count = words[start : start + 2]
             items = words[start + 2 : start + 2 + count]
             self.offer(int(nanoseconds) / 1e9, evaluate(instance, items))

@@ -7,25 +7,28 @@ continues the words "the solver".
 import math
 import traceback
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+from numba.core import event
 
 from qkpbench.core.arithmetic import Number, exceeds
 from qkpbench.core.budget import Budget, StoppedBy
 from qkpbench.core.errors import ContradictionError, InputError, Skip
+from qkpbench.core.limits import DEFAULT_TIME_LIMIT
 from qkpbench.core.status import ANSWERED, Status
 from qkpbench.instance import Instance
 from qkpbench.own_code.functions import describe_error, keeping_random_state, seed_globally
-from qkpbench.own_code.isolation import Limits, Output, Usage, Worker, describe_exit
+from qkpbench.own_code.isolation import Limits, Outcome, Output, Usage, Worker, describe_exit
 from qkpbench.own_code.observer import Observer
+from qkpbench.own_code.pauses import Pauses
 from qkpbench.solution import Evaluation, Solution, evaluate, item_set
 from qkpbench.solvers.running.program import ProgramFailed
 from qkpbench.solvers.running.progress import Journal, Point, Progress
 from qkpbench.solvers.running.samples import Samples, Tally, repair, tally
-from qkpbench.solvers.running.solver import DEFAULT_TIME_LIMIT, Solver
+from qkpbench.solvers.running.solver import Solver
 
 GRACE = 5.0  # the seconds by which a solver may overrun its time limit before it is killed
 STATED_TOLERANCE = 1e-5  # for real data; C and C++ print six digits unless they are told otherwise
@@ -48,6 +51,7 @@ class Run:
     message: str = ""
     warns: bool = False  # the message deserves the user's attention
     seconds: float | None = None
+    compile_seconds: float = 0  # these are no part of `seconds`
     stopped_by: StoppedBy = "done"
     returned_items: list[int] | None = None  # the last answer, which may not fit
     samples: Samples | None = None
@@ -68,7 +72,10 @@ class Run:
     points: list[Point] = field(default_factory=list)
     dropped_reports: int = 0
     killed: bool = False  # at its time limit; it may have reported a set before
+    answered_late: bool = False  # then it is worth what it had reported, as if it had been killed
+    late: Evaluation | None = None  # the best set that came after its deadline
     flaw: Flaw | None = None
+    starved: bool = False  # the machine kept it from its cores, so it is `skipped`
 
     @property
     def failed(self) -> bool:
@@ -98,42 +105,74 @@ class Run:
 _DEFAULTS = vars(Run())
 
 
+class _PauseToCompile(event.Listener):
+    """numba holds its lock while it compiles a kernel, or loads one from its cache."""
+
+    def __init__(self, pauses: Pauses) -> None:
+        self._pauses = pauses
+
+    def on_start(self, locking: event.Event) -> None:
+        self._pauses.pause()
+
+    def on_end(self, locking: event.Event) -> None:
+        self._pauses.resume()
+
+
+def _compiling_in(pauses: Pauses) -> AbstractContextManager[object]:
+    return event.install_listener("numba:compiler_lock", _PauseToCompile(pauses))
+
+
 def attempt(
     solver: Solver,
     instance: Instance,
     seed: int,
     time_limit: float | None,
     note_report: Callable[[float, Any], None],
+    pauses: Pauses,
 ) -> Run:
     """Seed the solver, call it under its time limit, and say how that ended. Nothing is checked yet."""
     if time_limit is None:
         time_limit = solver.default_time_limit
     if solver.runs_users_code:
         seed_globally(seed)
-    budget: Budget = Budget(time_limit, listener=lambda items: note_report(budget.elapsed, items))
-    try:
-        returned = solver.call(instance, seed, budget)
-    except Skip as reason:
-        return Run("skipped", str(reason), seconds=budget.elapsed)
-    except ProgramFailed as failure:
-        code = failure.exit_code
-        return Run("error", describe_exit(code), seconds=budget.elapsed, exit_code=code)
-    except (Exception, SystemExit) as error:
-        status: Status = "out_of_memory" if isinstance(error, MemoryError) else "error"
-        message = f"raised {describe_error(error, solver.file)}"
-        return Run(status, message, seconds=budget.elapsed, error_class=type(error).__name__, error=error)
-    seconds = budget.elapsed
+    returned: Any = None
+    raised: BaseException | None = None
+    with _compiling_in(pauses) if solver.runs_users_code else nullcontext():  # Ours have been warmed up.
+        budget: Budget = Budget(
+            time_limit, listener=lambda items: note_report(budget.elapsed - pauses.seconds, items)
+        )
+        try:
+            returned = solver.call(instance, seed, budget)
+        except (Exception, SystemExit) as error:
+            raised = error
+        elapsed, compile_seconds = budget.elapsed, pauses.seconds
+    if isinstance(returned, Mapping):
+        pauses.pause()  # It may hold millions of samples, and reading those is our own work.
+    run = _read_answer(solver, returned, instance) if raised is None else _ended_by(raised, solver)
+    run.seconds, run.compile_seconds = elapsed - compile_seconds, compile_seconds
+    return run
+
+
+def _ended_by(error: BaseException, solver: Solver) -> Run:
+    if isinstance(error, Skip):
+        return Run("skipped", str(error))
+    if isinstance(error, ProgramFailed):
+        return Run("error", describe_exit(error.exit_code), exit_code=error.exit_code)
+    status: Status = "out_of_memory" if isinstance(error, MemoryError) else "error"
+    message = f"raised {describe_error(error, solver.file)}"
+    return Run(status, message, error_class=type(error).__name__, error=error)
+
+
+def _read_answer(solver: Solver, returned: Any, instance: Instance) -> Run:
     try:
         answer = solver.read(returned, instance)
         items = None if answer.items is None else item_set(answer.items, instance.n).tolist()
     except Skip as reason:
-        return Run("skipped", str(reason), seconds=seconds)
+        return Run("skipped", str(reason))
     except InputError as cause:
-        return Run("invalid", f"returned no set of items: {cause}", seconds=seconds)
+        return Run("invalid", f"returned no set of items: {cause}")
     return Run(
         message=answer.message,
-        warns=answer.warns,
-        seconds=seconds,
         stopped_by=answer.stopped_by,
         returned_items=items,
         samples=answer.samples,
@@ -149,22 +188,24 @@ def settle(run: Run, progress: Progress, *, is_built_in: bool = False, is_repair
 
     This happens in the supervising process, out of an isolated solver's reach.
     """
-    if run.status in ("skipped", "error", "out_of_memory"):
+    if run.status in ("error", "out_of_memory") or (run.status == "skipped" and not _is_late(run, progress)):
         return run
     instance = progress.instance
     last = _last_answer(run, instance)
     described = last or progress.best  # the set that a stated value is about
     if is_repaired:
-        last = _repair(run, progress)
+        last = _repair(run, last, progress)
     if last and last.fits:
         progress.offer(run.seconds or 0, last)
-    elif last:
+    if run.status != "timeout" and _is_late(run, progress):
+        run, last = _without_its_answer(run), None
+    elif last and not last.fits:
         sets = "no sample that fits, and the lightest has" if run.samples else "a set of"
         run.status = "invalid"
         run.message = f"returned {sets} weight {last.weight}, above the capacity {instance.capacity}"
-    run.points, run.dropped_reports, run.killed = progress.points, progress.dropped, run.status == "timeout"
-    if run.killed:
-        run.stopped_by = "clock"
+    run.points, run.late, run.dropped_reports = progress.points, progress.late, progress.dropped
+    if run.status == "timeout":
+        run.stopped_by, run.killed = "clock", not run.answered_late
     if progress.best is None or (is_built_in and run.status == "invalid"):
         run.lightest_weight = last.weight if last else None
         if run.status == "feasible":
@@ -173,7 +214,7 @@ def settle(run: Run, progress: Progress, *, is_built_in: bool = False, is_repair
 
     # Among sets of equal value, the solver's last answer counts.
     run.best = last if last and last.fits and last.value == progress.best.value else progress.best
-    if run.killed:
+    if run.status == "timeout":
         run.message += ", so its best reported set counts"
     elif run.status == "invalid":
         run.flaw, run.warns = Flaw("invalid", run.message), True
@@ -190,6 +231,22 @@ def settle(run: Run, progress: Progress, *, is_built_in: bool = False, is_repair
     return run
 
 
+def _is_late(run: Run, progress: Progress) -> bool:
+    return (run.seconds or 0) > progress.deadline
+
+
+def _without_its_answer(run: Run) -> Run:
+    """Nothing of a late answer counts: not its bound, its samples or its details, and not a `Skip`."""
+    return Run(
+        "timeout",
+        f"answered only after {run.seconds:.3g} s",
+        seconds=run.seconds,
+        compile_seconds=run.compile_seconds,
+        repair_seconds=run.repair_seconds,
+        answered_late=True,
+    )
+
+
 def _last_answer(run: Run, instance: Instance) -> Evaluation | None:
     """Return the better of the returned set and the best sample. It may not fit."""
     sets = [] if run.returned_items is None else [evaluate(instance, run.returned_items)]
@@ -201,8 +258,11 @@ def _last_answer(run: Run, instance: Instance) -> Evaluation | None:
     )
 
 
-def _repair(run: Run, progress: Progress) -> Evaluation | None:
-    """Repair the samples, and the returned set or else the best reported one. That time is the run's."""
+def _repair(run: Run, unrepaired: Evaluation | None, progress: Progress) -> Evaluation | None:
+    """Repair the samples, and the returned set or else the best reported one.
+
+    That is a search on the solver's behalf, so its time is the run's.
+    """
     instance = progress.instance
     if run.samples:
         bits, run.repair_seconds = repair(run.samples.bits(instance.n), instance)
@@ -213,7 +273,10 @@ def _repair(run: Run, progress: Progress) -> Evaluation | None:
         run.returned_items = np.flatnonzero(bits[0]).tolist()
         run.repair_seconds += seconds
     if run.seconds is not None:
+        answered_at = run.seconds
         run.seconds += run.repair_seconds
+        if _is_late(run, progress) and unrepaired and unrepaired.fits:
+            progress.offer(answered_at, unrepaired)
     return _last_answer(run, instance)
 
 
@@ -239,6 +302,8 @@ def _compare_with_bound(run: Run, value: Number, integral: bool) -> None:
 class Runner:
     """Runs one solver, on one instance after another, in this process."""
 
+    deadline = math.inf  # Whoever calls `solve` wants the best set, however late it came.
+
     def __init__(self, solver: Solver, time_limit: float | None) -> None:
         self.solver, self.time_limit = solver, time_limit
         self._resources = ExitStack()
@@ -261,7 +326,7 @@ class Runner:
             self.solver.hand_over(instance)
         except Skip as reason:
             return Run("skipped", str(reason), seconds=0)
-        progress = Progress(instance)
+        progress = Progress(instance, self.deadline)
         run = self._attempt(seed, progress, rebuild)
         if self.solver.is_built_in and run.error_class == ContradictionError.__name__:
             # A built-in solver that breaks its own proof casts doubt on all its runs, so nothing goes on.
@@ -276,7 +341,7 @@ class Runner:
 
     def _attempt(self, seed: int, progress: Progress, rebuild: Rebuild | None) -> Run:
         with keeping_random_state() if self.solver.runs_users_code else nullcontext():
-            run = attempt(self.solver, progress.instance, seed, self.time_limit, progress.note)
+            run = attempt(self.solver, progress.instance, seed, self.time_limit, progress.note, Pauses())
         progress.check_noted()
         return run
 
@@ -323,7 +388,7 @@ class IsolatedRunner(Runner):
         # A new worker inherits the instance through its fork, which is much quicker than sending it.
         self._inherited = progress.instance
         request = seed, (rebuild or progress.instance) if self._worker.is_running else None
-        outcome = self._worker.ask(request, self.limits, lambda: self._journal.read_if_long(progress))
+        outcome = self._ask(request, progress)
         self._journal.read_all(progress)
         if outcome.status == "done":
             samples = outcome.reply.pop("samples")
@@ -335,6 +400,12 @@ class IsolatedRunner(Runner):
             exit_code=outcome.exit_code,
             in_set_up=outcome.in_set_up,
         )
+
+    def _ask(self, request: object, progress: Progress) -> Outcome:
+        return self._worker.ask(request, self.limits, lambda: self._meanwhile(progress))
+
+    def _meanwhile(self, progress: Progress) -> None:
+        self._journal.read_if_long(progress)
 
     def _set_up(self) -> None:
         if self._observer:
@@ -348,8 +419,8 @@ class IsolatedRunner(Runner):
         def note(seconds: float, items: Any) -> None:
             self._journal.write(seconds, items, instance.n)
 
-        run = attempt(self.solver, instance, seed, self.time_limit, note)
-        if run.error and self._output == "log":
+        run = attempt(self.solver, instance, seed, self.time_limit, note, self._worker.pauses)
+        if run.error and self._output != "discard":
             traceback.print_exception(run.error)
         run.error = run.trace = None
         # A hunt sends thousands of these, so the fields at their defaults are left out.

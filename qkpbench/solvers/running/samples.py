@@ -26,9 +26,11 @@ class Samples(BaseModel):
     def of(cls, bits: Array, counts: Array) -> Self:
         """Join equal rows of a bool matrix."""
         rows = np.packbits(bits, axis=1)
-        _, first, places = np.unique(
-            np.array([row.tobytes() for row in rows], dtype=object), return_index=True, return_inverse=True
-        )
+        # Each row becomes one opaque value. The further byte keeps that from being empty, where n is 0.
+        padded = np.zeros((len(rows), rows.shape[1] + 1), np.uint8)
+        padded[:, :-1] = rows
+        opaque = padded.view(f"V{padded.shape[1]}").ravel()
+        _, first, places = np.unique(opaque, return_index=True, return_inverse=True)
         totals = np.zeros(len(first), np.int64)
         np.add.at(totals, places, counts)
         return cls(packed=base64.b64encode(rows[first].tobytes()).decode(), counts=totals.tolist())

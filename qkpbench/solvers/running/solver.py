@@ -3,7 +3,7 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from qkpbench.core.arithmetic import Number
 from qkpbench.core.budget import Budget
 from qkpbench.core.digests import digest_of
 from qkpbench.core.errors import InputError, Skip, blame, unknown
+from qkpbench.core.limits import DEFAULT_TIME_LIMIT
 from qkpbench.core.params import BaseParams
 from qkpbench.instance import Instance
 from qkpbench.own_code.fingerprint import builtin_digest, function_digest, location, signature_apart
@@ -27,7 +28,6 @@ from qkpbench.solvers.running.samples import read_samples
 if TYPE_CHECKING:
     from qkpbench.solvers.running.progress import Progress
 
-DEFAULT_TIME_LIMIT = 60  # what a user's solver is told where no limit is set
 OFFERED = ("seed", "time_limit", "report")  # a function gets those that it declares
 _ANSWER_KEYS = ("items", "value", "upper_bound", "details", "samples", "counts")
 
@@ -246,7 +246,9 @@ class Function(Solver):
         if self._reports:
             offered["report"] = budget.report
         returned = self._function(instance, **offered | self.given_params)
-        return list(returned) if hasattr(returned, "__next__") else returned  # a generator works only now
+        if isinstance(returned, Mapping):
+            return {key: _worked_out(value) for key, value in returned.items()}
+        return _worked_out(returned)
 
     def read(self, returned: Any, instance: Instance) -> Answer:
         if isinstance(returned, Solution):
@@ -257,6 +259,11 @@ class Function(Solver):
         if answer.items is None and answer.samples is None and not self._reports:
             raise InputError("expected item indices, got None")
         return answer
+
+
+def _worked_out(value: Any) -> Any:
+    """A generator works only when it is read, and that work belongs on the solver's clock."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, Sized) else value
 
 
 def offered_values(seed: int, time_limit: float | None) -> dict[str, Any]:
