@@ -122,21 +122,13 @@ def _trivial_instances(data: Data) -> Iterator[str]:
 
 
 def _repeated_instances(data: Data) -> Iterator[str]:
-    columns = ["instance_seed", "graph", "edges", "capacity", "best_known"]
+    columns = ["instance_seed", "graph"]
     distinct = data.sample.groupby(["series", "size"], sort=False)[columns].nunique().reset_index()
     same = distinct.loc[(distinct["instance_seed"] > 1) & (distinct["graph"] == 1), "series"]
     if len(same):
         yield (
             f"On {_series(data, same)}, all seeds of a size give one instance, up to the order of its items."
             " It counts once."
-        )
-    several = distinct[distinct["graph"] > 1]
-    alike = (several[["edges", "capacity", "best_known"]] == 1).all(axis=1).groupby(several["series"]).all()
-    if alike.any():
-        yield (
-            f"On {_series(data, alike.index[alike])}, all seeds of a size agree in their count of pairs,"
-            " capacity and best value. If they only permute one instance, the counts and p-values overstate"
-            " the evidence."
         )
 
 

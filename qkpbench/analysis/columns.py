@@ -36,6 +36,7 @@ class Row:
     edges: int
     capacity: Number
     graph: str
+    structure: str
     size: int
     family_params: dict[str, Any] = _prefixed("family")
     features: dict[str, Any] = _prefixed("feature")

@@ -1,7 +1,7 @@
 """Group the table by instance into means and counts.
 
-Instances that differ only in capacity share a `graph`. They are not independent, so they are averaged first,
-and each graph counts once in a mean, fit or test.
+Instances that differ only in capacity or in the order of their items share a `graph`. They are not
+independent, so they are averaged first, and each graph counts once in a mean, fit or test.
 """
 
 from collections.abc import Sequence

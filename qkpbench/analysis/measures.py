@@ -13,7 +13,6 @@ OMISSIONS = ["skipped", "failed", "infinite", "overran", "dropped", "starved"]
 STARVED_SHARE, STARVED_SECONDS = 2 / 3, 0.05
 # Even an idle machine pauses now and then. A wait does not count if it is both this brief and this rare.
 BRIEF_SECONDS, RARE_SHARE = 0.25, 0.1
-PERMUTING_FAMILIES = ("decoy", "blocks", "lure", "template")  # a seed changes only the order of the items
 
 
 def floats(column: pd.Series) -> Array:
@@ -47,7 +46,7 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
         "log_shifted": np.log(seconds + SHIFT_SECONDS),
         "dropped": floats(runs["dropped_reports"]) > 0,
         "starved": _starved(runs),
-        "graph": _graphs(runs),
+        "graph": runs["structure"],  # so that all orders of its items count once
         **_with_failures(runs, lower, answered),
         **_sampling(runs),
         "is_proved": floats(runs["proved"]),
@@ -88,11 +87,3 @@ def _sampling(runs: pd.DataFrame) -> dict[str, pd.Series]:
     seconds = pd.Series(floats(runs["seconds"]), runs.index).mask(runs["status"] == "skipped")
     samples = pd.Series(np.fmax(floats(runs["samples"]), 1), runs.index)
     return {"seconds_spent": seconds, "timed_samples": samples.where(seconds.notna())}
-
-
-def _graphs(runs: pd.DataFrame) -> pd.Series:
-    """Each run's graph, where the seeds of a family that only permutes the items share one."""
-    permuted = runs[runs["family"].isin(PERMUTING_FAMILIES)]
-    parameters = [name for name in runs if name.startswith("family.") and name != "family.n"]
-    shapes = permuted.groupby(["family", "n", "edges", *parameters], sort=False, dropna=False)
-    return runs["graph"].mask(runs["family"].isin(PERMUTING_FAMILIES), shapes["graph"].transform("first"))

@@ -19,6 +19,7 @@ from qkpbench.experiment.case import ArchivedCase, commands_by_digest
 from qkpbench.experiment.entries import ExperimentRecords
 from qkpbench.experiment.plan import OWN_FOLDER
 from qkpbench.experiment.planning.planner import analysis_digest
+from qkpbench.migration.results import fill_in_structures
 
 OWN_NAME = "archive.zip"  # in the commands under `made_by`, since the file's true name may change
 README = "README.md"
@@ -33,6 +34,7 @@ def derive_experiment(records: ExperimentRecords, view: str, root: Path) -> list
     folder = root / EXPERIMENTS / records.name
     cases = [ArchivedCase.of(instance, OWN_NAME) for instance in records.instances]
     write_text(view, folder / VIEW)
+    fill_in_structures(records)
     rows = write_base_files(records, commands_by_digest(cases, records, OWN_NAME), folder)
     write_tables(Data.read(folder), folder)
     return rows

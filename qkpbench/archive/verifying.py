@@ -138,6 +138,8 @@ class _Verifier:
             self.own_features |= archived.features.keys() - BUILT_IN.keys()
             with self._noting_faults(where):
                 self._check_known_values(archived)
+                if self.is_this_release and not archived.structure:
+                    raise InputError("its `structure` is missing")
                 instance = self._instance(archived, experiment)
                 if instance is None:
                     self.runs_not_made += len(runs[place])
@@ -290,7 +292,12 @@ def _check_instance(archived: InstanceEntry, instance: Instance) -> None:
         for name, value in params.items():
             if metadata.params.get(name, value) != value:
                 raise InputError(f"its {name} is {value}, but the archive says {metadata.params[name]!r:.40}")
-    for name, true in built_in_features(instance).values.items():
+    features = built_in_features(instance)
+    if archived.structure not in ("", features.structure):
+        raise InputError(
+            f"its `structure` is {features.structure}, but the archive says {archived.structure:.40}"
+        )
+    for name, true in features.values.items():
         if not agree(str(archived.features.get(name, true)), str(true)):
             raise InputError(f"its feature {name} is {true}, but the archive says {archived.features[name]}")
     for name, found in archived.sets().items():

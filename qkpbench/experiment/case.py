@@ -467,7 +467,7 @@ class ArchivedCase(Case):
         maker = self.maker
         if isinstance(maker, FamilyCase):
             families.load_family(self.family)  # so that a stranger's name is not taken for a path
-        recipe = self.model_dump(include={"archived", "best"})
+        recipe = self.model_dump(include={"archived", "best"}, exclude={"archived": {"structure"}})
         return digest_of(recipe, maker and maker.source_digest(), builtin_digest("experiment.archived_runs"))
 
     def make(self, results: str) -> Made:

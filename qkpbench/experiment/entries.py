@@ -35,6 +35,7 @@ class InstanceEntry(BaseModel):
     size: int | None = Field(ge=0, lt=2**63)
     hunted: str | None  # the label of the solver whose hunt found it
     metadata: InstanceRecord
+    structure: str = ""  # as in `FeaturesRecord`; an archive may lack it
     reference: ReferenceRecord
     losses: LossesRecord
     features: dict[str, Number | None]

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from qkpbench.core.arithmetic import REAL_TOLERANCE, Array, Number
 from qkpbench.core.digests import digest_of, file_digest
 from qkpbench.core.errors import InputError, blame
+from qkpbench.experiment import structure
 from qkpbench.experiment.records import FeaturesRecord
 from qkpbench.instance import Instance
 from qkpbench.own_code.fingerprint import function_digest, location, signature_apart
@@ -76,11 +77,12 @@ BUILT_IN: dict[str, Callable[[Instance], Number]] = {
 
 @cache
 def built_in_code() -> str:
-    return file_digest(__file__)
+    return digest_of(file_digest(__file__), file_digest(structure.__file__))
 
 
 def built_in_features(instance: Instance) -> FeaturesRecord:
-    return FeaturesRecord(values={name: measure(instance) for name, measure in BUILT_IN.items()})
+    values = {name: measure(instance) for name, measure in BUILT_IN.items()}
+    return FeaturesRecord(values=values, structure=structure.structure_digest(instance))
 
 
 class OwnFeature(BaseModel):

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from qkpbench.core.arithmetic import Number
 from qkpbench.core.words import first_of
 from qkpbench.experiment.case import ArchivedCase, Case
 from qkpbench.experiment.entrant import AnswersEntrant, ArchivedEntrant
@@ -46,8 +45,9 @@ def _instance(plan: Plan, place: int, metadata: InstanceRecord, known: list[Know
     losses = LossesRecord()
     if plan.losses_code:
         losses = store.get(plan.key(Task("losses", place), metadata), LossesRecord)
-    features: dict[str, Number | None] = {}
-    for feature in (None, *plan.features):
+    built_in = _features(plan, Task("features", place), metadata)
+    features = dict(built_in.values)
+    for feature in plan.features:
         features |= _features(plan, Task("features", place, feature=feature), metadata).values
     metadata.failed_run = _failed_run(plan, case, metadata)
     return InstanceEntry(
@@ -61,6 +61,7 @@ def _instance(plan: Plan, place: int, metadata: InstanceRecord, known: list[Know
         size=case.size,
         hunted=case.hunted_solver,
         metadata=metadata,
+        structure=built_in.structure,
         reference=store.get(plan.key(Task("reference", place), metadata), ReferenceRecord),
         losses=losses,
         features=features | {key: each for key, each in case.carried_features.items() if key not in features},

@@ -147,6 +147,7 @@ class FeaturesRecord(Record):
     """The built-in features of an instance, or one of the user's."""
 
     values: dict[str, Number | None]
+    structure: str = ""  # comes with the built-in ones: a hash that ignores the order of the items
     shortfall: str = ""  # why there is no value
 
     @property

@@ -20,7 +20,9 @@ from qkpbench.core.errors import InputError
 from qkpbench.core.label import Label
 from qkpbench.core.limits import deadline_of
 from qkpbench.core.status import ANSWERED
+from qkpbench.experiment.entries import ExperimentRecords
 
+_PERMUTING_FAMILIES = ("decoy", "blocks", "lure", "template")  # a seed changes only the order of the items
 # A name, which for the series of a hunt holds the solver's own label, and then [settings] or (settings).
 _LABEL = re.compile(r"(hunt\(.*\)|.+?)(?:\[([\w.]+=.*)\]|\(([\w.]+=.*)\))", re.DOTALL)
 
@@ -94,6 +96,7 @@ def completed(runs: pd.DataFrame) -> pd.DataFrame:
         "overran": runs["status"].isin(ANSWERED) & (seconds > _deadlines(runs)),
         "dropped_reports": 0,
         "timed_elsewhere": False,
+        "structure": _structures_by_family(runs),
     }
     runs = runs.assign(**{column.name: derived[column.name] for column in absent if column.name in derived})
     return runs[ordered(runs.columns)]
@@ -145,6 +148,29 @@ def _cells_of_late_run(row: dict[str, Any], held: list[dict[str, Any]]) -> dict[
         "ratio_upper": upper,
         "samples_hit": int(lower == 1),
     }
+
+
+def _structures_by_family(runs: pd.DataFrame) -> pd.Series:
+    """Stand in for the hash `structure`, which needs the instances. Only our own families are known."""
+    is_permuted = runs["family"].isin(_PERMUTING_FAMILIES)
+    parameters = [name for name in runs if name.startswith("family.") and name != "family.n"]
+    shapes = runs[is_permuted].groupby(["family", "n", "edges", *parameters], sort=False, dropna=False)
+    return runs["graph"].mask(is_permuted, shapes["graph"].transform("first"))
+
+
+def fill_in_structures(records: ExperimentRecords) -> None:
+    """Give the instances of an archive that lacks `structure` the same stand-in as its loaded runs get."""
+    lacking = [instance for instance in records.instances if not instance.structure]
+    if not lacking:
+        return
+    table = pd.DataFrame(
+        {"family": each.family}
+        | each.metadata.model_dump(include={"n", "edges", "graph"})
+        | {f"family.{key}": str(value) for key, value in (each.metadata.params | each.params).items()}
+        for each in lacking
+    )
+    for instance, structure in zip(lacking, _structures_by_family(table), strict=True):
+        instance.structure = structure
 
 
 def _with_samples(runs: pd.DataFrame) -> pd.DataFrame:

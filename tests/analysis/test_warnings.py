@@ -3,17 +3,14 @@
 import html
 import json
 
-import networkx as nx
 import pytest
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.measures import PERMUTING_FAMILIES
 from qkpbench.analysis.outputs.tables import write_tables
 from qkpbench.analysis.report import write_report
 from qkpbench.analysis.tables import TABLES, trends
-from qkpbench.families import generate
 from qkpbench.study.terminal import closing_lines
 from tests.analysis.made_up import MadeUp, data, printed_columns, run, write_experiment
 
@@ -78,7 +75,7 @@ def test_trivial_instances_support_no_guarantee():
     assert "proved" not in caveats.certainty(experiment.runs)
 
 
-def test_seeds_that_permute_one_instance_count_once():
+def test_permuting_seeds_count_once_in_results_that_lack_the_hash():
     rows = [
         run(solver, seed, n**0.4 * (factor + seed / 100), n=n, series="decoy", edges=n, instance_seed=seed)
         for solver, factor in (("a", 1), ("b", 2))
@@ -90,11 +87,3 @@ def test_seeds_that_permute_one_instance_count_once():
     assert set(experiment.table("tests")["common_graphs"]) == {3}
     assert experiment.table("exponents")["exponent"].tolist() == pytest.approx([0.4, 0.4])
     assert experiment.table("growth")["ci_low"].isna().all()
-
-
-@pytest.mark.parametrize("family", [name for name in PERMUTING_FAMILIES if name != "template"])
-def test_the_permuting_families_only_permute(family):
-    first, second = (generate(family, n=24, seed=seed) for seed in range(2))
-    assert first.digest != second.digest
-    assert first.capacity == second.capacity
-    assert nx.is_isomorphic(first.to_networkx(), second.to_networkx(), dict.__eq__, dict.__eq__)

@@ -176,6 +176,16 @@ def test_each_forged_instance_is_named(paper):
         assert instance["name"] in fault and cause in fault
 
 
+@pytest.mark.parametrize(("manifest", "words"), [({}, ["is missing"]), (OTHER_RELEASE, [])])
+def test_the_structure_is_checked_and_only_others_may_lack_it(paper, manifest, words, without_tables):
+    instances = lines_of(paper.files, INSTANCES)
+    instances[0]["structure"] = "0" * 32
+    del instances[1]["structure"]
+    faults = verify_archive(forged(with_lines(paper.files, INSTANCES, instances), **manifest)).faults
+    named = [fault for fault in faults if "its `structure`" in fault]
+    assert all(each in fault for fault, each in zip(named, ["but the archive says 000", *words], strict=True))
+
+
 def test_a_bound_is_compared_with_the_sets_of_other_experiments(paper, without_tables):
     # In the twin, only the first instance is left, with a bound that its own poor set seems to meet.
     instance = lines_of(paper.files, INSTANCES)[0]

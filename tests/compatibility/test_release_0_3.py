@@ -74,6 +74,7 @@ def test_it_runs_again_with_its_own_snakefile_and_without_its_solvers(targets):
     shutil.rmtree("paper")
     snakemake(".", *targets, "--forcerun", "tables")
     assert not Path("calls.log").exists()
+    assert all(row["structure"] not in ("", row["graph"]) for row in runs_of_all_experiments())
     for old, new in zip(before, runs_of_all_experiments(), strict=True):
         assert [column for column in new if column in old] == list(old)
         changed = {column for column in old if old[column] != new[column]}

@@ -87,6 +87,7 @@ def _row(records: ExperimentRecords, run: RunEntry, bracket: Bracket) -> Row:
         edges=metadata.edges,
         capacity=metadata.capacity,
         graph=metadata.graph,
+        structure=instance.structure,
         size=instance.size or metadata.n,
         family_params=metadata.params | instance.params,
         features=instance.features,
