@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qkpbench.analysis.measures import OMISSIONS, floats
+from qkpbench.analysis.measures import OMISSIONS
 from qkpbench.core.arithmetic import Number
 
 Figure = int | float | Fraction  # NaN where there is none
 
 _COUNTED = ["runs", "answered", *OMISSIONS]
-# These are missing where a run gave no answer, so their means leave out the failures.
-_AVERAGED_OVER_ANSWERS = ["log_ratio_lower", "log_ratio_upper", "gap_percent", "log_seconds", "log_shifted"]
-_AVERAGED_WITH_FAILURES = ["gap_with_failures", "at_best", "share_feasible", "success"]
+_AVERAGED = [
+    *("log_ratio_lower", "log_ratio_upper", "log_ratio_answered", "gap_percent"),
+    *("at_best", "share_feasible", "success", "log_seconds", "log_shifted"),
+]
 
 
 def by_instance(runs: pd.DataFrame, by: Sequence[str], further_means: Sequence[str] = ()) -> pd.DataFrame:
@@ -27,8 +28,8 @@ def by_instance(runs: pd.DataFrame, by: Sequence[str], further_means: Sequence[s
     """
     repeats = runs.groupby([*by, "graph", "digest"], sort=False, dropna=False)
     counts = repeats[_COUNTED].sum()
-    means = repeats[[*_AVERAGED_OVER_ANSWERS, *_AVERAGED_WITH_FAILURES, *further_means]].mean()
-    seconds_per_sample = repeats["seconds_spent"].sum(min_count=1) / repeats["timed_samples"].sum()
+    means = repeats[[*_AVERAGED, *further_means]].mean()
+    seconds_per_sample = repeats["sampling_seconds"].sum(min_count=1) / repeats["timed_samples"].sum()
     others = {
         "runs_at_best": repeats["at_best"].sum().astype(int),
         "timed_elsewhere": repeats["timed_elsewhere"].any(),
@@ -63,19 +64,19 @@ class Run(NamedTuple):
 
 
 class Repeats:
-    """One solver's runs on one instance. Their figures are exact for integer profits, however large."""
+    """One solver's runs on one instance. Their figures are exact for integer profits, however large.
+
+    Skipped runs are left out, and at least one other is needed.
+    """
 
     def __init__(self, best_known: Number, runs: Sequence[Run]) -> None:
         self.best_known = best_known
-        self._runs = runs
-        self._answers = [run for run in runs if run.answered]
-        self._hits = sum(run.at_best for run in self._answers)
-        self._values = [self._counted_value(run) for run in runs]
-
-    # In these figures a run without an answer has the value 0 and no time, even if it was skipped.
+        self._runs = [run for run in runs if run.answered or run.failed]
+        self._hits = sum(run.at_best for run in self._runs)
+        self._values = [self._counted_value(run) for run in self._runs]
 
     def _counted_value(self, run: Run) -> Number:
-        if not run.answered:
+        if run.failed:
             return 0
         return self.best_known if run.at_best else whole_if_possible(run.value)
 
@@ -89,7 +90,8 @@ class Repeats:
         return min(self._values)
 
     def sd(self) -> float:
-        if len(self._runs) < 2 or not self._answers:
+        """Failing on every run gives no spread either, so a value of 0 leaves no figure."""
+        if len(self._runs) < 2 or (0 in self._values and self._hits < len(self._runs)):
             return math.nan
         # These differences are exact, even for huge integers.
         return float(np.std([float(value - self._values[0]) for value in self._values], ddof=1))
@@ -98,13 +100,13 @@ class Repeats:
         return self._hits / len(self._runs)
 
     def success(self) -> float:
-        return sum(run.success for run in self._answers) / len(self._runs)
+        return sum(run.success for run in self._runs) / len(self._runs)
 
     def gap(self) -> float:
         if self._hits == len(self._runs):
             return 0.0
         if not self.best_known:
-            return 100 * (len(self._runs) - len(self._answers)) / len(self._runs)
+            return 100 * (len(self._runs) - self._hits) / len(self._runs)
         most = self.best_known * len(self._runs)
         return 100 * (most - sum(self._values)) / most
 
@@ -121,41 +123,10 @@ class Repeats:
         return fmean(100 * (self.best_known - value) / value for value in self._values)
 
     def time(self) -> float:
-        return fmean(run.seconds if run.answered else math.nan for run in self._runs)
+        return fmean(run.seconds for run in self._runs)
 
     def time_to_best(self) -> float:
-        return fmean(run.seconds_to_best if run.answered else math.nan for run in self._runs)
-
-    # These figures cover the answered runs alone, and are missing if there is none.
-
-    def best_answered(self) -> Figure:
-        return max((run.value for run in self._answers), default=math.nan)
-
-    def mean_answered(self) -> float:
-        return float(self._exact_mean_answered()) if self._answers else math.nan
-
-    def gap_answered(self) -> float:
-        if not self._answers:
-            return math.nan
-        if self._hits == len(self._answers):
-            return 0.0
-        best_known = Fraction(self.best_known)
-        return float(100 * (best_known - self._exact_mean_answered()) / best_known)
-
-    def time_to_best_answered(self) -> float:
-        times = [run.seconds_to_best for run in self._answers if not math.isnan(run.seconds_to_best)]
-        return fmean(times) if times else math.nan
-
-    def _exact_mean_answered(self) -> Fraction:
-        return sum((Fraction(run.value) for run in self._answers), Fraction(0)) / len(self._answers)
-
-    def gap_with_failures(self) -> float:
-        """A failed run has the gap 100%, and a skipped one is left out."""
-        failed = sum(run.failed for run in self._runs)
-        if not self._answers:
-            return 100.0 if failed else math.nan
-        gap = self.gap_answered()
-        return gap + (100 - gap) * (failed / (failed + len(self._answers)))
+        return fmean(run.seconds_to_best for run in self._runs)
 
 
 def exact_by_instance(runs: pd.DataFrame, figures: Mapping[str, Callable[[Repeats], Figure]]) -> pd.DataFrame:
@@ -163,7 +134,11 @@ def exact_by_instance(runs: pd.DataFrame, figures: Mapping[str, Callable[[Repeat
     # An instance that a file and a permuting family both give would otherwise get two rows.
     runs = runs.assign(graph=runs.groupby("digest")["graph"].transform("first"))
     table, repeats = by_instance(runs, ["solver"]), _repeats(runs)
-    exact = {name: [figure(own) for own in repeats] for name, figure in figures.items()}
+    ran = (table["skipped"] < table["runs"]).tolist()
+    exact = {
+        name: [figure(own) if has_run else math.nan for own, has_run in zip(repeats, ran, strict=True)]
+        for name, figure in figures.items()
+    }
     return table.assign(**{name: pd.Series(column, dtype=object) for name, column in exact.items()})
 
 
@@ -171,8 +146,8 @@ def _repeats(runs: pd.DataFrame) -> list[Repeats]:
     """Return the repeats of each solver and instance, in the order of their first runs."""
     read = runs[list(Run._fields)].assign(
         at_best=runs["at_best"] == 1,
-        seconds=floats(runs["seconds"]),
-        seconds_to_best=floats(runs["seconds_to_best"]),
+        seconds=runs["counted_seconds"],
+        seconds_to_best=runs["counted_seconds_to_best"],
     )
     each_run = map(Run._make, read.astype(object).to_numpy().tolist())
     grouped: dict[tuple[str, str], list[Run]] = {}

@@ -6,6 +6,7 @@ The `warnings_*` go wherever their figure goes: into the terminal, the report an
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.data import Data, computed_once
@@ -58,13 +59,8 @@ def failures(runs: pd.DataFrame) -> Iterator[str]:
         ["solver", "status"], sort=False
     ):
         total = (runs["solver"] == solver).sum()
-        yield f"FAILED: {solver}, {len(group):,} of {total:,} runs, {status}: {group['message'].iloc[0]}"
-
-
-def overruns(runs: pd.DataFrame) -> Iterator[str]:
-    yield from _about_runs(
-        runs, runs["overran"], "overran the time limit, and so had more time than was allowed"
-    )
+        how = "skipped, unlike other runs of the same series and n" if status == "skipped" else status
+        yield f"FAILED: {solver}, {len(group):,} of {total:,} runs, {how}: {group['message'].iloc[0]}"
 
 
 def dropped_answers(runs: pd.DataFrame) -> Iterator[str]:
@@ -91,10 +87,7 @@ def warnings_on_times(data: Data) -> tuple[str, ...]:
 
 
 def _doubtful_times(runs: pd.DataFrame) -> Iterator[str]:
-    yield from _about_runs(
-        runs, runs["starved"], "got under two thirds of a core, so the times may measure the machine's load"
-    )
-    timed = runs["log_seconds"].notna()
+    timed = np.isfinite(runs["log_seconds"])
     elsewhere = timed & runs["timed_elsewhere"]
     yield from _about_runs(runs, elsewhere, "came with times measured elsewhere, which may not be comparable")
     machines = set(runs.loc[timed, "machine"]) - {""}
@@ -137,19 +130,11 @@ def _series(data: Data, series: Iterable[str]) -> str:
     return listed(names[each] for each in series)
 
 
-def about_values(data: Data) -> Iterator[str]:
-    """The remarks beside a plot of values."""
-    yield from warnings_on_values(data)
-    yield from overruns(data.sample)
-
-
 def about_ratios(data: Data) -> Iterator[str]:
     runs = data.sample
-    yield from about_values(data)
-    yield from _about_runs(runs, runs["infinite"], "had the value 0, whose infinite ratio is in no mean")
-    yield from _about_runs(runs, runs["failed"], "failed, and no mean ratio includes a failed run")
+    yield from warnings_on_values(data)
     yield from _about_runs(runs, runs["skipped"], "did not start, since the solver skips such instances")
-    stopped = runs["answered"] & (runs["stopped_by"] == "clock") & ~runs["overran"]
+    stopped = runs["answered"] & (runs["stopped_by"] == "clock")
     yield from _about_runs(runs, stopped, "ended at the time limit, and may give another value next time")
     unguaranteed = pd.Series(floats(runs["guaranteed"]) == 0, runs.index)
     yield from _about_runs(runs, unguaranteed, "left out a step that the guarantee needs")
@@ -158,7 +143,6 @@ def about_ratios(data: Data) -> Iterator[str]:
 def about_times(data: Data) -> Iterator[str]:
     runs = data.sample
     yield from warnings_on_times(data)
-    yield from overruns(runs)
     yield from _about_runs(runs, runs["answered"] & runs["log_seconds"].isna(), "came without a time")
 
 

@@ -1,5 +1,6 @@
 """What a study prints about an experiment when it ends: a small table of ratios, and the warnings."""
 
+import math
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
@@ -10,8 +11,8 @@ import pandas as pd
 from qkpbench.analysis import caveats
 from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.means import mean_over_graphs
-from qkpbench.analysis.typeset.sheet import AT_LEAST, DOWN, as_bound
+from qkpbench.analysis.means import mean_over_graphs, proved_factor
+from qkpbench.analysis.typeset.sheet import AT_LEAST, DOWN, UP, as_bound
 from qkpbench.experiment.plan import Closing
 
 WIDTH = 120  # characters; further series go into another block
@@ -23,7 +24,7 @@ Column = list[str]  # a header, and a cell for each solver
 
 def closing_of(data: Data) -> Closing:
     runs = data.runs
-    warnings = [*data.view.notes, *caveats.overruns(runs), *caveats.warnings_on_times(data)]
+    warnings = [*data.view.notes, *caveats.warnings_on_times(data)]
     warnings += caveats.unprintable_labels(runs)
     return Closing(
         certainty=caveats.certainty(runs),
@@ -68,7 +69,7 @@ def _cells(runs: pd.DataFrame) -> pd.DataFrame:
     by = ["series", "solver"]
     runs = runs[~runs["skipped"]]
     is_find = runs["hunted"] != ""
-    height = runs["ratio_with_failures"].where(is_find, runs["n"].astype(float))
+    height = runs["ratio_lower"].where(is_find, runs["n"].astype(float))
     highest = runs[height == height.groupby([runs[key] for key in by]).transform("max")]
     highest = highest[~(is_find[highest.index] & highest.duplicated(by))]
     counts = highest.groupby(by, sort=False).agg(
@@ -81,7 +82,8 @@ def _cells(runs: pd.DataFrame) -> pd.DataFrame:
         infinite=("infinite", "sum"),
     )
     means = mean_over_graphs(by_instance(highest, by), by, ["log_ratio_lower"])
-    return counts.assign(ratio_lower=np.exp(means["log_ratio_lower"])).reset_index()
+    table = counts.assign(ratio_lower=np.exp(means["log_ratio_lower"]), factor=proved_factor(highest, by))
+    return table.reset_index()
 
 
 def _series_column(name: str, cells: pd.DataFrame, solvers: list[str]) -> Column:
@@ -97,15 +99,17 @@ def _series_column(name: str, cells: pd.DataFrame, solvers: list[str]) -> Column
 
 
 def _cell(cell: Any, is_n_in_header: bool) -> str:
-    """The mean leaves out failed runs and infinite ratios, so they are counted beside it."""
+    """An infinite mean is followed by the count of the runs that cause it."""
     parts = [] if is_n_in_header else [f"n = {cell.n:,}"]
-    if pd.isna(cell.ratio_lower):
-        text = "infinite" if cell.infinite > cell.failed else "failed"
+    if math.isinf(cell.ratio_lower):
+        text = "failed" if cell.failed == cell.runs else "infinite"
     else:
         text = _number(cell.ratio_lower) if cell.proved else _at_least(cell.ratio_lower)
         if pd.notna(cell.theory):
             text += f" / {_number(cell.theory)} = {_number(cell.ratio_lower / cell.theory)}"
-    for count, kind in ((cell.failed, "failed"), (cell.infinite, "infinite")):
+        if pd.notna(cell.factor):
+            text += f", G = {as_bound(_rounded(cell.factor), cell.factor, UP):,}"
+    for count, kind in ((cell.failed, "failed"), (cell.infinite, "with the value 0")):
         if 0 < count < cell.runs:
             parts.append(f"{count:,} of {cell.runs:,} {kind}")
     return f"{text} ({', '.join(parts)})" if parts else text

@@ -1,18 +1,16 @@
 """Fit the exponent of a power law, with an interval."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # it loads `special` on first use
 
 from qkpbench.core.arithmetic import Array
 
-STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "worst": np.max}
 MIN_INSTANCES = 3  # of each size, for an interval
 NO_SPREAD = 1e-12
-RESAMPLES = 2000
 
 
 class Fit(NamedTuple):
@@ -22,28 +20,27 @@ class Fit(NamedTuple):
     scatter_margin: float  # half the width of a 95% interval from the scatter of the sizes about the line
 
 
-def fit_exponent(log_n: Array, samples: Sequence[Array], statistic: str, rng: np.random.Generator) -> Fit:
-    """Least squares through one point for each size, with a 95% interval over its instances.
+def fit_mean(log_n: Array, samples: Sequence[Array]) -> Fit:
+    """Least squares through the mean of each size, with a 95% interval over its instances.
 
     Too few instances give no interval, and nor do instances that all agree.
     """
     weights = slope_weights(log_n)
-    points = np.array([STATISTICS[statistic](sample) for sample in samples])
+    points = np.array([sample.mean() for sample in samples])
     exponent = float(weights @ points)
     residuals = points - points.mean() - exponent * (log_n - log_n.mean())
     freedom = len(points) - 2
     scatter = _t_margin(residuals @ residuals / freedom * (weights @ weights), freedom)
-    low = high = math.nan
-    if min(map(len, samples)) >= MIN_INSTANCES:
-        if statistic == "mean":
-            margin = _welch_margin(weights, samples)
-            low, high = exponent - margin, exponent + margin
-        else:
-            draws = [rng.choice(sample, (RESAMPLES, len(sample))).max(axis=1) for sample in samples]
-            low, high = np.quantile(weights @ np.array(draws), [0.025, 0.975])
-    if math.isnan(low) or high - low < NO_SPREAD:
+    margin = _welch_margin(weights, samples) if min(map(len, samples)) >= MIN_INSTANCES else 0.0
+    if margin < NO_SPREAD:
         return Fit(exponent, math.nan, math.nan, scatter)
-    return Fit(exponent, min(float(low), exponent), max(float(high), exponent), scatter)
+    return Fit(exponent, exponent - margin, exponent + margin, scatter)
+
+
+def fit_worst(log_n: Array, samples: Sequence[Array]) -> Fit:
+    """Least squares through the worst of each size. A sample does not show how its maximum varies."""
+    points = np.array([sample.max() for sample in samples])
+    return Fit(float(slope_weights(log_n) @ points), math.nan, math.nan, math.nan)
 
 
 def _welch_margin(weights: Array, samples: Sequence[Array]) -> float:

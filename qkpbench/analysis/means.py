@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.measures import OMISSIONS, SHIFT_SECONDS
 
 
@@ -30,13 +31,15 @@ def graph_weights(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
 
 def figures(instances: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """The figures that the summary and the comparison share, for each group."""
-    plain = ["gap_percent", "gap_with_failures", "share_feasible", "success"]
-    logarithms = ["log_ratio_lower", "log_ratio_upper", "best_log_ratio", "log_shifted"]
+    plain = ["gap_percent", "share_feasible", "success"]
+    logarithms = ["log_ratio_lower", "log_ratio_upper", "log_ratio_answered", "best_log_ratio", "log_shifted"]
     means = mean_over_graphs(instances, by, [*plain, *logarithms, "at_best"])
     worst = instances.groupby(list(by), sort=False, dropna=False)[["worst_lower", "worst_upper"]].max()
     return means[plain].assign(
         ratio_lower=np.exp(means["log_ratio_lower"]),
         ratio_upper=np.exp(means["log_ratio_upper"]),
+        ratio_answered=np.exp(means["log_ratio_answered"]),
+        gap_with_failures=means["gap_percent"],
         worst_lower=worst["worst_lower"],
         worst_upper=worst["worst_upper"],
         best_of_repeats=np.exp(means["best_log_ratio"]),
@@ -46,13 +49,21 @@ def figures(instances: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     )
 
 
+def proved_factor(runs: pd.DataFrame, by: Sequence[str]) -> pd.Series:
+    """The geometric mean of each group's proved factors. It bounds the mean ratio, so all runs need one."""
+    means = mean_over_graphs(by_instance(runs, by, ["log_factor"]), by, ["log_factor"])
+    lacking = runs.assign(lacks_factor=runs["log_factor"].isna() & ~runs["skipped"])
+    is_partial = lacking.groupby(list(by), sort=False, dropna=False)["lacks_factor"].any()
+    return np.exp(means["log_factor"]).mask(is_partial.to_numpy())
+
+
 def median_tts99(instances: pd.DataFrame, by: Sequence[str]) -> pd.Series:
     distinct = instances.drop_duplicates([*by, "digest"])
     return distinct.groupby(list(by), sort=False, dropna=False)["tts99"].median()
 
 
 def counts(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Count the runs of each group that its means leave out, or that need a warning.
+    """Count the runs of each group, and those of each kind that is counted beside a figure.
 
     The `rows` are runs, or those of the table by instance.
     """

@@ -1,4 +1,8 @@
-"""What is measured of each run. by_instance.py joins a solver's repeats, and means.py the instances."""
+"""What is measured of each run. by_instance.py joins a solver's repeats, and means.py the instances.
+
+The rule for failures lives here: a failed run is the empty set, with the gap 100%, an infinite ratio, an
+infinite time and no hit. Only a skipped run has no figures. So no table or plot needs a rule of its own.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,12 +11,8 @@ from qkpbench.core.arithmetic import Array
 from qkpbench.core.status import ANSWERED
 
 SHIFT_SECONDS = 0.01
-# The kinds of run that are counted beside a figure. `starved` concerns only figures on time.
-OMISSIONS = ["skipped", "failed", "infinite", "overran", "dropped", "starved"]
-# A run was starved if its CPU time is below this share of its wall time, and by at least these seconds.
-STARVED_SHARE, STARVED_SECONDS = 2 / 3, 0.05
-# Even an idle machine pauses now and then. A wait does not count if it is both this brief and this rare.
-BRIEF_SECONDS, RARE_SHARE = 0.25, 0.1
+# The kinds of run that are counted beside a figure.
+OMISSIONS = ["skipped", "failed", "infinite", "dropped"]
 
 
 def floats(column: pd.Series) -> Array:
@@ -21,34 +21,40 @@ def floats(column: pd.Series) -> Array:
 
 
 def annotate(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add the columns that the statistics read. A logarithm is missing where a run gave no finite figure."""
+    """Add the columns that the statistics read."""
     answered = runs["status"].isin(ANSWERED)
-    lower, upper, seconds = (
-        pd.Series(floats(runs[name]), runs.index).where(answered)
-        for name in ("ratio_lower", "ratio_upper", "seconds")
-    )
-    infinite = np.isinf(lower) | np.isinf(upper)
+    skipped = (runs["status"] == "skipped") & ~_is_selective_skip(runs)
+    failed = ~answered & ~skipped
+
+    def measured(name: str, if_failed: float) -> pd.Series:
+        return pd.Series(floats(runs[name]), runs.index).where(answered).mask(failed, if_failed)
+
+    lower, upper = measured("ratio_lower", np.inf), measured("ratio_upper", np.inf)
+    empty = np.isinf(lower)
+    guaranteed = measured("guaranteed", 0).where(_solver_has(runs, "guaranteed"))
     added = {
         "runs": 1,
         "answered": answered,
-        "skipped": runs["status"] == "skipped",
-        "failed": ~answered & (runs["status"] != "skipped"),
-        "infinite": infinite,
-        "overran": floats(runs["overran"]) == 1,
+        "skipped": skipped,
+        "failed": failed,
+        "empty": empty,  # it failed, or its set is worth nothing though another is
+        "infinite": empty & answered,
+        "dropped": floats(runs["dropped_reports"]) > 0,
         "timed_elsewhere": floats(runs["timed_elsewhere"]) == 1,
         "theory_exponent": floats(runs["theory_exponent"]),
         "ratio_lower": lower,
         "ratio_upper": upper,
         "gap_percent": 100 * (1 - 1 / lower),
-        "log_ratio_lower": np.log(lower).where(~infinite),
-        "log_ratio_upper": np.log(upper).where(~infinite),
-        "log_seconds": np.log(seconds.clip(lower=1e-9)),
-        "log_shifted": np.log(seconds + SHIFT_SECONDS),
-        "dropped": floats(runs["dropped_reports"]) > 0,
-        "starved": _starved(runs),
+        "at_best": (lower == 1).astype(float).mask(skipped),
+        "success": measured("samples_hit", 0) / measured("samples", 1),
+        "share_feasible": measured("samples_feasible", 0) / measured("samples", 1),
+        "log_ratio_lower": np.log(lower),
+        "log_ratio_upper": np.log(upper),
+        "log_ratio_answered": np.log(lower).mask(empty),
+        "log_factor": np.log(measured("proved_factor", np.nan)),
+        **_times(runs, skipped, empty),
         "graph": runs["structure"],  # so that all orders of its items count once
-        **_with_failures(runs, lower, answered),
-        **_sampling(runs),
+        "is_guaranteed": guaranteed,
         "is_proved": floats(runs["proved"]),
         "log_n": np.log(np.maximum(floats(runs["n"]), 1)),
     }
@@ -56,34 +62,37 @@ def annotate(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([kept, pd.DataFrame(added, index=runs.index)], axis=1).copy()
 
 
-def _starved(runs: pd.DataFrame) -> pd.Series:
-    wall, cpu = floats(runs["seconds"]), floats(runs["cpu_seconds"])
-    waited = pd.Series((cpu < STARVED_SHARE * wall) & (wall - cpu >= STARVED_SECONDS), runs.index)
-    share = waited.where(~np.isnan(wall - cpu)).astype(float).groupby(runs["solver"]).transform("mean")
-    return waited & ((share >= RARE_SHARE) | (wall - cpu >= BRIEF_SECONDS))
+def _is_selective_skip(runs: pd.DataFrame) -> pd.Series:
+    """Whether a user's function raised `Skip`, though it took other runs of the same series and n.
 
-
-def _with_failures(runs: pd.DataFrame, ratio: pd.Series, answered: pd.Series) -> dict[str, pd.Series]:
-    """The one rule for failures: a failed run has the value 0 and no hit. Only a skipped run is missing.
-
-    Ranks, tests, profiles and hit rates read these columns, so that failing never helps a solver.
+    It could drop its bad seeds or instances that way. A skip that the solver had no say in has no time.
     """
-    ratio = ratio.where(answered, np.inf)
-    hit, feasible, samples = (
-        pd.Series(floats(runs[name]), runs.index) for name in ("samples_hit", "samples_feasible", "samples")
+    is_skip = runs["status"] == "skipped"
+    took_others = (~is_skip).groupby([runs["solver"], runs["series"], runs["n"]]).transform("any")
+    return is_skip & took_others & (runs["method"] == "function") & runs["seconds"].notna()
+
+
+def _solver_has(runs: pd.DataFrame, column: str) -> pd.Series:
+    """For each run, whether any run of its solver has a value in this column."""
+    return runs[column].notna().groupby(runs["solver"]).transform("any").astype(bool)
+
+
+def _times(runs: pd.DataFrame, skipped: pd.Series, empty: pd.Series) -> dict[str, pd.Series]:
+    """An empty run never reached a result, so its time is infinite, however soon it ended."""
+    seconds, to_best, samples = (
+        pd.Series(floats(runs[name]), runs.index).mask(skipped)
+        for name in ("seconds", "seconds_to_best", "samples")
     )
-    columns = {
-        "ratio_with_failures": ratio,
-        "gap_with_failures": 100 * (1 - 1 / ratio),
-        "at_best": (ratio == 1).astype(float),
-        "success": (hit / samples).where(answered, 0),
-        "share_feasible": (feasible / samples).where(answered, 0),
+    endless = empty & _solver_has(runs, "seconds")
+    counted = seconds.mask(endless, np.inf)
+    # Samples that do not fit are ordinary misses, so the time to solution charges them what they took.
+    has_missed = (samples > 1) | ((runs["status"] == "invalid") & runs["weight"].notna())
+    sampling = seconds.where(has_missed, counted)
+    return {
+        "counted_seconds": counted,
+        "counted_seconds_to_best": to_best.mask(endless, np.inf),
+        "log_seconds": np.log(counted.clip(lower=1e-9)),
+        "log_shifted": np.log(counted + SHIFT_SECONDS),
+        "sampling_seconds": sampling,
+        "timed_samples": samples.clip(lower=1).where(sampling.notna()),
     }
-    return {name: column.where(runs["status"] != "skipped") for name, column in columns.items()}
-
-
-def _sampling(runs: pd.DataFrame) -> dict[str, pd.Series]:
-    """The time that a run spent, even if it failed, and the samples that it drew in that time."""
-    seconds = pd.Series(floats(runs["seconds"]), runs.index).mask(runs["status"] == "skipped")
-    samples = pd.Series(np.fmax(floats(runs["samples"]), 1), runs.index)
-    return {"seconds_spent": seconds, "timed_samples": samples.where(seconds.notna())}

@@ -66,6 +66,8 @@ class GuessedFormat(InputWarning):
 class Skip(Exception):
     """A solver declines an instance, which is no failure. The message says why.
 
+    In a study it must decline all runs of that series and n, or those that it declines count as failed.
+
     Examples
     --------
     >>> import qkpbench

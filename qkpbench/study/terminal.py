@@ -11,7 +11,8 @@ from qkpbench.study.schedule import Schedule
 
 KEY = "The ratio of optimum to value, as a geometric mean at the largest n. ≥ marks one that is not proved."
 KEY_WITH_THEORY = (
-    "Beside a guarantee: ratio / bound = ratio over bound. The bound leaves out its constant factor."
+    "Beside a guarantee: ratio / bound = ratio over bound. The bound leaves out its constant factor.\n"
+    "G is the factor that the runs proved, with every constant: the ratio is at most G."
 )
 
 

@@ -124,7 +124,7 @@ def crowded():
             row |= {"detail.accounted_value": row["value"] // 2, "losses_proved": True}
             row |= {"part_best": 0.7 * BEST, "rounded_best": 0.9 * BEST}
         if row["solver"] == "mine":
-            row |= {"theory_exponent": 0.123, "theory_kind": "claim", "overran": row["n"] == 200}
+            row |= {"theory_exponent": 0.123, "theory_kind": "claim"}
         if row["solver"] == "greedy" and row["n"] == 10_000:
             row |= {
                 "status": "error" if row["seed"] else "skipped",

@@ -49,18 +49,14 @@ def test_profiles_worked_out_by_hand():
     }
 
 
-def test_means_cover_the_common_instances_and_count_the_rest():
-    comparison = data(WORKED).table("comparison").set_index(["scope", "solver"])
-    # The hits cover the fourth instance too, on which b failed.
-    columns = ["common_graphs", "failed", "ratio_lower", "worst_lower", "share_best_known"]
-    assert comparison.loc[("all solvers", "a"), columns].tolist() == pytest.approx([3, 0, 2, 4, 1 / 4])
-    assert comparison.loc[("all solvers", "b"), columns].tolist() == pytest.approx(
-        [3, 1, 4 ** (1 / 3), 2, 1 / 4]
+def test_a_failure_is_the_empty_set_and_takes_no_instance_from_the_others():
+    comparison = data(WORKED).table("comparison").set_index("solver")
+    columns = ["common_graphs", "failed", "ratio_lower", "ratio_answered", "worst_lower", "gap_percent"]
+    assert comparison.loc["a", columns].tolist() == pytest.approx([4, 0, 24**0.25, 24**0.25, 4, 575 / 12])
+    assert comparison.loc["b", columns].tolist() == pytest.approx(
+        [4, 1, math.inf, 4 ** (1 / 3), math.inf, 50]
     )
-    assert comparison.loc[("all solvers", "a"), "seconds"] == pytest.approx(
-        (4.01 * 1.01 * 3.01) ** (1 / 3) - 0.01
-    )
-    assert comparison.loc[("solvers without gaps", "a"), "ratio_lower"] == pytest.approx(24**0.25)
+    assert comparison["seconds"].tolist() == pytest.approx([(4.01 * 1.01**2 * 3.01) ** 0.25 - 0.01, math.inf])
 
 
 def test_a_graph_counts_once_and_best_of_repeats_stands_apart():
@@ -74,8 +70,8 @@ def test_an_infinite_ratio_shows_as_the_worst_and_as_a_loss():
     runs = data([run("a", 0, 2), run("a", 1, math.inf), run("b", 0, 3), run("b", 1, 9)])
     comparison = runs.table("comparison")
     assert comparison.loc[0, ["infinite", "worst_lower"]].tolist() == [1, math.inf]
-    assert comparison.loc[:1, "ratio_lower"].tolist() == pytest.approx([2, 3])
-    assert runs.table("tests").loc[0, ["better", "tied", "worse"]].tolist() == [1, 0, 1]
+    assert comparison.loc[:1, "ratio_lower"].tolist() == pytest.approx([math.inf, 27**0.5])
+    assert runs.table("tests").loc[0, ["better", "tied", "worse", "quotient"]].tolist() == [1, 0, 1, math.inf]
 
 
 def test_holm_by_hand():

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qkpbench.analysis.tables import comparison, trends
+from qkpbench.analysis.tables import comparison, exponents, trends
 from qkpbench.analysis.tables.pair_tests import TOTAL_ONLY
 from qkpbench.analysis.tables.ranks import RANKS
 from tests.analysis.made_up import data, printed_columns, run
 
 long = pytest.mark.long
-FAILED = {"status": "invalid"}
+FAILED = {"status": "invalid", "weight": 99}  # its set does not fit
 
 
 def noisy(rng, solver, shift=0.0, failing=0.0, instances=20, repeats=1):
@@ -115,7 +115,7 @@ def conclusions(rows, names):
     found = {}
     for table, keys, columns in (
         ("ranks", ["scope"], ["mean_rank", "friedman_p"]),
-        ("comparison", ["scope"], ["gap_with_failures", "success", "tts99", "ratio_lower"]),
+        ("comparison", ["scope"], ["gap_percent", "success", "tts99", "ratio_lower"]),
         ("exponents", [], ["exponent", "ci_low", "ci_high"]),
     ):
         for row in experiment.table(table).to_dict("records"):
@@ -170,36 +170,6 @@ def test_a_sentence_points_the_way_of_scipys_one_sided_test(trials):
     assert len(seen) > 1
 
 
-def standing(rows, solver):
-    """A solver's figures among all solvers, each signed so that higher is better."""
-    experiment, own = data(rows), f"solver == '{solver}' and scope == 'all solvers'"
-    means = experiment.table("comparison").query(own).iloc[0]
-    figures = [-experiment.table("ranks").query(own)["mean_rank"].item(), -means["gap_with_failures"]]
-    figures += [means["success"], means["share_best_known"]]
-    for _, steps in experiment.table("profiles").query(own).groupby("measure"):
-        figures += [steps.loc[steps["tau"] <= tau, "share"].max() for tau in np.geomspace(1, 4, 30)]
-    return np.array(figures)
-
-
-@pytest.mark.parametrize("trials", [1, pytest.param(100, marks=long)])
-def test_turning_an_answer_into_a_failure_never_helps(trials):
-    rng = np.random.default_rng(0)
-    for _ in range(trials):
-        rows = coarse(rng, "ABC")
-        answered = [
-            place for place, row in enumerate(rows) if (row["solver"], row["status"]) == ("A", "feasible")
-        ]
-        before = standing(rows, "A")
-        # Dropping the worst run would flatter a solver most.
-        worst = max(answered, key=lambda place: rows[place]["ratio_lower"])
-        for place in (worst, rng.choice([place for place in answered if place != worst])):
-            rows[place] |= {"status": "error", "value": None, "ratio_lower": None, "ratio_upper": None}
-            after = standing(rows, "A")
-            assert (after <= before + 1e-12).all()
-            assert after[1] < before[1]
-            before = after
-
-
 def test_a_sampler_that_seldom_fits():
     rows = [run("sa", 0, seed=seed, seconds=2, **({} if seed < 37 else FAILED)) for seed in range(300)]
     experiment = data([*rows, run("greedy", 0, 1.25)])
@@ -207,14 +177,21 @@ def test_a_sampler_that_seldom_fits():
     for name in ("summary", "comparison", "per_instance"):
         row = experiment.table(name).iloc[0]
         assert row[["success", "share_feasible", "share_answered"]].tolist() == pytest.approx([share] * 3)
-        assert row[["gap_percent", "gap_with_failures"]].tolist() == pytest.approx([0, 100 * 263 / 300])
+        assert row[["gap_percent", "gap_with_failures"]].tolist() == pytest.approx([100 * 263 / 300] * 2)
         assert row["tts99"] == pytest.approx(2 * math.log(0.01) / math.log(1 - share))
         assert name == "per_instance" or row["share_best_known"] == pytest.approx(share)
-    for name in ("summary", "comparison", "per_instance", "growth", "exponents", "tests"):
-        assert printed_columns(experiment, name)["Answered (%)"][0] == "12.3", name
-    assert {field.group for field in experiment.sheet("per_instance").fields[1::7] if field.bold} == {
-        "greedy"
-    }
+    for name in ("summary", "comparison"):
+        columns = printed_columns(experiment, name)
+        assert [columns[header][0] for header in ("Mean ratio", "Ratio, answered", "Failed")] == [
+            "∞",
+            "1.000",
+            "263",
+        ]
+    assert {
+        field.group
+        for field in experiment.sheet("per_instance").fields
+        if field.bold and field.header == "Mean"
+    } == {"greedy"}
     assert next(comparison.remarks(experiment)) == (
         "On 1 common instance, the mean gap to the best known value is 20.00% for greedy, and rises to 87.67%"
         " for sa, with a failed run counted as 100%."
@@ -254,6 +231,7 @@ def test_a_solver_that_fails_now_and_then_or_always_is_ranked_and_tested():
     assert ranking(experiment).endswith(
         "steady ranks first, and is significantly better than flaky and broken."
     )
+    assert experiment.table("tests").query("solver == 'broken'")["worse"].tolist() == [12] * 4
     tests = experiment.table("tests").query("solver == 'flaky'")
     assert tests[["measure", "worse", "p"]].to_numpy().tolist() == [
         ["quality", 12, 2**-11],
@@ -314,9 +292,24 @@ def test_one_instance_of_each_size_beside_a_claim(ratios, verdict):
     assert next(trends.beside_theory(against_a_claim(ratios))).endswith(verdict)
 
 
-def test_a_fit_that_leaves_out_failures_supports_no_claim():
-    experiment = against_a_claim((1, 1, 1), **FAILED)
-    assert next(trends.beside_theory(experiment)).endswith(
-        "says nothing about its claim of 0.50, since only 75% of its runs gave a finite ratio."
-    )
-    assert "the fits cover only the 75% of runs" in next(trends.steepest(experiment))
+def test_a_solver_that_failed_on_one_series_has_no_largest_exponent():
+    rows = [
+        run("a", 0, n**power, n=n, series=series, theory_exponent=0.5, theory_kind="claim")
+        for series, power in (("s[x=1]", 0.1), ("s[x=2]", 0.9))
+        for n in (10, 100, 1000)
+    ]
+    experiment = data([*rows[:-1], rows[-1] | FAILED])
+    assert list(trends.beside_theory(experiment)) == [
+        "The ratio of a is infinite on s, x=2, where a run failed or had the value 0."
+    ]
+    assert next(trends.steepest(experiment)).endswith("but the ratio of a is infinite on some series.")
+    by_family = exponents.overview_sheet(experiment.table("exponents"), experiment.labels)
+    assert [field.header for field in by_family.fields] == ["Claim", "Worst", "Failed"]
+
+
+def test_the_ranks_say_why_a_small_p_has_no_verdict():
+    rows = [run(solver, graph, 1 + i * (1 + graph)) for i, solver in enumerate("abcd") for graph in range(7)]
+    assert printed_columns(data(rows), "ranks")["p"][1:] == ["0.0469"] * 3
+    assert printed_columns(data(rows), "ranks")["Verdict"] == [""] * 4
+    assert "no verdict on b, c and d, though p is below 0.05" in data(rows).sheet("ranks").note
+    assert "no verdict" not in data(rows[:14]).sheet("ranks").note

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from qkpbench.analysis.fitting import fit_exponent
+from qkpbench.analysis.fitting import fit_mean
 from tests.analysis.made_up import data, run
 
 SIZES = (100, 1000, 10_000)
@@ -18,7 +18,7 @@ def test_the_interval_covers_a_known_exponent_at_its_rate(noise):
     rng, log_n, covered = np.random.default_rng(0), np.log([30, 100, 300, 1000]), 0
     for _ in range(600):
         samples = [0.4 * x + getattr(rng, noise)(size=10) * 0.3 for x in log_n]
-        fit = fit_exponent(log_n, samples, "mean", rng)
+        fit = fit_mean(log_n, samples)
         covered += fit.ci_low <= 0.4 <= fit.ci_high
     assert 0.91 <= covered / 600 <= 0.97
 
@@ -51,7 +51,7 @@ def test_series_and_both_ends_are_fitted_apart():
         30,
         0,
     ]
-    assert row["note"].startswith("the seeds agree")
+    assert growth.loc[("steep", "ratio_lower", "mean"), "note"].startswith("the seeds agree")
     assert row["log3_exponent"] == pytest.approx(3 * math.log(2) / math.log(100))
 
 
@@ -63,18 +63,15 @@ def test_repeats_and_capacities_do_not_narrow_the_interval():
     assert second[["ci_low", "ci_high", "instances"]].tolist() == pytest.approx(
         [first["ci_low"], first["ci_high"], 12]
     )
-    assert "below 10 seeds" in fits(many).loc[("s", "ratio_lower", "worst"), "note"]
+    worst = fits(many).loc["s", "ratio_lower", "worst"]
+    assert worst[["exponent", "ci_low", "ci_high", "scatter_margin"]].notna().tolist() == [1, 0, 0, 0]
 
 
 def test_where_no_exponent_is_given():
     assert fits([run("a", 0, n=n) for n in SIZES[:2]])["exponent"].isna().all()
     rows = [run("a", graph, 2, n=n) for n in SIZES for graph in range(2)]
-    for extra, excluded in (
-        ([run("a", 2, 2, n=100)], 0),
-        ([run("a", 2, math.inf, n=100), run("a", 3, n=100, status="error")], 2),
-    ):
-        growth = fits(rows + extra)
-        assert math.isnan(growth.loc[("s", "ratio_lower", "worst"), "exponent"])
-        assert growth.loc[("s", "ratio_lower", "mean"), ["exponent", "excluded"]].tolist() == pytest.approx(
-            [0, excluded]
-        )
+    unequal = fits([*rows, run("a", 2, 2, n=100)]).loc["s", "ratio_lower"]
+    assert unequal["exponent"].tolist() == pytest.approx([0, math.nan], nan_ok=True)
+    for n in SIZES:
+        for last in (run("a", 2, math.inf, n=n), run("a", 2, n=n, status="error")):
+            assert fits([*rows, last])["exponent"].isna().all()

@@ -1,8 +1,15 @@
+import math
+
 import pandas as pd
 import pytest
 
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.tables.literature import LITERATURE_SUMMARY, literature_summary, literature_table
+from qkpbench.analysis.tables.literature import (
+    LITERATURE,
+    LITERATURE_SUMMARY,
+    literature_summary,
+    literature_table,
+)
 from qkpbench.analysis.tables.literature import beaten as is_beaten
 from qkpbench.families import generate
 
@@ -47,7 +54,9 @@ def test_the_summary_averages_repeats_first_and_counts_failures(dtype):
     frame = runs(("unpublished", 1), (WHOLE, 9872), (WHOLE, 4936), (OTHER, 19063), (OTHER, None))
     (row,) = literature_summary(literature_table(frame.astype({"value": dtype}))).itertuples()
     assert (row.collection, row.cases, row.runs, row.failed, row.matched) == ("Large-QKP", 2, 4, 1, 2)
-    assert (row.mean_deviation, row.worst_deviation) == (25, 100)
+    assert (row.mean_deviation, row.worst_deviation) == (math.inf, math.inf)
+    (answered,) = literature_summary(literature_table(frame[:-1].astype({"value": dtype}))).itertuples()
+    assert (answered.mean_deviation, answered.worst_deviation) == (25, 100)
     assert row.qkbp_deviation == pytest.approx(0.72)
 
 
@@ -66,3 +75,17 @@ def test_cases_are_counted_with_cases_and_runs_with_runs():
 def test_an_instance_may_be_published_under_another_key():
     table = literature_table(runs(("own", 9873)), {"own": WHOLE})
     assert table[["digest", "published", "beaten"]].to_numpy().tolist() == [["own", 9872, True]]
+
+
+@pytest.mark.parametrize(
+    ("limit", "printed", "bold"), [(0.2, "0.2", set()), (None, "", set()), (120, "120", {0})]
+)
+def test_both_time_limits_are_stated_and_only_equal_ones_have_a_winner(limit, printed, bold):
+    table = literature_table(runs((WHOLE, 9873)).assign(time_limit=limit))
+    each_run = LITERATURE.sheet(table, Labels({}))
+    for sheet in (each_run, LITERATURE_SUMMARY.sheet(literature_summary(table), Labels({}))):
+        assert [field.cells for field in sheet.fields if field.group == "Time limit (s)"] == [
+            [printed],
+            ["120"],
+        ]
+    assert each_run.fields[1].bold == bold

@@ -83,15 +83,15 @@ def test_every_figure_against_its_definition():
         "best": lambda known, values, _: max(values),
         "mean": lambda known, values, _: sum(values) / 3,
         "worst": lambda known, values, _: min(values),
-        "sd": lambda known, values, _: statistics.stdev(values),
+        "sd": lambda known, values, _: statistics.stdev(values) if all(values) else math.nan,
         "success": lambda known, values, _: values.count(known) / 3,
         "gap": lambda known, values, _: sum(100 - 100 * value / known for value in values) / 3,
         "best_gap": lambda known, values, _: 100 - 100 * max(values) / known,
         "deviation": lambda known, values, _: (
             sum(100 * known / v - 100 if v else math.inf for v in values) / 3
         ),
-        "time": lambda known, values, seconds: seconds if all(values) else math.nan,
-        "time_to_best": lambda known, values, _: 1 if all(values) else math.nan,
+        "time": lambda known, values, seconds: seconds if all(values) else math.inf,
+        "time_to_best": lambda known, values, _: 1 if all(values) else math.inf,
     }
     table = experiment(rows, columns=ALL, group_by=["n"]).table("paper")
     assert table["failed"].any() and table["n"].tolist()[:6:2] == [10, 20, 100]
@@ -125,11 +125,11 @@ def test_failing_or_skipping_never_looks_better():
     rows = [each for solver in "abcd" for each in repeats(solver, "easy", [100, 100])]
     rows += repeats("a", "hard", [60, 60]) + repeats("b", "hard", [70, None], seconds=0.01)
     rows += [run("c", "hard", None, status="skipped")]
-    rows += [run("d", "hard", 70), run("d", "hard", None, status="skipped", seed=1)]
+    rows += [run("d", "hard", 70), run("d", "hard", None, status="skipped", seed=1, method="function")]
     _, (_, hard, means), note = printed(rows, columns=["mean", "hits", "time"])
-    failing = ["35†", "0/2†", "–"]
+    failing = ["35†", "0/2†", "∞†"]
     assert hard[2:] == ["**60**", "0/2", "1.00", *failing, "–", "–", "–", *failing]
-    failing = ["67.50†", "**2/4†**", "–"]
+    failing = ["67.50†", "**2/4†**", "∞†"]
     assert means[2:] == ["**80.00**", "**2/4**", "1.00", *failing, "–", "**2/4**", "–", *failing]
     assert "There is no result of c on 1 of 2 instances." in note
 

@@ -67,7 +67,7 @@ def with_theory(rows, exponent, alpha=None, kind="guarantee", solver="a"):
 
 
 @pytest.mark.parametrize(
-    ("plot", "column"), [("ratio", "ratio_lower"), ("gap", "gap_with_failures"), ("time", "seconds")]
+    ("plot", "column"), [("ratio", "ratio_lower"), ("gap", "gap_percent"), ("time", "seconds")]
 )
 def test_curves_stand_at_the_figures_of_the_summary(experiment, plot, column):
     results = experiment(grid("abc", ["s", "t"], (20, 60, 500), repeats=2))
@@ -313,8 +313,9 @@ def test_a_grid_of_a_family_joins_at_each_size(experiment, settings, x):
 
 def test_a_setting_that_always_fails_stays_on_the_axis(experiment):
     hits = {1: 0, 2: 1, 3: 4}  # of four runs, for each penalty; the other runs fail
+    too_heavy = {"status": "invalid", "weight": 99}
     rows = [
-        run(f"sa[p={p}]", 0, seed=seed, status="feasible" if seed < hits[p] else "invalid", **{"solver.p": p})
+        run(f"sa[p={p}]", 0, seed=seed, **({} if seed < hits[p] else too_heavy), **{"solver.p": p})
         for p in hits
         for seed in range(4)
     ]
@@ -322,7 +323,7 @@ def test_a_setting_that_always_fails_stays_on_the_axis(experiment):
     results = experiment(rows, "solver.p")
     expected = {
         "gap": [100, 75, 0, 50],
-        "ratio": [np.nan, 1, 1, 2],
+        "ratio": [np.nan, np.nan, 1, 2],
         "tts": [np.nan, np.log(0.01) / np.log(0.75), 1, np.nan],
     }
     for plot, heights in expected.items():
@@ -331,8 +332,7 @@ def test_a_setting_that_always_fails_stays_on_the_axis(experiment):
         assert ticks(ax) == ["1", "2", "3", "4"]
         assert points(ax, "_every run failed")[:, 0].tolist() == [1]
         assert {"sa (7 failed, 46.2% answered)", "every run failed"} <= set(legend(figure))
-        assert [text.get_text() for text in ax.texts] == (["25%"] if plot == "ratio" else [])
-    assert points(ax, "_infinite")[:, 0].tolist() == [4]
+        assert plot == "gap" or points(ax, "_infinite")[:, 0].tolist() == [2 if plot == "ratio" else 4]
 
 
 def test_a_control_that_never_hits_is_marked_all_along_the_sweep(experiment):

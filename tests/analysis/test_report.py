@@ -26,7 +26,7 @@ ODD = "=1+1 <script>alert(1)</script> $\\x$ 日本"
 def study(tmp_path_factory):
     results = tmp_path_factory.mktemp("results")
     rows = [
-        row | {"overran": row["solver"] == "late"}
+        row | {"dropped_reports": int(row["solver"] == "late")}
         for row in grid(["good", "late"], ["r[d=1]"], (60, 99, 600))
     ]
     experiments = {
@@ -73,7 +73,7 @@ def test_caveats_stand_beside_their_figures_and_empty_plots_are_left_out(study):
     assert "<figure" not in page_of(page, "experiment/broken")
     figures = dict(re.findall(r'<figure id="experiment/main/plot/(.*?)">(.*?)</figure>', page, re.DOTALL))
     assert set(figures) == {"gap", "worst", "convergence", "target", "time"}
-    assert all("9 runs of late overran" in figure for figure in figures.values())
+    assert all("9 runs of late gave sets that were dropped" in figure for figure in figures.values())
     assert "a.txt looks odd" in page
 
 
@@ -99,22 +99,22 @@ def test_each_solvers_worst_instance_is_that_of_the_whole_study(study, tmp_path)
     results, _ = study
     rows = [run("good", 0, 3.4389, n=99, ratio_upper=4), run("late", 0, 2, n=99), run("exact", 0, n=99)]
     rows.append(run("exact", 1, n=200, ratio_upper=1.2))
-    other = write_experiment(tmp_path / "other", [*rows, run("good", 1, n=99, status="error")])
+    other = write_experiment(tmp_path / "other", rows)
     write_text("", other / "finds/s-99-0-0.txt")
     folders = (results / "broken", results / "main", other)
     cases = worst_cases({folder.name: Data.read(folder) for folder in folders})
     assert [(case.solver, case.misses, case.failed) for case in cases] == [
+        (ODD, True, 1),
         ("late", True, 0),
-        ("good", True, 1),
+        ("good", True, 0),
         ("exact", False, 0),
-        (ODD, False, 1),
     ]
-    assert [(case.worst.ratio, case.worst.experiment, case.worst.made_by) for case in cases[:2]] == [
+    assert [(case.worst.ratio, case.worst.experiment, case.worst.made_by) for case in cases[1:3]] == [
         ("9001.00", "main", "make hunt(late)-89-1-0"),
         ("at least 3.43", "other", "make s-99-0-0"),
     ]
-    assert [case.worst.files for case in cases[:2]] == [[], ["other/finds/s-99-0-0.txt"]]
-    assert (cases[2].worst.ratio, cases[3].worst) == ("at least 1.00", None)
+    assert [case.worst.files for case in cases[1:3]] == [[], ["other/finds/s-99-0-0.txt"]]
+    assert (cases[0].worst.ratio, cases[3].worst.ratio) == ("∞", "at least 1.00")
 
 
 def test_failures_and_odd_labels(study):
@@ -145,25 +145,25 @@ def test_a_fit_beside_a_claim(power, upper, relation):
     ]
 
 
-def test_a_mean_names_the_instances_that_it_covers():
+def test_a_mean_covers_every_instance_and_only_the_answered_one_is_finite():
     experiment = data([run("a", 0, 2), run("a", 1, math.inf)])
     assert list(comparison.remarks(experiment)) == [
         "On 2 common instances, the mean gap to the best known value is 75.00% for a."
     ]
     cells = printed_columns(experiment, "comparison")
-    assert [cells[name] for name in ("Instances", "With finite ratios", "Mean ratio")] == [
+    assert [cells[name] for name in ("Instances", "Mean ratio", "Ratio, answered")] == [
         ["2"],
-        ["1"],
+        ["∞"],
         ["2.000"],
     ]
 
 
-def test_a_zero_optimum_and_an_overrun_are_named():
-    rows = [run("a", 0, upper_bound=0, best_known=0), run("b", 1, overran=True, stopped_by="clock")]
+def test_a_zero_optimum_and_a_stop_by_the_clock_are_named():
+    rows = [run("a", 0, upper_bound=0, best_known=0), run("b", 1, stopped_by="clock")]
     assert list(caveats.about_ratios(data(rows))) == [
         "On 1 instance of s, no item fits, or no set that fits has a profit."
         " Such an instance is trivial: check its capacity.",
-        "1 run of b overran the time limit, and so had more time than was allowed.",
+        "1 run of b ended at the time limit, and may give another value next time.",
     ]
 
 

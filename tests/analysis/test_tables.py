@@ -3,6 +3,7 @@ import math
 import pytest
 
 from qkpbench.analysis.caveats import HIDDEN_FACTORS
+from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.columns import ordered
 from qkpbench.analysis.tables import TABLES, per_instance
 from qkpbench.analysis.tables.worst import hunted, ratio_in_words
@@ -30,10 +31,10 @@ def test_the_fields_table_by_hand():
     rows += [run("a", 0, seed=3, status="error", best_known=100), rows[0] | {"series": "again"}]
     table = data(rows).table("per_instance")
     columns = ["runs", "best", "mean", "hits", "gap_percent", "seconds_to_best", "failed"]
-    assert table[columns].to_numpy().tolist() == [[4, 100, 60, 1, 40, 3, 1], [1, 90, 90, 0, 10, 1, 0]]
+    assert table[columns].to_numpy().tolist() == [[4, 100, 45, 1, 55, math.inf, 1], [1, 90, 90, 0, 10, 1, 0]]
     fields = per_instance.sheet(table, data(rows).labels).fields
     assert {(field.group, field.header) for field in fields if field.bold} == {("a", "Best"), ("b", "Mean")}
-    assert [field.cells[0] for field in fields[:6]] == ["100", "60.0", "1/4", "40.00", "3.00", "1"]
+    assert [field.cells[0] for field in fields[:6]] == ["100", "45.0", "1/4", "55.00", "∞", "1"]
 
 
 def test_huge_integers_that_differ_by_one_have_one_winner():
@@ -49,10 +50,14 @@ def test_huge_integers_that_differ_by_one_have_one_winner():
 
 def test_the_worst_is_the_worst_run():
     rows = [run("a", 0, 1), run("a", 0, 9, seed=1), run("a", 1, 4), run("a", 0, math.inf, n=20)]
-    experiment = data([*rows, run("a", 2, status="error")])
+    experiment = data([*rows, run("a", 0, n=30), run("a", 2, n=30, status="error")])
     worst = experiment.table("worst")[["n", "digest", "ratio_lower", "failed"]]
-    assert worst.to_numpy().tolist() == [[10, "s-10-0-0", 9, 1], [20, "s-20-0-0", math.inf, 0]]
-    assert experiment.table("summary")["worst_lower"].tolist() == [9, math.inf]
+    assert worst.to_numpy().tolist() == [
+        [10, "s-10-0-0", 9, 0],
+        [20, "s-20-0-0", math.inf, 0],
+        [30, "s-30-2-0", math.inf, 1],
+    ]
+    assert experiment.table("summary")["worst_lower"].tolist() == [9, math.inf, math.inf]
 
 
 def test_finds_change_no_statistic_of_other_instances():
@@ -70,17 +75,6 @@ def test_finds_change_no_statistic_of_other_instances():
         ["a", 90, "b", 3, 89],
     ]
     assert "numbers up to 1,000" in hunted.sheet("hunts").note
-
-
-def test_an_overrun_is_counted_beside_every_figure():
-    rows = [
-        run(solver, 0, 2, n=n, overran=solver == "late") for solver in ("late", "b") for n in (5, 50, 500)
-    ]
-    experiment = data(rows)
-    for name in TABLES:
-        if len(table := experiment.table(name)):
-            assert table.loc[table["solver"] == "late", "overran"].min() > 0, name
-            assert "Overran" in [field.header for field in experiment.sheet(name).fields], name
 
 
 def test_imported_times_are_marked_wherever_times_are_printed():
@@ -145,6 +139,34 @@ def test_the_mean_ratio_over_the_bound():
         [0.4, math.nan], nan_ok=True
     )
     assert printed_columns(experiment, "summary")["Ratio over bound"] == ["0.40", ""]
+
+
+def test_the_proved_factor_stands_beside_the_ratio_and_the_bound_only_if_every_run_has_one():
+    theory = {"n": 100, "theory": 10.0, "theory_exponent": 0.5, "theory_kind": "guarantee"}
+    factors = {"all": (3.0, 12.001), "some": (3.0, None)}
+    experiment = data(
+        [
+            run(solver, graph, ratio, proved_factor=own[graph], **theory)
+            for solver, own in factors.items()
+            for graph, ratio in enumerate((2, 8))
+        ]
+    )
+    means = experiment.table("summary")["proved_factor"].tolist()
+    assert means == pytest.approx([36.003**0.5, math.nan], nan_ok=True)
+    columns = printed_columns(experiment, "summary")
+    assert [columns[name] for name in ("Mean ratio", "Proved factor", "Bound")] == [
+        ["4.000", "4.000"],
+        ["6.01", ""],
+        ["10.00", "10.00"],
+    ]
+    cells = [line.rpartition("   ")[2] for line in closing_of(experiment).table[1:]]
+    assert cells == ["4.00 / 10.00 = 0.40, G = 6.01", "4.00 / 10.00 = 0.40"]
+
+
+def test_a_table_of_mean_ratios_says_that_they_are_geometric():
+    experiment = data(grid("ab", ["s"], (10, 100, 1000)))
+    for name in ("summary", "comparison", "exponents", "growth", "tests", "losses"):
+        assert "geometric" in experiment.sheet(name).note, name
 
 
 def test_an_unproved_ratio_is_a_lower_bound_wherever_it_is_printed():

@@ -20,14 +20,11 @@ ON_VALUES = (
     "On same, all seeds of a size give one instance",
     "4 runs of mine gave sets that were dropped",
 )
-ON_TIMES = (
-    "4 runs of greedy got under two thirds of a core",
-    "The time of mine includes starting a program and reading the instance",
-)
+ON_TIMES = ("The time of mine includes starting a program and reading the instance",)
 
 
 def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path):
-    solvers = {"greedy": {"cpu_seconds": 0.14}, "mine": {"method": "command", "dropped_reports": 1}}
+    solvers = {"greedy": {}, "mine": {"method": "command", "dropped_reports": 1}}
     instances = [{"series": "tight", "best_known": 0, "upper_bound": 0}, {"series": "loose"}]
     instances += [{"series": "same", "instance_seed": seed} for seed in range(2)]
     rows = [run(solver, 0, **own, **instance) for solver, own in solvers.items() for instance in instances]
@@ -50,22 +47,13 @@ def test_each_warning_reaches_the_terminal_the_report_and_the_tables(tmp_path):
             latex, columns = (folder / f"tables/{name}.tex").read_text(), printed_columns(experiment, name)
             shows_times = name not in ("exponents", "worst", "ranks")
             assert all(warning in latex for warning in ON_VALUES), name
-            assert [warning in latex for warning in ON_TIMES] == [shows_times] * 2, name
-            assert ("Dropped" in columns, "Starved" in columns) == (True, shows_times), name
+            assert [warning in latex for warning in ON_TIMES] == [shows_times], name
+            assert "Dropped" in columns, name
 
 
 def test_ordinary_runs_get_no_warning():
-    rows = [run("a", seed, instance_seed=seed, edges=seed, cpu_seconds=0.9) for seed in range(2)]
-    rows.append(run("a", 2, instance_seed=2, edges=2, seconds=0.01, cpu_seconds=0.001))  # too short to tell
+    rows = [run("a", seed, instance_seed=seed, edges=seed) for seed in range(2)]
     assert list(caveats.warnings_on_times(data(rows))) == []
-
-
-def test_a_rare_wait_counts_only_if_it_is_long():
-    def starved(count, seconds):
-        waits = [{"seconds": seconds, "cpu_seconds": 0.01}] * count + [{"cpu_seconds": 1}] * (20 - count)
-        return data([run("a", seed, **times) for seed, times in enumerate(waits)]).runs["starved"].sum()
-
-    assert (starved(1, 0.1), starved(2, 0.1), starved(1, 0.3)) == (0, 2, 1)
 
 
 def test_trivial_instances_support_no_guarantee():

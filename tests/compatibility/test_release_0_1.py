@@ -41,7 +41,8 @@ def test_it_loads_whole():
     assert set(results) == {"old", "twins"}
     for path in Path("results/old").glob("*.csv"):
         rows, table = rows_of(path), getattr(results["old"], path.stem)
-        assert len(table) == len(rows) or path.stem in ("profiles", "tests")  # these have gained a measure
+        # These have gained a measure or a scope.
+        assert len(table) == len(rows) or path.stem in ("profiles", "tests", "comparison")
         assert set(rows[0]) <= set(table)
     # This release did not keep the instances of a user's family, and loading runs no code.
     runs = results["old"].runs

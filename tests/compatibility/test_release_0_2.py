@@ -29,7 +29,7 @@ def test_it_loads_whole():
         for path in Path("results", name).glob("*.csv"):
             rows, table = rows_of(path), getattr(results[name], path.stem)
             assert len(table) >= len(rows), path
-            assert not rows or set(rows[0]) <= set(table), path
+            assert not rows or set(rows[0]) - {"overran"} <= set(table), path
         for line in Path("results", name, "solutions.jsonl").read_text().splitlines():
             solution = json.loads(line)
             instance = results[name].instance(solution["digest"])

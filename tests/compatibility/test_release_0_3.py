@@ -47,8 +47,8 @@ def test_it_loads_whole(source):
     for name, experiment in results.items():
         for path in Path("results", name).glob("*.csv"):
             rows, table = rows_of(path), getattr(experiment, path.stem)
-            assert len(table) >= len(rows), path
-            assert not rows or set(rows[0]) <= set(table), path
+            assert len(table) >= len(rows) or "scope" in table, path  # there are fewer scopes now
+            assert not rows or set(rows[0]) - {"overran", "starved"} <= set(table), path
         runs = experiment.runs.to_dict("records")
         for loaded, row in zip(runs, rows_of(f"results/{name}/runs.csv"), strict=True):
             assert [column for column in row if not is_same(loaded[column], row[column])] == []
@@ -59,6 +59,12 @@ def test_it_loads_whole(source):
             assert (
                 qkpbench.evaluate(instances[solution["digest"]], solution["items"]).value == solution["value"]
             )
+
+
+def test_its_stored_tables_give_way_to_todays_meanings():
+    path = Path("results", EXPERIMENTS[0], "summary.csv")
+    path.write_text("ratio_lower\n-1\n")
+    assert (qkpbench.load("results")[EXPERIMENTS[0]].summary["ratio_answered"].dropna() >= 1).all()
 
 
 @pytest.mark.parametrize(

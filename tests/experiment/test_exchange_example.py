@@ -51,7 +51,7 @@ def test_the_annealers_samples_reach_the_plot(monkeypatch):
         )
         assert run["seconds"] == pytest.approx(sum(line["seconds"] for line in own), abs=1e-3)
 
-    gaps = results.summary.set_index("solver")["gap_with_failures"]
+    gaps = results.summary.set_index("solver")["gap_percent"]
     repaired = [gaps[f"sa[penalty={penalty},repair=true]"] for penalty in penalties]
     assert repaired[0] < gaps["random_bits[repair=true]"] < repaired[-1]
     assert gaps["sa[penalty=0.3,repair=false]"] == 100

@@ -39,11 +39,13 @@ def test_the_closing_table_has_the_largest_n_of_each_solver_and_hides_no_failure
     )
     assert cells["solver"] == ["α", "bound", "random, n = 11"]
     assert cells["taylor"][:2] == ["0.25", "n^0.4"]
-    printed = [float(number) for number in re.split(" [/=] ", cells["taylor"][2])]
+    printed = [float(number) for number in re.split("(?:, G)? [/=] ", cells["taylor"][2])]
+    factor = statistics.geometric_mean(qkpbench.solve(each, "taylor").proved_factor for each in instances)
+    assert factor <= printed.pop() < factor + 0.01
     assert printed == pytest.approx([ratio, 11**0.4, ratio / 11**0.4], abs=0.0051)
     assert cells["greedy"][0].endswith("(n = 8)")
     assert (cells["tabu"], cells["nothing"]) == (["skipped"], ["infinite"])
-    assert "2 of 4 failed" in cells["flaky"][0]
+    assert cells["flaky"][0].startswith("infinite (2 of 4 failed")
 
 
 def test_an_unproved_ratio_is_marked():

@@ -85,7 +85,7 @@ def follow(lines, monkeypatch):
 
 
 def without_times(table):
-    timed = "seconds|^time$|^time_to|tts99|memory|starved|machine"
+    timed = "seconds|^time$|^time_to|tts99|memory|machine"
     if "measure" in table:
         table = table[~table["measure"].astype(str).str.contains(timed)]
     return table.drop(columns=table.filter(regex=timed).columns).reset_index(drop=True)

@@ -9,7 +9,7 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data, computed_once
-from qkpbench.analysis.means import mean_over_graphs, median_tts99
+from qkpbench.analysis.means import mean_over_graphs, median_tts99, proved_factor
 from qkpbench.analysis.measures import SHIFT_SECONDS, floats
 from qkpbench.analysis.plots import scatter
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
@@ -32,10 +32,9 @@ FEWEST_IN_A_RANGE = 5  # instances
 _INVERSES: dict[str, Callable[[pd.Series], pd.Series]] = {
     "log_ratio_lower": np.exp,
     "log_shifted": lambda mean: np.maximum(np.exp(mean) - SHIFT_SECONDS, 1e-9),
-    "gap_with_failures": lambda mean: mean,
+    "gap_percent": lambda mean: mean,
 }
-_AT_BEST = {"log_ratio_lower": 1, "gap_with_failures": 0}  # the figure of a run with the best known value
-_OVER_ANSWERED_RUNS = ("log_ratio_lower", "log_shifted")
+_AT_BEST = {"log_ratio_lower": 1, "gap_percent": 0}  # the figure of a run with the best known value
 
 
 @computed_once
@@ -143,17 +142,15 @@ class Curves:
         """A row for each point, as `draw_points` takes them."""
         runs = runs.assign(point=runs["digest"] if per_instance else "")
         by = ["panel", "curve", "at", "point"]
-        runs = runs.assign(log_factor=np.log(floats(runs["proved_factor"])))
-        instances = by_instance(runs, by, ["log_n", "log_factor"])
-        means = mean_over_graphs(instances, by, ["log_n", "log_factor", "log_ratio_upper", *_INVERSES])
+        instances = by_instance(runs, by, ["log_n"])
+        means = mean_over_graphs(instances, by, ["log_n", "log_ratio_upper", *_INVERSES])
         groups = runs.groupby(by, sort=False, dropna=False)
         points = pd.DataFrame(
             {
                 "upper": np.exp(means["log_ratio_upper"]),
                 "proved": (groups["is_proved"].min() == 1) | (self._column != "log_ratio_lower"),
                 "n": np.exp(means["log_n"]).round(6),
-                # A mean over only some of the runs would not bound the mean ratio of all.
-                "factor": np.exp(means["log_factor"]).where(groups["log_factor"].count() == groups.size()),
+                "factor": proved_factor(runs, by).to_numpy(),
                 "answered": groups["answered"].mean(),
             }
         )
@@ -162,19 +159,20 @@ class Curves:
             points = points.assign(mean=np.where(np.isinf(median), np.nan, median), infinite=np.isinf(median))
         else:
             points["mean"] = _INVERSES[self._column](means[self._column])
-            points["infinite"] = points["mean"].isna() & (self._column == "log_ratio_lower")
+            points["infinite"] = np.isinf(points["mean"])
         if self._column == "tts99" or per_instance:
             points = points.assign(low=points["mean"], high=points["mean"])
         else:
             inverse, values = _INVERSES[self._column], groups[self._column]
             points = points.assign(low=inverse(values.min()), high=inverse(values.max()))
+        points.loc[points["infinite"], ["mean", "low", "high", "upper"]] = np.nan
         points = points.reset_index()
         all_failed = points["answered"] == 0
         return points.assign(
             x=points["n" if self._x == "n" and not self.side_by_side else "at"],
             all_failed=all_failed,
             infinite=points["infinite"] & ~all_failed,
-            answered=points["answered"] if self._column in _OVER_ANSWERED_RUNS else 1,
+            answered=1,
         )
 
     def draw(self, set_y_axis: Callable[[Axes, pd.DataFrame], None]) -> None:

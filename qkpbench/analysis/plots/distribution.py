@@ -30,6 +30,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     runs = pooled(along(sample_of(data), "n", data.labels), canvas)
     by = ["panel", "curve"]
     graphs = np.exp(per_graph(by_instance(runs, by), by, ["log_ratio_lower"])["log_ratio_lower"].dropna())
+    graphs = graphs[np.isfinite(graphs)]
     if not len(graphs):
         raise NothingToShow("No run has a finite ratio.")
     styles, rng = Styles(data.places, runs), np.random.default_rng(0)
@@ -66,4 +67,4 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     return canvas.finish("best known / value", "")
 
 
-PLOT = Plot("distribution", "The spread of the ratios", CAPTION, applies, draw, caveats.about_values)
+PLOT = Plot("distribution", "The spread of the ratios", CAPTION, applies, draw, caveats.warnings_on_values)

@@ -72,7 +72,7 @@ def remarks(data: Data) -> Iterator[str]:
     yield "An exponent is a fit over the sizes tried. It neither proves nor refutes an asymptotic bound."
     if EXPONENTS.frame(data).dropna(subset="exponent")["ci_low"].isna().any():
         yield f"An interval needs {MIN_INSTANCES} instances of each size, with ratios that vary."
-    yield from caveats.about_values(data)
+    yield from caveats.warnings_on_values(data)
 
 
 PLOT = Plot("exponents", "How fast each ratio grows with n", CAPTION, applies, draw, remarks)

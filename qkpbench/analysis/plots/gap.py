@@ -16,13 +16,13 @@ CAPTION = (
 
 
 def applies(data: Data) -> bool:
-    return has_points_to_compare(data) and bool((data.sample["gap_with_failures"] > 0).any())
+    return has_points_to_compare(data) and bool((data.sample["gap_percent"] > 0).any())
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    curves = Curves(data, canvas, "gap_with_failures")
+    curves = Curves(data, canvas, "gap_percent")
     curves.draw(lambda axes, points: gap_axis(axes, points["mean"].to_numpy(), points["high"].max()))
     return canvas.finish(curves.xlabel, "gap (%)")
 
 
-PLOT = Plot("gap", "The gap to the best known value", CAPTION, applies, draw, caveats.about_values)
+PLOT = Plot("gap", "The gap to the best known value", CAPTION, applies, draw, caveats.warnings_on_values)

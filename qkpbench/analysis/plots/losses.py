@@ -80,11 +80,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
             )
     for step, colour in _COLOURS.items():
         canvas.key(Patch(facecolor=colour, edgecolor=".3", linewidth=0.4), step)
-    notes = [
-        f"{table[name].sum()} {word}"
-        for name, word in (("excluded", "left out"), ("overran", "overran"))
-        if table[name].any()
-    ]
+    notes = [f"{table['excluded'].sum()} left out"] if table["excluded"].any() else []
     answered = runs.loc[(runs["curve"] == curve) & ~runs["skipped"], "answered"].mean()
     if answered < 1:
         notes.append(f"{in_percent(answered)}% answered")
@@ -128,7 +124,7 @@ def remarks(data: Data) -> Iterator[str]:
     if steps:
         shares = listed(f"{step} on {count} series" for step, count in steps.most_common())
         yield f"At the largest size, the step in which {solver} loses most is {shares}."
-    yield from caveats.about_values(data)
+    yield from caveats.warnings_on_values(data)
 
 
 PLOT = Plot("losses", "Where profit is lost", CAPTION, applies, draw, remarks)

@@ -58,7 +58,7 @@ class Styles:
     def described(self, name: str, timed: bool = False) -> str:
         """The name, with the runs that are missing from its figures or that need a warning."""
         runs = self._groups[name]
-        kinds = [kind for kind in OMISSIONS if timed or kind != "starved"]
+        kinds = list(OMISSIONS)
         notes = []
         largest = runs.loc[~runs["skipped"], "n"].max()
         if runs.loc[runs["skipped"], "n"].min() > largest:

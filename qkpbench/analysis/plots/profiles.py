@@ -10,7 +10,6 @@ from qkpbench.analysis.plots.panels import Styles, curves_by_axes, sample_of
 from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import ratio_axis, share_axis
 from qkpbench.analysis.plots.steps import draw_steps
-from qkpbench.analysis.tables.comparison import IN_WORDS
 from qkpbench.analysis.tables.profiles import MEASURES, PROFILES
 from qkpbench.core.words import counted
 
@@ -36,7 +35,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         # Factors of time would crush those of the ratio.
         table = table[(table["measure"] == "quality") & (table["scope"] == table["scope"].iloc[0])]
     titles = [
-        f"{MEASURES[measure]}: {IN_WORDS[scope]}, {counted(graphs, 'instance')}"
+        f"{MEASURES[measure]}: {scope}, {counted(graphs, 'instance')}"
         for measure, scope, graphs in zip(table["measure"], table["scope"], table["graphs"], strict=True)
     ]
     styles = Styles(data.places, runs)

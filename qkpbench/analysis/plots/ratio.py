@@ -19,7 +19,7 @@ FAR_FROM_OPTIMAL = 1.5  # below this ratio, the gap shows the same more clearly
 
 
 def applies(data: Data) -> bool:
-    ratios = np.exp(data.sample["log_ratio_lower"].dropna())
+    ratios = np.exp(data.sample["log_ratio_answered"].dropna())
     if not len(ratios) or not has_points_to_compare(data):
         return False
     return is_worth_comparing(data) or bool(ratios.max() >= FAR_FROM_OPTIMAL)

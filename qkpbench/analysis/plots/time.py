@@ -15,7 +15,7 @@ CAPTION = (
 
 
 def applies(data: Data) -> bool:
-    return has_points_to_compare(data) and bool(data.sample["log_seconds"].notna().any())
+    return has_points_to_compare(data) and bool(data.sample["log_seconds"].lt(float("inf")).any())
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:

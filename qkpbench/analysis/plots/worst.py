@@ -61,18 +61,18 @@ def _points(data: Data) -> pd.DataFrame:
         joined=is_complete.groupby(runs["panel"]).transform("all"),
         share_answered=runs.groupby(by)["answered"].transform("mean"),
     )
-    # A failed run has no ratio, and sorts last.
     worst = runs.sort_values("ratio_lower", ascending=False, kind="stable").drop_duplicates(by).sort_index()
-    ratio = worst["ratio_lower"].mask(worst["infinite"])
-    return worst[["panel", "x", "joined", "infinite"]].assign(
+    ratio = worst["ratio_lower"].mask(worst["empty"])
+    return worst[["panel", "x", "joined"]].assign(
         curve=worst["solver"],
         mean=ratio,
         low=ratio,
         high=ratio,
-        upper=worst["ratio_upper"].mask(worst["infinite"]),
+        upper=worst["ratio_upper"].mask(worst["empty"]),
         proved=worst["is_proved"] == 1,
         answered=worst["share_answered"],
-        all_failed=worst["failed"],
+        all_failed=worst["share_answered"] == 0,
+        infinite=worst["empty"] & (worst["share_answered"] > 0),
     )
 
 
@@ -94,7 +94,6 @@ def remarks(data: Data) -> Iterator[str]:
             " instances."
         )
     yield from caveats.warnings_on_values(data)
-    yield from caveats.overruns(data.runs)
 
 
 PLOT = Plot("worst", "The worst ratio at each size", CAPTION, applies, draw, remarks)

@@ -61,7 +61,7 @@ class Standing:
     @property
     def infinite_series(self) -> int:
         """On how many series the mean ratio is infinite. A hunt's finds are in no mean."""
-        runs = self.runs[self.runs["infinite"] & (self.runs["hunted"] == "")]
+        runs = self.runs[self.runs["empty"] & (self.runs["hunted"] == "")]
         return len(runs[["experiment", "series"]].drop_duplicates())
 
 
@@ -96,6 +96,4 @@ def all_runs(study: Mapping[str, Data]) -> pd.DataFrame:
         data.runs.assign(experiment=experiment, **{name: floats(data.runs[name]) for name in _NUMBERS})
         for experiment, data in study.items()
     ]
-    runs = pd.concat(parts, ignore_index=True)
-    ends = {end: runs[end].mask(runs["failed"], float("inf")) for end in ("ratio_lower", "ratio_upper")}
-    return runs.assign(**ends, infinite=runs["infinite"] | runs["failed"])
+    return pd.concat(parts, ignore_index=True)

@@ -61,10 +61,8 @@ def _against_curve(standing: Standing) -> str:
     if perhaps := standing.perhaps_above_curve:
         further = f"and {perhaps:,} more" if above else f"but {perhaps:,}"
         sentence += f", {further} may, where the optimum is not proved"
-    if runs["infinite"].any():
-        return (
-            f"{sentence}; {runs['infinite'].sum():,} failed or had the value 0, which is an infinite ratio."
-        )
+    if runs["empty"].any():
+        return f"{sentence}; {runs['empty'].sum():,} failed or had the value 0, which is an infinite ratio."
     if not above:
         return f"{sentence}."
     furthest = runs.loc[(runs["ratio_lower"] / standing.curve).idxmax()]

@@ -13,7 +13,7 @@ from qkpbench.core.errors import InputError
 
 MOST_DRAWINGS = 12  # in one report, for the highest ratios
 MOST_ITEMS = 48  # of an instance that is drawn
-_COLUMNS = "solver answered failed ratio_lower ratio_upper n digest instance hunted"
+_COLUMNS = "solver answered skipped failed ratio_lower ratio_upper n digest instance hunted"
 
 
 class WorstRun(NamedTuple):
@@ -44,7 +44,7 @@ def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
     worst = worst_runs(runs, ["solver"])
     # While another run's ratio may be higher, the worst is not proved to be the worst.
     runs.loc[worst.index, "ratio_upper"] = worst["solver"].map(runs.groupby("solver")["ratio_upper"].max())
-    drawable = runs[(runs["n"] <= MOST_ITEMS) & (runs["ratio_lower"] > 1)]
+    drawable = runs[runs["answered"] & (runs["n"] <= MOST_ITEMS) & (runs["ratio_lower"] > 1)]
     drawn = worst_runs(drawable, ["solver"]).head(MOST_DRAWINGS)
     shown = {}
     for experiment, own in runs.loc[worst.index.union(drawn.index)].groupby("experiment"):

@@ -49,4 +49,4 @@ class RunMatrix:
 
 
 def quality_costs(runs: pd.DataFrame, matrix: RunMatrix) -> Array:
-    return matrix.costs(np.log(runs["ratio_with_failures"].to_numpy()))
+    return matrix.costs(runs["log_ratio_lower"].to_numpy())

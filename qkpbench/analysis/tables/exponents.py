@@ -1,19 +1,28 @@
 """Each solver's exponent and worst ratio on each series, beside the exponent that theory gives."""
 
+import math
+
 import pandas as pd
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.means import counts, share_answered
+from qkpbench.analysis.means import counts
 from qkpbench.analysis.measures import OMISSIONS
-from qkpbench.analysis.tables.growth import GROWTH, fits_of, shows_growth, theory_fields, theory_note
+from qkpbench.analysis.tables.growth import (
+    GROWTH,
+    NO_EXPONENT,
+    fits_of,
+    shows_growth,
+    theory_fields,
+    theory_note,
+)
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 
 COLUMNS = (
     "family series solver exponent ci_low ci_high upper_exponent upper_ci_low upper_ci_high theory_exponent"
-    " theory_kind worst_lower worst_upper runs skipped failed infinite overran scatter_margin"
+    " theory_kind worst_lower worst_upper runs skipped failed infinite scatter_margin"
     " upper_scatter_margin share_answered dropped"
 )
 MOST_SERIES = 12  # past this, a printed column is a family
@@ -35,7 +44,9 @@ def _exponents(data: Data) -> pd.DataFrame:
 
 
 def exponents_sheet(table: pd.DataFrame, labels: Labels, most_series: int = MOST_SERIES) -> printed.Sheet:
-    note = "Exp. is the fitted exponent of n in the mean ratio, and Worst the ratio of the worst run."
+    note = (
+        "Exp. is the fitted exponent of n in the geometric mean ratio, and Worst the ratio of the worst run."
+    )
     names = table["series"].map(labels.short_names(table["series"]))
     if names.nunique() > most_series:
         names, note = table["family"], f"{note} A family shows the largest of each among its series."
@@ -47,10 +58,13 @@ def exponents_sheet(table: pd.DataFrame, labels: Labels, most_series: int = MOST
     for name, rows in table.groupby(names, sort=False):
         largest = rows.groupby("solver")[["exponent", "worst_lower", "worst_upper"]].max()
         largest = largest.reindex(solvers.index)
-        fitted = [printed.decimals("Exp.", largest["exponent"])] if largest["exponent"].notna().any() else []
+        # The largest of the other exponents would flatter a solver whose ratio is infinite on some series.
+        exponents = largest["exponent"].mask(largest["worst_lower"] == math.inf)
+        fitted = [printed.decimals("Exp.", exponents)] if exponents.notna().any() else []
         worst = printed.ratio_intervals("Worst", largest["worst_lower"], largest["worst_upper"], brief=True)
-        totals = rows.groupby("solver")[["runs", "skipped", "failed"]].sum().reindex(solvers.index)
-        fields += printed.under(name, *fitted, worst, *printed.answered(share_answered(totals)))
+        fields += printed.under(name, *fitted, worst)
+    if (table["worst_lower"] == math.inf).any():
+        note += f" {NO_EXPONENT}"
     fields += printed.omissions(solvers)
     return printed.Sheet([printed.text("Solver", solvers.index)], fields, note + theory_note(table))
 

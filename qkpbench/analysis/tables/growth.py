@@ -11,7 +11,7 @@ import pandas as pd
 from qkpbench.analysis import caveats
 from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data, computed_once
-from qkpbench.analysis.fitting import MIN_INSTANCES, STATISTICS, fit_exponent, slope_weights
+from qkpbench.analysis.fitting import MIN_INSTANCES, fit_mean, fit_worst, slope_weights
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.means import counts, per_graph
 from qkpbench.analysis.tables.table import Table
@@ -19,15 +19,16 @@ from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Array
 
 MEASURES = ("ratio_lower", "ratio_upper", "seconds")
+FITS = {"mean": fit_mean, "worst": fit_worst}  # by the column `statistic`
 MIN_SIZES = 3
-ENOUGH_TO_RESAMPLE = 10  # instances of each size
 NARROW_RANGE = 4
 COLUMNS = (
     "series solver measure statistic exponent ci_low ci_high theory_exponent n_min n_max instances excluded"
-    " log3_exponent sizes min_seeds note theory_kind overran timed_elsewhere scatter_margin share_answered"
-    " dropped starved"
+    " log3_exponent sizes min_seeds note theory_kind timed_elsewhere scatter_margin share_answered"
+    " dropped failed infinite"
 )
-_BESIDE_A_FIT = ("overran", "timed_elsewhere", "share_answered", "dropped", "starved")
+_BESIDE_A_FIT = ("timed_elsewhere", "share_answered", "dropped", "failed", "infinite")
+NO_EXPONENT = "A series has no exponent if a run failed or had the value 0, since its ratio is then infinite."
 CLOSE = 0.02  # two exponents this near count as the same
 VISIBLE_RATIO = 1.1  # below this, ratios lie too far under a guarantee for their exponents to matter
 
@@ -40,7 +41,7 @@ def _growth(data: Data) -> pd.DataFrame:
     columns = {name: graphs[name].to_numpy(float) for name in (*logs, "size", "n")}
     places = graphs.groupby(by, sort=False).indices
     by_solver = (
-        runs.assign(clock=(runs["stopped_by"] == "clock") & ~runs["overran"])
+        runs.assign(clock=runs["stopped_by"] == "clock")
         .groupby(by, sort=False)
         .agg(theory=("theory_exponent", "max"), kind=("theory_kind", "max"), clock=("clock", "any"))
         .join(counts(instances, by))
@@ -48,7 +49,7 @@ def _growth(data: Data) -> pd.DataFrame:
     rows = []
     for (series, solver), about in by_solver.to_dict("index").items():
         own = {name: column[places[series, solver]] for name, column in columns.items()}
-        for measure, statistic in itertools.product(MEASURES, STATISTICS):
+        for measure, statistic in itertools.product(MEASURES, FITS):
             row = {"series": series, "solver": solver, "measure": measure, "statistic": statistic}
             row |= {name: about[name] for name in _BESIDE_A_FIT}
             if measure != "seconds":
@@ -67,35 +68,32 @@ def _fit_columns(
     groups = [usable & (size == each) for each in np.unique(size[usable])]
     log_n = np.array([np.log(np.maximum(n[group], 1)).mean() for group in groups])
     seeds = [int(group.sum()) for group in groups]
-    lost = about["failed"] if measure == "seconds" else about["failed"] + about["infinite"]
     row: dict[str, Any] = {
         "n_min": round(n[usable].min()) if seeds else None,
         "n_max": round(n[usable].max()) if seeds else None,
         "instances": sum(seeds),
-        "excluded": lost + about["skipped"],
+        "excluded": about["skipped"],
         "sizes": len(set(log_n.round(9))),
         "min_seeds": min(seeds, default=0),
     }
+    if np.isinf(logs).any():
+        return row | {"note": "no exponent: a run failed or had the value 0"}
     if row["sizes"] < MIN_SIZES:
         return row | {"note": f"no exponent from fewer than {MIN_SIZES} sizes"}
     if statistic == "worst" and len(set(seeds)) > 1:
         return row | {
             "note": "no exponent: the worst of more instances is worse, and the sizes have unequal counts"
         }
-    if statistic == "worst" and lost:
-        return row | {"note": "no exponent: the worst runs failed or are infinite"}
-    fit = fit_exponent(log_n, [logs[group] for group in groups], statistic, np.random.default_rng(0))
+    fit = FITS[statistic](log_n, [logs[group] for group in groups])
     notes = []
-    if min(seeds) < MIN_INSTANCES:
+    if statistic == "worst":
+        notes.append("the worst instance has no interval")
+    elif min(seeds) < MIN_INSTANCES:
         notes.append(f"no interval from fewer than {MIN_INSTANCES} instances at some size")
     elif math.isnan(fit.ci_low):
         notes.append("the seeds agree, so there is no interval; other sizes may give another exponent")
-    elif statistic == "worst" and min(seeds) < ENOUGH_TO_RESAMPLE:
-        notes.append(f"below {ENOUGH_TO_RESAMPLE} seeds the interval is too narrow")
     if np.ptp(log_n) < math.log(NARROW_RANGE):
         notes.append(f"the sizes span less than a factor {NARROW_RANGE}")
-    if lost:
-        notes.append(f"{lost} failed or infinite runs are left out, which flatters the fit")
     if about["clock"]:
         notes.append("some runs were stopped by the clock")
     log3 = float(slope_weights(log_n) @ (3 * np.log(log_n))) if log_n.min() > 0 else math.nan
@@ -122,7 +120,13 @@ def fits_of(table: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 def _growth_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     mean = fits_of(table, "ratio_lower")
-    excluded = [printed.whole("Runs left out", mean["excluded"])] if mean["excluded"].any() else []
+    excluded = [printed.whole("Skipped", mean["excluded"])] if mean["excluded"].any() else []
+    note = (
+        "Each figure is the exponent of n in a geometric mean. Low and High are the ends of a 95% interval."
+        " To the bound is the fit of the ratio to the upper bound, in place of the best known value."
+    )
+    if mean[["failed", "infinite"]].any(axis=None):
+        note += f" {NO_EXPONENT}"
     return printed.Sheet(
         [printed.short("Series", mean["series"], labels), printed.timed_solvers(mean)],
         [
@@ -135,12 +139,10 @@ def _growth_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.decimals("To the bound", fits_of(table, "ratio_upper")["exponent"]),
             printed.decimals("Time", fits_of(table, "seconds")["exponent"]),
             *theory_fields(mean),
-            *printed.answered(mean["share_answered"]),
             *excluded,
             *printed.omissions(mean),
         ],
-        "Each figure is an exponent of n. Low and High are the ends of a 95% interval. To the bound is the"
-        " fit of the ratio to the upper bound, in place of the best known value." + theory_note(mean),
+        note + theory_note(mean),
     )
 
 

@@ -1,5 +1,6 @@
 """Runs on published instances, beside the published figures. Instances are matched by digest."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,17 +10,19 @@ import pandas as pd
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.columns import PUBLISHED_METHODS
+from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import floats
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
-from qkpbench.core.arithmetic import Number, exceeds
+from qkpbench.core.arithmetic import Array, Number, exceeds
 from qkpbench.core.status import ANSWERED
 
 if TYPE_CHECKING:
     from qkpbench.experiment.known_values import Known
 
 DATA = Path(__file__).resolve().parents[2] / "data"
+PUBLISHED_TIME_LIMIT = 120  # seconds, for each method of published.csv
 
 _FIGURES = [f"{method}_{figure}" for method in PUBLISHED_METHODS for figure in ("deviation", "seconds")]
 _OF_THE_RUN = ["experiment", "instance", "digest", "n", "capacity", "solver", "seed", "status", "value"]
@@ -28,7 +31,9 @@ _COMPARISON = ["deviation", "matched", "beaten"]
 _TIMES = ["seconds", "seconds_to_best"]
 _COUNTS = ["cases", "runs", "failed", "matched", "beaten"]
 _MEANS = ["mean_deviation", "worst_deviation", "mean_seconds"]
-_MARKS = ["overran", "timed_elsewhere"]
+_MARKS = ["timed_elsewhere", "skipped"]
+_LIMITS = ["time_limit", "published_time_limit"]
+_LIMITS_NOTE = " An empty time limit was not set, or is not known."
 
 
 def _published_value(digest: str) -> "Known | None":
@@ -53,22 +58,28 @@ def matched(digest: str, value: Number) -> bool:
 def literature_table(runs: pd.DataFrame, published_as: Mapping[str, str] | None = None) -> pd.DataFrame:
     """One row for each run on a published instance; empty if there is none.
 
-    `deviation` is 100 (published − value) / value, as Hochbaum et al. define it. A failed run has neither
-    `matched` nor `beaten` the published value. `published_as` gives the key in the published tables of each
+    `deviation` is 100 (published − value) / value, as Hochbaum et al. define it. A failed run has the
+    value 0. `published_as` gives the key in the published tables of each
     instance that they do not list by its digest.
     """
-    own = runs.reindex(columns=_OF_THE_RUN + _TIMES + _MARKS).astype({"digest": object})
+    own = runs.reindex(columns=_OF_THE_RUN + _TIMES + _MARKS + ["time_limit"]).astype({"digest": object})
     own["key"] = own["digest"].map(lambda digest: (published_as or {}).get(digest, digest)).astype(object)
     table = own.merge(_published_cases().rename(columns={"digest": "key"}), on="key")
     answered = table["status"].isin(ANSWERED)
-    value = pd.Series(floats(table["value"])).where(answered)
+    for name in _MARKS:
+        table[name] = floats(table[name]) == 1
+    value = pd.Series(floats(table["value"])).where(answered, 0).mask(table["skipped"])
     table["deviation"] = 100 * (table["published"] - value) / value
     answers = list(zip(answered, table["key"], table["value"].tolist(), strict=True))
     for name, holds in (("matched", matched), ("beaten", beaten)):
         table[name] = np.array([given and holds(key, found) for given, key, found in answers], bool)
-    for name in _MARKS:
-        table[name] = floats(table[name]) == 1
-    return table[_OF_THE_RUN + _OF_THE_CASE + _COMPARISON + _TIMES + _FIGURES + _MARKS]
+    return table[_OF_THE_RUN + _OF_THE_CASE + _COMPARISON + _TIMES + _FIGURES + _MARKS + _LIMITS]
+
+
+def _literature(data: Data) -> pd.DataFrame:
+    runs = data.runs
+    runs = runs.assign(seconds=runs["counted_seconds"], seconds_to_best=runs["counted_seconds_to_best"])
+    return literature_table(runs, data.view.published_as)
 
 
 def literature_summary(table: pd.DataFrame) -> pd.DataFrame:
@@ -76,25 +87,26 @@ def literature_summary(table: pd.DataFrame) -> pd.DataFrame:
 
     `failed`, `matched` and `beaten` count runs, like `runs`. `matched_cases` and `beaten_cases` count the
     cases in which some run did so, like `cases`.
-    Means are over cases, with a case's repeats averaged first. The published means cover the cases on which
-    the solver answered, and are empty where a method has no figure for one of them.
+    Means are over cases, with a case's repeats averaged first. The published means cover the cases that
+    the solver did not skip, and are empty where a method has no figure for one of them.
     """
     rows = []
     for (collection, solver), runs in table.groupby(["collection", "solver"]):
-        answered = runs[runs["deviation"].notna()]
-        cases = answered[["deviation", "seconds", *_FIGURES]].astype(float).groupby(answered["digest"]).mean()
+        ran = runs[~runs["skipped"]]
+        answered = ran["status"].isin(ANSWERED)
+        cases = ran[["deviation", "seconds", *_FIGURES]].astype(float).groupby(ran["digest"]).mean()
         means = cases.mean(skipna=False)
-        counts = runs["digest"].nunique(), len(runs), len(runs) - len(answered)
+        counts = runs["digest"].nunique(), len(runs), (~answered).sum()
         successes = runs["matched"].sum(), runs["beaten"].sum()
-        own = means["deviation"], answered["deviation"].max(), means["seconds"]
+        own = means["deviation"], ran["deviation"].max(), means["seconds"]
         by_case = runs.groupby("digest")[["matched", "beaten"]].any().sum()
-        marks = runs["overran"].sum(), runs["timed_elsewhere"].any()
-        share = runs.loc[runs["status"] != "skipped", "status"].isin(ANSWERED).mean()
+        marks = runs["timed_elsewhere"].any(), runs["skipped"].sum()
+        figures = [*counts, *successes, *own, *means[_FIGURES], *by_case]
         rows.append(
-            [collection, solver, *counts, *successes, *own, *means[_FIGURES], *by_case, *marks, share]
+            [collection, solver, *figures, *marks, answered.mean(), *runs[_LIMITS].astype(float).max()]
         )
     columns = ["collection", "solver", *_COUNTS, *_MEANS, *_FIGURES, "matched_cases", "beaten_cases", *_MARKS]
-    return pd.DataFrame(rows, columns=[*columns, "share_answered"])
+    return pd.DataFrame(rows, columns=[*columns, "share_answered", *_LIMITS])
 
 
 def published_figures(method: str) -> dict[str, tuple[float, float, float]]:
@@ -109,13 +121,25 @@ def _published_cases() -> pd.DataFrame:
         pd.read_csv(DATA / name, dtype={"digest": object}) for name in ("known_values.csv", "published.csv")
     )
     cases = known.merge(figures[["digest", "collection", *_FIGURES]], on="digest", how="left")
+    cases["published_time_limit"] = np.where(cases["collection"].notna(), PUBLISHED_TIME_LIMIT, np.nan)
     cases["collection"] = cases["collection"].fillna(cases["source"])
     names = {column: f"published_{column}" for column in ("name", "status", "source")}
     return cases.drop(columns="capacity").rename(columns=names | {"value": "published"})
 
 
+def _has_equal_limits(table: pd.DataFrame) -> Array:
+    return floats(table["time_limit"]) == floats(table["published_time_limit"])
+
+
+def _limits(table: pd.DataFrame) -> list[printed.Field]:
+    own, published = (
+        ["" if math.isnan(limit) else f"{limit:g}" for limit in floats(table[name])] for name in _LIMITS
+    )
+    return printed.under("Time limit (s)", printed.Field("Own", own), printed.Field("Published", published))
+
+
 def _runs_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
-    beaten = frozenset(row for row, above in enumerate(table["beaten"]) if above)
+    beaten = frozenset(np.flatnonzero(table["beaten"] & _has_equal_limits(table)).tolist())
     cases = zip(table["published_name"], table["capacity"], strict=True)
     return printed.Sheet(
         [
@@ -127,10 +151,11 @@ def _runs_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.profits("Value", table["value"])._replace(bold=beaten),
             printed.percents("Dev. (%)", table["deviation"]),
             printed.seconds("To best (s)", table["seconds_to_best"]),
+            *_limits(table),
             *printed.omissions(table),
         ],
         "A row is a run, and an instance is named with its capacity. Dev. is 100 (published - value) / value."
-        " A value above the published one is bold.",
+        " A value above the published one is bold, if both had the same time limit." + _LIMITS_NOTE,
     )
 
 
@@ -147,18 +172,18 @@ def _summary_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.whole("Cases beaten", table["beaten_cases"]),
             printed.percents("Dev. (%)", table["mean_deviation"]),
             printed.seconds("Time (s)", table["mean_seconds"]),
-            *printed.answered(table["share_answered"]),
+            *_limits(table),
             *printed.omissions(table),
         ],
         "A case is an instance at one capacity. It is matched if some run reaches the published value."
-        " Dev. is the mean of 100 (published - value) / value.",
+        " Dev. is the mean of 100 (published - value) / value." + _LIMITS_NOTE,
     )
 
 
 LITERATURE = Table(
     "literature",
     "Each run on a published instance",
-    lambda data: literature_table(data.runs, data.view.published_as),
+    _literature,
     _runs_sheet,
     caveats.warnings_on_times,
 )

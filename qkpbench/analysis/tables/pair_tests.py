@@ -30,7 +30,7 @@ from qkpbench.core.words import counted
 
 COLUMNS = (
     "measure solver other common_graphs left_out_instances better tied worse quotient p p_holm"
-    " overran timed_elsewhere note effect failed share_answered dropped starved"
+    " timed_elsewhere note effect failed share_answered dropped"
 )
 SILENT = "used up the time limit without reporting progress, so the time to a given value is unknown"
 OTHER_MACHINE = "times from different machines are left out"
@@ -38,19 +38,19 @@ TOTAL_ONLY = "came with a total time and no progress, so the time to a given val
 
 
 def _time_costs(data: Data, matrix: RunMatrix) -> list[Array]:
-    """For each rival, every solver's time to the highest value that all answered runs of both reach.
+    """For each rival, each run's time to the rival's lowest value on the instance, or to its own if lower.
 
-    A failed run never reaches it.
+    So a poor run eases the target of no other run of its solver.
     """
     runs, progress = data.sample, data.trajectories
-    reached = matrix.lowest(np.where(runs["answered"], floats(runs["value"]), np.nan))
-    own = reached[matrix.instance, matrix.solver]
+    own = floats(runs["value"])
+    reached = matrix.lowest(np.where(runs["empty"], np.nan, own))
     known = progress.timed & ~progress.silent & ~progress.total_only
     costs = []
     for rival in reached.T:
         times = progress.time_to(np.minimum(own, rival[matrix.instance]))
         logs = np.where(known & np.isfinite(times), np.log(times), np.nan)
-        costs.append(matrix.costs(np.where(runs["failed"], np.inf, logs)))
+        costs.append(matrix.costs(np.where(runs["empty"], np.inf, logs)))
     return costs
 
 
@@ -58,17 +58,25 @@ def _paired_test(matrix: RunMatrix, own: Array, other: Array) -> dict[str, float
     """Compare two solvers' costs on the instances where both are known."""
     known = ~np.isnan(own + other).any(axis=1)
     differences = matrix.per_graph(own - other, known)
-    finite = matrix.per_graph(own - other, known & (own[:, 0] == 0) & (other[:, 0] == 0))
     return {
         "common_graphs": len(differences),
         "left_out_instances": int((~known).sum()),
         "better": int((differences < -TIE).sum()),
         "tied": int((abs(differences) <= TIE).sum()),
         "worse": int((differences > TIE).sum()),
-        "quotient": math.exp(finite.mean()) if len(finite) else math.nan,
+        "quotient": _quotient(differences, own[known, 0].any(), other[known, 0].any()),
         "p": signed_rank_p(differences),
         "effect": signed_rank_effect(differences),
     }
+
+
+def _quotient(differences: Array, is_infinite: bool, other_is_infinite: bool) -> float:
+    """The quotient of the two solvers' geometric means."""
+    if not len(differences) or (is_infinite and other_is_infinite):
+        return math.nan
+    if is_infinite:
+        return math.inf
+    return 0.0 if other_is_infinite else math.exp(differences.mean())
 
 
 def _tests(data: Data) -> pd.DataFrame:
@@ -84,7 +92,7 @@ def _tests(data: Data) -> pd.DataFrame:
     for a, b in itertools.combinations(range(len(matrix.solvers)), 2):
         pair = [matrix.solvers[a], matrix.solvers[b]]
         both = {"solver": pair[0], "other": pair[1]}
-        both |= {name: totals[a][name] + totals[b][name] for name in ("overran", "failed", "dropped")}
+        both |= {name: totals[a][name] + totals[b][name] for name in ("failed", "dropped")}
         both["share_answered"] = np.fmin(totals[a]["share_answered"], totals[b]["share_answered"])
         test = _paired_test(matrix, quality[:, a], quality[:, b])
         quality_rows.append(both | test | {"measure": "quality", "timed_elsewhere": False, "note": ""})
@@ -101,7 +109,6 @@ def _tests(data: Data) -> pd.DataFrame:
         about_time = {
             "measure": "time",
             "timed_elsewhere": totals[a]["timed_elsewhere"] or totals[b]["timed_elsewhere"],
-            "starved": totals[a]["starved"] + totals[b]["starved"],
             "note": "; ".join(notes),
         }
         # Of a solver without any known time, only the failures would be left to test.
@@ -125,8 +132,9 @@ def _machines(runs: pd.DataFrame, matrix: RunMatrix) -> Array:
 
 
 def _has_times(costs: Array) -> bool:
-    """Whether a solver has a known time on some instance."""
-    return bool(((costs[:, 0] < 1) & ~np.isnan(costs[:, 1])).any())
+    """Whether a solver has a known time on some instance, or else no unknown one: it never had a result."""
+    is_unknown = np.isnan(costs[:, 1])
+    return bool(((costs[:, 0] < 1) & ~is_unknown).any() or not is_unknown.any())
 
 
 def _unknown_times(data: Data) -> dict[str, Array]:
@@ -138,15 +146,12 @@ def _unknown_times(data: Data) -> dict[str, Array]:
 
 def _tests_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     note = (
-        "Wins, ties and losses count instances. A quotient below 1 favours the solver. Time is the time to"
-        " the highest value that both reach. p has Holm's correction, and the verdict is on the solver, where"
-        f" p is below {LEVEL}.{COUNTING_NOTE}"
+        "Wins, ties and losses count instances. The quotient is of geometric means, and below 1 it favours"
+        " the solver. Time is the time to the highest value that both reach. p has Holm's correction, and the"
+        f" verdict is on the solver, where p is below {LEVEL}.{COUNTING_NOTE}"
     )
     if table["failed"].any():
-        note += (
-            " A failed run is a loss. The quotient leaves out its instance, and Answered is the lower share"
-            " of the two solvers."
-        )
+        note += f" {printed.EMPTY_SET}"
     measures = table["measure"] + table["timed_elsewhere"].map({True: printed.ELSEWHERE, False: ""})
     return printed.Sheet(
         [
@@ -159,7 +164,6 @@ def _tests_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.whole("Ties", table["tied"]),
             printed.whole("Losses", table["worse"]),
             printed.decimals("Quotient", table["quotient"], 3, 4),
-            *printed.answered(table["share_answered"]),
             printed.p_values("p", table["p_holm"]),
             printed.text("Verdict", verdicts(table)),
             *printed.omissions(table),

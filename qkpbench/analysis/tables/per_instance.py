@@ -2,32 +2,33 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from qkpbench.analysis import caveats
-from qkpbench.analysis.by_instance import Repeats, exact_by_instance
+from qkpbench.analysis.by_instance import Figure, Repeats, exact_by_instance
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.means import share_answered
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import REAL_TOLERANCE
 
 COLUMNS = (
     "instance digest solver best_known runs best mean hits gap_percent seconds_to_best"
-    " capacity skipped failed overran timed_elsewhere"
-    " share_answered gap_with_failures share_feasible success tts99 dropped starved"
+    " capacity skipped failed timed_elsewhere"
+    " share_answered gap_with_failures share_feasible success tts99 dropped"
 )
-_EXACT_FIGURES = {
-    "best": Repeats.best_answered,
-    "mean": Repeats.mean_answered,
-    "gap_percent": Repeats.gap_answered,
-    "gap_with_failures": Repeats.gap_with_failures,
-    "seconds_to_best": Repeats.time_to_best_answered,
+_EXACT_FIGURES: dict[str, Callable[[Repeats], Figure]] = {
+    "best": Repeats.best,
+    "mean": lambda repeats: float(repeats.mean()),
+    "gap_percent": Repeats.gap,
+    "seconds_to_best": Repeats.time_to_best,
 }
-_MARKED = ("failed", "overran", "dropped", "starved")
+_MARKED = ("failed", "dropped")
 
 
 def make(data: Data) -> pd.DataFrame:
@@ -37,7 +38,12 @@ def make(data: Data) -> pd.DataFrame:
         ["digest", "solver", "instance", "best_known", "capacity"]
     ]
     table = about.merge(exact_by_instance(runs, _EXACT_FIGURES), on=["digest", "solver"])
-    return table.assign(hits=table["runs_at_best"], share_answered=share_answered(table))[COLUMNS.split()]
+    table = table.assign(
+        hits=table["runs_at_best"],
+        share_answered=share_answered(table),
+        gap_with_failures=table["gap_percent"],
+    )
+    return table[COLUMNS.split()]
 
 
 def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
@@ -54,7 +60,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     shared = [
         best._replace(bold=_winners(table, table["best"].tolist(), real)),
         (best._replace(header="Mean") if single_runs else mean)._replace(
-            bold=_winners(table, (-table["gap_with_failures"].where(table["mean"].notna())).tolist(), real)
+            bold=_winners(table, (-table["gap_percent"]).tolist(), real)
         ),
         printed.Field("Hits", hits),
         printed.percents("Gap (%)", table["gap_percent"]),
@@ -66,8 +72,6 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         row_of = dict(zip(own["digest"], rows, strict=True))
         own_rows = [row_of.get(digest) for digest in instances["digest"]]
         marks = [printed.whole(name.capitalize(), table[name]) for name in _MARKED if own[name].any()]
-        if own["failed"].any():
-            marks += printed.answered(table["share_answered"])
         for field in (*shared, *marks):
             cells = ["" if row is None else field.cells[row] for row in own_rows]
             bold = frozenset(place for place, row in enumerate(own_rows) if row in field.bold)
@@ -79,15 +83,15 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         ],
         fields,
         "Hits are the runs that reach the best known value, and the gap is that of the mean. Time is the mean"
-        " time to a run's best set. The highest best and mean of each instance are bold, where a"
-        " failed run counts as 0.",
+        " time to a run's best set. The highest best and mean of each instance are bold."
+        + (f" {printed.EMPTY_SET}" if table["failed"].any() else ""),
     )
 
 
 def _winners(table: pd.DataFrame, scores: list[Any], real: bool) -> frozenset[int]:
-    """The rows with the highest score of their instance."""
+    """The rows with the highest score of their instance. It takes a set of some worth to win."""
     rows = [(row, *pair) for row, pair in enumerate(zip(table["digest"], scores, strict=True))]
-    rows = [row for row in rows if not pd.isna(row[2])]
+    rows = [row for row, gap in zip(rows, floats(table["gap_percent"]), strict=True) if gap < 100]
     top: dict[str, Any] = {}
     for _, digest, score in rows:
         top[digest] = max(score, top.get(digest, score))

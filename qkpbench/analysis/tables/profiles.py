@@ -8,27 +8,25 @@ from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.means import counts, per_graph
-from qkpbench.analysis.tables.comparison import IN_WORDS, attempted_by_all, can_compare, scopes
+from qkpbench.analysis.tables.comparison import attempted_by_all, can_compare, scopes
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 
-COLUMNS = "scope measure solver tau share graphs overran timed_elsewhere failed dropped starved"
+COLUMNS = "scope measure solver tau share graphs timed_elsewhere failed dropped"
 MEASURES = {"quality": "ratio", "time": "running time", "time_to_best_known": "time to the best known value"}
 PRINTED_FACTORS = (1, 1.01, 1.1, 2, 10, 100)
-NEVER = 1e300  # stands for an infinite logarithm, since pandas averages infinite ones to NaN
-FINITE = 1e4  # a mean above this includes `NEVER`
-_COUNTS = ["overran", "timed_elsewhere", "failed", "dropped", "starved"]
+_COUNTS = ["timed_elsewhere", "failed", "dropped"]
 
 
 def make(data: Data) -> pd.DataFrame:
     """A failed run is within no factor. An instance that a solver skipped is left out for all."""
     runs = data.sample
     costs = {
-        "quality": np.log(runs["ratio_with_failures"]),
+        "quality": runs["log_ratio_lower"],
         "time": runs["log_seconds"],
         "time_to_best_known": pd.Series(np.log(data.trajectories.time_to_gap(0)), runs.index),
     }
-    runs = runs.assign(**{name: cost.fillna(np.inf).clip(upper=NEVER) for name, cost in costs.items()})
+    runs = runs.assign(**{name: cost.fillna(np.inf) for name, cost in costs.items()})
     untimed = set(runs.loc[runs["answered"] & runs["log_seconds"].isna(), "solver"])
     rows = []
     for scope, group in scopes(by_instance(runs, ["solver"], list(MEASURES))).items():
@@ -39,7 +37,7 @@ def make(data: Data) -> pd.DataFrame:
             if not solvers:
                 continue
             logs = graphs[measure].unstack("solver")[solvers]
-            excess = logs.sub(logs.min(axis=1), axis=0).where(logs < FINITE)
+            excess = logs.sub(logs.min(axis=1), axis=0).where(logs < np.inf)
             for solver in solvers:
                 taus, at = np.unique(np.exp(excess[solver].dropna().to_numpy()).round(12), return_counts=True)
                 if not len(taus) or taus[0] > 1:
@@ -55,7 +53,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     rows = table.drop_duplicates(by)
     measures = rows["measure"].map(MEASURES)
     if rows["scope"].nunique() > 1:
-        measures = measures + ", " + rows["scope"].map(IN_WORDS)
+        measures = measures + ", " + rows["scope"]
     shares = [
         table[table["tau"] <= factor].drop_duplicates(by, keep="last")["share"] for factor in PRINTED_FACTORS
     ]

@@ -20,15 +20,14 @@ from qkpbench.analysis.significance import (
     signed_rank_p,
     verdicts,
 )
-from qkpbench.analysis.tables.comparison import COUNTING_NOTE, IN_WORDS, can_compare, scope_column, scopes
+from qkpbench.analysis.tables.comparison import COUNTING_NOTE, can_compare, scope_column, scopes
 from qkpbench.analysis.tables.costs import RunMatrix, quality_costs
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.arithmetic import Array
 
 COLUMNS = (
-    "scope solver graphs mean_rank friedman_p control p p_holm skipped failed infinite overran note"
-    " effect dropped"
+    "scope solver graphs mean_rank friedman_p control p p_holm skipped failed infinite note effect dropped"
 )
 
 
@@ -81,14 +80,13 @@ def _verdicts(table: pd.DataFrame) -> pd.Series:
 
 
 def _ranks_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
-    among, explanation = scope_column(table)
     first = frozenset(row for row, best in enumerate(table["solver"] == table["control"]) if best)
     overall = [
-        f" Friedman's test of {IN_WORDS[row.scope]} gives p = {row.friedman_p:.2g}."
+        f" Friedman's test of {row.scope} gives p = {row.friedman_p:.2g}."
         for row in table.drop_duplicates("scope").dropna(subset="friedman_p").itertuples()
     ]
     return printed.Sheet(
-        [*among, printed.text("Solver", table["solver"])],
+        [*scope_column(table), printed.text("Solver", table["solver"])],
         [
             printed.whole("Instances", table["graphs"]),
             printed.decimals("Mean rank", table["mean_rank"])._replace(bold=first),
@@ -98,13 +96,27 @@ def _ranks_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         ],
         "Rank 1 is best, and a failed run has the value 0. p tests a solver against the one in bold, with"
         " Holm's correction, and the verdict says where it is significantly better or worse."
-        + "".join([COUNTING_NOTE, explanation, *overall]),
+        + "".join([COUNTING_NOTE, *overall, *_withheld_verdicts(table)]),
     )
+
+
+def _withheld_verdicts(table: pd.DataFrame) -> Iterator[str]:
+    """Say why a p below the level has no verdict."""
+    withheld = table[verdicts(table) != _verdicts(table)]
+    for _, rows in withheld.groupby("scope", sort=False):
+        if rows["friedman_p"].notna().any():
+            reason = "Friedman's test must be significant too, and it is not"
+        else:
+            reason = f"p must stay below {LEVEL} after Bonferroni's correction for all pairs, and it does not"
+        yield (
+            f" There is no verdict on {listed(rows['solver'])}, though p is below {LEVEL}: the solver in bold"
+            f" was picked from the same runs, so {reason}."
+        )
 
 
 def _ranks_remarks(data: Data) -> Iterator[str]:
     for scope, ranks in RANKS.frame(data).groupby("scope", sort=False):
-        yield f"Among {IN_WORDS[scope]}, {_ranking_in_words(ranks)}."
+        yield f"Among {scope}, {_ranking_in_words(ranks)}."
 
 
 def best_solver(data: Data) -> Iterator[str]:

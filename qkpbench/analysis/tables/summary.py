@@ -7,7 +7,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.means import counts, figures
+from qkpbench.analysis.means import counts, figures, proved_factor
 from qkpbench.analysis.measures import floats
 from qkpbench.analysis.sweep import (
     along,
@@ -24,8 +24,8 @@ BY_SIZE = ["experiment", "family", "series", "solver", "n"]
 _FIGURES = (
     "graphs runs skipped failed infinite ratio_lower ratio_upper worst_lower worst_upper best_of_repeats"
     " share_best_known seconds share_proved mean_width max_width alpha theory share_guaranteed"
-    " gap_percent overran timed_elsewhere share_answered gap_with_failures share_feasible success tts99"
-    " dropped starved ratio_over_theory"
+    " gap_percent timed_elsewhere share_answered gap_with_failures share_feasible success tts99"
+    " dropped ratio_over_theory ratio_answered proved_factor"
 )
 
 
@@ -39,7 +39,6 @@ def make(data: Data) -> pd.DataFrame:
     width = pd.Series(floats(runs["upper_bound"]), runs.index) / floats(runs["best_known"]) - 1
     runs = runs.assign(
         width=width.where(runs["is_proved"] == 0),
-        is_guaranteed=floats(runs["guaranteed"]),
         point=0 if x == "n" else pd.factorize(runs["at"])[0],
     )
     if is_measured:
@@ -67,6 +66,7 @@ def make(data: Data) -> pd.DataFrame:
             shared[x].notna(), means.groupby(by, sort=False, dropna=False)["at"].mean()
         )
     instances = by_instance(runs, by)
+    own["proved_factor"] = proved_factor(runs, by).to_numpy()
     table = pd.concat([own, counts(instances, by), figures(instances, by), shared], axis=1).reset_index()
     table["ratio_over_theory"] = table["ratio_lower"] / floats(table["theory"])
     position = pd.to_numeric(table[x], errors="coerce").astype(float) if axis else table["n"]
@@ -84,15 +84,22 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         as_field = printed.text if is_swept(x) else printed.profits
         points.append(as_field(axis_title(x).capitalize(), table[x]))
     note = (
-        "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal."
+        "Ratios and gaps are to the best known value; Proved is the share of runs in which that is optimal. "
+        + printed.note_on_means(table)
     )
     if is_measured_on_instances(x):
         note += f" A row may pool instances of similar {axis_title(x)}, and then shows their mean."
     against_theory = []
+    if table["proved_factor"].notna().any():
+        against_theory.append(printed.proved_factors(table["proved_factor"]))
+        note += (
+            " The proved factor is the same mean of what the runs proved, so the mean ratio is at most that."
+        )
     if table["ratio_over_theory"].notna().any():
         field = printed.decimals("Ratio over bound", table["ratio_over_theory"], 2, 4)
         unproved = floats(table["ratio_upper"]) > floats(table["ratio_lower"])
-        against_theory = [printed.at_least(field, table["ratio_over_theory"], unproved)]
+        against_theory.append(printed.decimals("Bound", table["theory"]))
+        against_theory.append(printed.at_least(field, table["ratio_over_theory"], unproved))
         note += (
             " The bound is the power of n that a solver guarantees or claims. It hides a constant and"
             " logarithmic factors, so a ratio above it is no violation."
@@ -100,13 +107,12 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     return printed.Sheet(
         [*keys, *points],
         [
-            printed.ratio_intervals("Mean ratio", table["ratio_lower"], table["ratio_upper"]),
+            *printed.mean_ratios(table),
             *against_theory,
             printed.ratio_intervals("Worst ratio", table["worst_lower"], table["worst_upper"]),
             printed.percents("Gap (%)", table["gap_percent"]),
             printed.seconds("Time (s)", table["seconds"]),
-            *printed.answered(table["share_answered"]),
-            *printed.with_failures(table),
+            *printed.sampling(table),
             printed.decimals("Proved (%)", 100 * table["share_proved"], 0),
             *printed.omissions(table),
         ],

@@ -24,7 +24,6 @@ FIGURES = [
     "recovered",
     "ratio_lower",
     "share_proved",
-    "overran",
     "share_answered",
 ]
 BRANCHES_COLUMNS = "series solver branch sub_instances wins"
@@ -38,7 +37,10 @@ def analysed(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def factors(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """The geometric means of the factors, for each group of the analysed runs."""
+    """The geometric means of the factors, for each group of the analysed runs.
+
+    A run that accounts for none of an instance's profit has no factors, and then nor has its group.
+    """
     accounted, part, rounded, best, value = (
         pd.Series(floats(pd.to_numeric(runs[name], errors="coerce")), runs.index)
         for name in ("detail.accounted_value", "part_best", "rounded_best", "best_known", "value")
@@ -51,17 +53,21 @@ def factors(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         "splitting": rounded / part,
         "solving": part / accounted,
         "recovered": value / accounted,
-        "ratio_lower": best / value,
     }
     usable = accounted > 0
     runs = runs.assign(
         **{name: np.log(quotient.where(usable)) for name, quotient in quotients.items()},
         share_proved=runs["is_proved"] * (floats(runs["losses_proved"]) == 1),
         excluded=~usable,
+        is_lost=~usable & ~runs["skipped"] & (runs["failed"] | (best > 0)),
     )
-    means = mean_over_graphs(by_instance(runs, by, list(quotients)), by, list(quotients))
+    means = np.exp(
+        mean_over_graphs(by_instance(runs, by, list(quotients)), by, [*quotients, "log_ratio_lower"])
+    )
     groups = runs.groupby(by, sort=False, dropna=False)
-    parts = [counts(runs, by), groups["excluded"].sum(), np.exp(means), groups["share_proved"].mean()]
+    means.loc[groups["is_lost"].any().to_numpy(), list(quotients)] = np.nan
+    means = means.rename(columns={"log_ratio_lower": "ratio_lower"})
+    parts = [counts(runs, by), groups["excluded"].sum(), means, groups["share_proved"].mean()]
     return pd.concat(parts, axis=1)[FIGURES].reset_index()
 
 
@@ -77,7 +83,7 @@ def _losses(data: Data) -> pd.DataFrame:
 
 def _losses_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     names = {"rounding": "Round", "splitting": "Split", "solving": "Solve"}
-    excluded = [printed.whole("Runs left out", table["excluded"])] if table["excluded"].any() else []
+    excluded = [printed.whole("Runs without factors", table["excluded"])] if table["excluded"].any() else []
     ratio = printed.decimals("Ratio", table["ratio_lower"])
     return printed.Sheet(
         [
@@ -89,10 +95,10 @@ def _losses_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             *printed.under("Factor lost", *(printed.decimals(names[step], table[step]) for step in STEPS)),
             printed.decimals("Won back", table["recovered"]),
             printed.at_least(ratio, table["ratio_lower"], floats(table["share_proved"]) < 1),
-            *printed.answered(table["share_answered"]),
             *excluded,
             *printed.omissions(table),
         ],
+        "Each figure is a geometric mean.",
     )
 
 

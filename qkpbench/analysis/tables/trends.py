@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import in_percent, listed
+from qkpbench.analysis.labels import listed
 from qkpbench.analysis.tables.exponents import EXPONENTS
 from qkpbench.analysis.tables.growth import CLOSE
 
@@ -30,9 +30,10 @@ def _fits(data: Data) -> pd.DataFrame:
     return fits.sort_values(["steepness", "series", "solver"], ascending=[False, True, True])
 
 
-def _share_fitted(runs: pd.DataFrame) -> float:
-    """The share of the runs, other than skipped ones, that have a finite ratio and so can be in a fit."""
-    return float(runs.loc[~runs["skipped"], "log_ratio_lower"].notna().mean())
+def _unbounded(data: Data) -> pd.DataFrame:
+    """The runs that leave their series without an exponent, with its short `name`."""
+    runs = data.sample[data.sample["empty"]]
+    return runs.assign(name=runs["series"].map(data.labels.short_names(data.runs["series"])))
 
 
 def steepest(data: Data) -> Iterator[str]:
@@ -50,9 +51,8 @@ def steepest(data: Data) -> Iterator[str]:
             f"The ratio grows fastest for {listed(level['solver'])} on {top['name']},"
             f" with a fitted exponent of {top['exponent']:.2f}"
         )
-    share = _share_fitted(data.sample)
-    if share < 1:
-        sentence += f", but the fits cover only the {in_percent(share)}% of runs that gave a finite ratio"
+    if len(unbounded := _unbounded(data)):
+        sentence += f"; but the ratio of {listed(unbounded['solver'])} is infinite on some series"
     yield f"{sentence}."
 
 
@@ -83,35 +83,31 @@ def judged_fits(data: Data) -> pd.DataFrame:
     fits, runs = _fits(data).dropna(subset="theory_exponent"), data.sample
     trivial_sizes = runs.groupby(["series", "solver", "size"])["trivial"].all()
     trivial = {(series, solver) for series, solver, _ in trivial_sizes.index[trivial_sizes]}
-    shares = {solver: _share_fitted(own) for solver, own in runs.groupby("solver")}
-    judged = [
-        _judged(fit, (fit["series"], fit["solver"]) in trivial, shares[fit["solver"]])
-        for fit in fits.to_dict("records")
-    ]
+    judged = [_judged(fit, (fit["series"], fit["solver"]) in trivial) for fit in fits.to_dict("records")]
     return fits.join(pd.DataFrame(judged, fits.index, ["relation", "verdict"]))
 
 
-def _judged(fit: Mapping[str, Any], has_trivial_size: bool, share: float) -> tuple[Relation, str]:
-    """What a fit says about its theory, given the share of its solver's runs that have a finite ratio."""
+def _judged(fit: Mapping[str, Any], has_trivial_size: bool) -> tuple[Relation, str]:
+    """What a fit says about its theory."""
     theory = f"its {fit['theory_kind']} of {fit['theory_exponent']:.2f}"
     if has_trivial_size:
         return Relation.UNCLEAR, f"says nothing about {theory}, since at some size all instances are trivial"
     relation = _relation(fit)
-    only_some = f"only {in_percent(share)}% of its runs gave a finite ratio"
     if relation != Relation.ABOVE:
-        if share < 1:
-            return Relation.UNCLEAR, f"says nothing about {theory}, since {only_some}"
         return relation, f"{relation.value} {theory}"
     if fit["theory_kind"] == "guarantee":
-        verdict = f"is above {theory}, as its hidden constant and logarithmic factors allow"
-    else:
-        verdict = f"contradicts {theory} over these sizes"
-    return relation, f"{verdict}; {only_some}" if share < 1 else verdict
+        return relation, f"is above {theory}, as its hidden constant and logarithmic factors allow"
+    return relation, f"contradicts {theory} over these sizes"
 
 
 def beside_theory(data: Data) -> Iterator[str]:
     """A sentence for each solver that guarantees or claims an exponent. The furthest above it comes first."""
+    unbounded = _unbounded(data).dropna(subset="theory_exponent")
+    for solver, runs in unbounded.groupby("solver", sort=False):
+        series = listed(runs["name"])
+        yield f"The ratio of {solver} is infinite on {series}, where a run failed or had the value 0."
     fits = judged_fits(data).drop_duplicates("solver")
+    fits = fits[~fits["solver"].isin(unbounded["solver"])]
     fits = fits.assign(excess=fits["steepness"] - fits["theory_exponent"])
     for _, fit in fits.sort_values("excess", ascending=False, kind="stable").iterrows():
         start = f"The largest exponent of {fit['solver']} is {fit['exponent']:z.2f}, on {fit['name']}"

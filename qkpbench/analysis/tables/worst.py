@@ -9,22 +9,21 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.means import counts
+from qkpbench.analysis.measures import floats
 from qkpbench.analysis.tables.table import Table
 from qkpbench.analysis.typeset import sheet as printed
 from qkpbench.core.words import counted
 
-WORST_COLUMNS = (
-    "solver n digest ratio_lower ratio_upper made_by instance hunted skipped failed overran dropped"
-)
+WORST_COLUMNS = "solver n digest ratio_lower ratio_upper made_by instance hunted skipped failed dropped"
 _BY_HUNT = ["series", "hunted", "size", "solver"]
 _HUNT_SETTINGS = ["max_weight", "max_profit", "evaluations"]
 _HUNT_SCOPE = ["against", "within", "start"]
-_HUNT_FIGURES = "finds worst_lower worst_upper digest n runs skipped failed infinite overran"
+_HUNT_FIGURES = "finds worst_lower worst_upper digest n runs skipped failed infinite"
 
 
 def worst_runs(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """The answered run of each group with the highest ratio. Of equals, that on the smallest instance."""
-    ranked = runs[runs["answered"]].sort_values(["ratio_lower", "n"], ascending=[False, True], kind="stable")
+    """The run of each group with the highest ratio. Of equals, that on the smallest instance."""
+    ranked = runs[~runs["skipped"]].sort_values(["ratio_lower", "n"], ascending=[False, True], kind="stable")
     return ranked.drop_duplicates(by)
 
 
@@ -70,12 +69,12 @@ def _ratio_against(finds: pd.DataFrame, hunt: pd.Series) -> float:
     """In a hunted solver's own row, the highest ratio of the other solver's mean value to its own."""
     if hunt["solver"] != hunt["hunted"] or not hunt["against"]:
         return np.nan
-    runs = finds[(finds["series"] == hunt["series"]) & (finds["size"] == hunt["size"]) & finds["answered"]]
-    values = runs["value"].astype(float)
+    runs = finds[(finds["series"] == hunt["series"]) & (finds["size"] == hunt["size"]) & ~finds["skipped"]]
+    values = pd.Series(floats(runs["value"]), runs.index).mask(runs["failed"], 0)
     other, own = (
         values[runs["solver"] == hunt[key]].groupby(runs["digest"]).mean() for key in ("against", "hunted")
     )
-    return float((other / own).max())
+    return float((other / own).mask(other.sub(own) == 0, 1).max())
 
 
 def number_range(hunts: pd.DataFrame) -> str:
@@ -143,7 +142,7 @@ def hunted(data: Data) -> Iterator[str]:
             yield f"The hunt broke {solver}: {counted(own['failed'].sum(), 'run')} on its finds failed."
         elif (own["worst_upper"] == 1).all():
             yield f"The hunt found nothing: {solver} is optimal on every find."
-        if (own["worst_upper"] > 1).any():
+        elif (own["worst_upper"] > 1).any():
             top = own.loc[[own["worst_lower"].idxmax()]]
             ratio = ratio_in_words(top["worst_lower"].item(), top["worst_upper"].item())
             size = counted(int(top["n"].iloc[0]), "item")

@@ -15,6 +15,7 @@ HUGE = 1e12  # from here on, a column of real numbers is written with powers of 
 ELSEWHERE = " (timed elsewhere)"
 FOOTNOTE_MARKS = "*†"  # the sheet's note says what they mean
 AT_LEAST = "≥"
+EMPTY_SET = "A failed run counts as the empty set, whose ratio and time are infinite."
 DOWN, UP = -1, 1  # directions of rounding
 ROUNDING_ERROR = 1e-12  # relative; a mean of 2 may come out a little lower, and is still at least 2
 
@@ -171,18 +172,33 @@ def shares(header: str, values: Iterable[Any]) -> Field:
     return Field(header, [f"{each}.0" if each.isdigit() else each for each in texts])
 
 
-def answered(share: pd.Series) -> list[Field]:
-    """The share of runs that answered, which must stand beside their means if any run failed."""
-    return [shares("Answered (%)", share)] if (share < 1).any() else []
+def proved_factors(values: pd.Series) -> Field:
+    """They are rounded up, so that they stay true."""
+    return _as_bounds(decimals("Proved factor", values), values, values.notna(), UP)
 
 
-def with_failures(table: pd.DataFrame) -> list[Field]:
+def mean_ratios(table: pd.DataFrame) -> list[Field]:
+    """The mean ratio, and where that is infinite, also the mean of the finite ratios."""
+    fields = [ratio_intervals("Mean ratio", table["ratio_lower"], table["ratio_upper"])]
+    if (floats(table["ratio_lower"]) == math.inf).any() and table["ratio_answered"].notna().any():
+        answered = ratios("Ratio, answered", table["ratio_answered"])
+        fields.append(at_least(answered, table["ratio_answered"], floats(table["share_proved"]) < 1))
+    return fields
+
+
+def note_on_means(table: pd.DataFrame) -> str:
+    note = "Mean ratios and times are geometric means."
+    if (floats(table["ratio_lower"]) == math.inf).any():
+        note += f" {EMPTY_SET} A column that says answered leaves out such runs, and so compares nothing."
+    return note
+
+
+def sampling(table: pd.DataFrame) -> list[Field]:
     """The figures that tell a solver's reliability, where some run failed or has several samples."""
     has_samples = (table["success"] < table["share_best_known"]).any()
     if not has_samples and not (table["share_feasible"] < 1).any():
         return []
     return [
-        percents("Gap with failures (%)", table["gap_with_failures"]),
         shares("Feasible (%)", table["share_feasible"]),
         shares("Success (%)", table["success"]),
         seconds("TTS99 (s)", table["tts99"]),

@@ -17,7 +17,6 @@ def warnings(data: Data) -> Iterator[str]:
     chosen = data if is_chosen.all() or not is_chosen.any() else data.narrowed(is_chosen, "n")
     is_timed = any(name in table for name in TIMES)
     yield from caveats.warnings_on_times(chosen) if is_timed else caveats.warnings_on_values(chosen)
-    yield from caveats.overruns(chosen.sample)
 
 
 PAPER = Table("paper", "The table for a paper", make, sheet, warnings)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from qkpbench.analysis.by_instance import Figure, Repeats
 
 VALUES, TIMES, RATES = ("best", "mean", "worst"), ("time", "time_to_best"), ("hits", "success")
-FLAGS = ["overran", "dropped", "starved"]  # runs that stay in the figures, and are counted beside them
+FLAGS = ["dropped"]  # runs that stay in the figures, and are counted beside them
 
 
 class Column(NamedTuple):

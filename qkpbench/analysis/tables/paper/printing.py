@@ -89,8 +89,7 @@ def _fields(table: pd.DataFrame) -> Iterator[printed.Field]:
             marked = list(map(_marked, cells, own["failed"] > 0, (own["estimated"] > 0) & (name in VALUES)))
             bold = frozenset(row for row, wins in enumerate(own["best_in"]) if name in wins.split())
             yield printed.Field(COLUMNS[name].header, marked, group=title, bold=bold)
-        flags = own[[name for name in FLAGS if is_timed or name != "starved"]]
-        yield from printed.under(title, *printed.omissions(flags))
+        yield from printed.under(title, *printed.omissions(own[FLAGS]))
 
 
 def _printed(table: pd.DataFrame, name: str) -> list[str]:
@@ -135,7 +134,7 @@ def _note(table: pd.DataFrame, body: pd.DataFrame, fields: list[printed.Field]) 
         yield "Bold is the best of its row, decided before rounding."
     yield from (COLUMNS[name].meaning for name in names if COLUMNS[name].meaning)
     if table["failed"].any():
-        yield "† Some runs failed; each counts with the value 0, and no time is given."
+        yield "† Some runs failed; each counts with the value 0, and an infinite time."
     if table["published"].any():
         yield (
             "Published figures are those of Hochbaum et al. (arXiv 2408.12183), timed on their machine,"

@@ -19,19 +19,18 @@ Results = dict[str, Result]  # by the instance's digest
 
 
 def distinct_attempts(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return each run once, less those on an instance that their solver skipped altogether."""
+    """Return each run once, less the skipped ones."""
     # An instance that the config gives twice is run once, and so it counts once. Imported runs may be alike.
     entry = runs.groupby(["series", "instance", "instance_seed"], sort=False, dropna=False).ngroup()
     runs = runs[entry == entry.groupby(runs["digest"]).transform("first")]
     runs = runs[runs["timed_elsewhere"] | ~runs.duplicated(["digest", "solver", "seed", "value", "seconds"])]
-    return runs[~runs.groupby(["digest", "solver"])["skipped"].transform("all").astype(bool)]
+    return runs[~runs["skipped"]]
 
 
 def own_results(attempts: pd.DataFrame, columns: Sequence[str]) -> dict[str, Results]:
     """Return the results of each solver of these runs."""
     table = exact_by_instance(attempts, {name: COLUMNS[name].of_instance for name in columns})
-    # Skipping only some of its repeats must not help a solver, so those count as failures.
-    table = table.assign(failed=table["runs"] - table["answered"], estimated=False)
+    table = table.assign(estimated=False)
     results: dict[str, Results] = defaultdict(dict)
     for result in table.to_dict("records"):
         results[result["solver"]][result["digest"]] = result
