@@ -59,7 +59,7 @@ class Entrant(BaseModel):
     depends: dict[str, str] = {}  # each file's digest
     claimed_exponent: float | None = None
     repair: bool | None = None  # None if its entry does not say
-    cores: int | None = None  # the same
+    cores: int | None = None  # None if its entry does not say
     # Planning fills in these two, so that the runs are found later without the solver's code.
     code: str = ""  # what `code_digest` gave
     settings: dict[int, Setting] = {}  # by size, with 0 for instances that have none

@@ -43,7 +43,8 @@ class Store:
             is_intact = checksum == digest_of(fields)
             if is_intact and version == FORMAT_VERSION:
                 return Stored(model.model_validate(fields), checksum)
-            # A later format's checksum covers its version too, so an intact record's version is only damaged.
+            # Today's checksum leaves out the version. If it matches, a higher version is only damage. So a
+            # later format must compute its checksum differently.
             is_newer = version > FORMAT_VERSION and not is_intact
         except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             return None

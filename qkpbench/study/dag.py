@@ -66,7 +66,8 @@ class Study:
         self.draft = [str(self._snakemake.scratch_folder / "qkpbench-draft.json")]
         if schedule.report_is_stale:
             draft = schedule.draft()
-            # The hook that locks may not run. Then the rule `plan` refuses, and all else waits for that.
+            # Our `onstart` hook stops a second study, but a user's hook or --no-hooks can take its place. So
+            # the rule `plan` refuses too, and every other rule waits for that one.
             if not is_dry_run and not self._try_to_lock():
                 draft.refusal = self._busy()
             draft.write(Path(self.draft[0]))

@@ -102,5 +102,5 @@ def _write_labels(records: ExperimentRecords, folder: Path) -> None:
 
 
 def _exactly(value: Number) -> str:
-    """Add a second decimal to a value that has one, since one decimal is read as rounded."""
+    """Add a second decimal to a value that has one, since `known_values` reads one as rounded."""
     return f"{value}0" if str(value)[-2:-1] == "." else str(value)

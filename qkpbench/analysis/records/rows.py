@@ -27,7 +27,10 @@ def rows_of(records: ExperimentRecords) -> list[Row]:
 
 
 def runs_with_rows(records: ExperimentRecords) -> Iterator[RunEntry]:
-    """Yield the run of each row. That on which a hunt broke its solver has one, unless others fail too."""
+    """Yield the run of each row.
+
+    If a solver failed on its hunt's find but not in the study's own runs, the hunt's run gets a row too.
+    """
     solvers = set(map(str, records.solvers))
     for place, runs in enumerate(records.runs_by_instance()):
         yield from runs if records.counts_late_answers else map(_judged_by_progress, runs)

@@ -37,7 +37,7 @@ Rebuild = Callable[[], Instance]
 
 
 class Flaw(NamedTuple):
-    """What is wrong with a run that has a good set all the same. A study warns, and a hunt has a break."""
+    """What is wrong with a run that has a good set all the same. A study warns, and a hunt stops."""
 
     kind: Literal["invalid", "misstated"]
     message: str

@@ -33,7 +33,7 @@ _ANSWER_KEYS = ("items", "value", "upper_bound", "details", "samples", "counts")
 
 
 class Solver(ABC):
-    """A solver with its parameters. Studies, hunts and `solve` ask it, and never test its kind."""
+    """A solver with its parameters. Studies, hunts and `solve` all get to know it through these methods."""
 
     kind: str  # it enters the keys of stored runs
     name: str
