@@ -122,6 +122,7 @@ NUMERIC = tuple(column.name for column in RUNS if column.kind in (int, float))
 PAPER_FIGURES = (
     *("best", "mean", "worst", "sd", "hits", "success"),
     *("gap", "best_gap", "deviation", "time", "time_to_best"),
+    *("ratio", "worst_ratio", "bound", "proved_factor"),
 )
 PUBLISHED_METHODS = ("qkbp", "rg", "ihea", "qk", "gurobi", "hexaly")  # those of data/published.csv
 PROGRESS = ("digest", "solver", "seed", "seconds", "value")
@@ -132,7 +133,7 @@ _FIXED_AXES = ("n", "edges", "capacity", "time_limit")  # never taken for a para
 TEXT_COLUMNS = frozenset(
     {column.name for column in RUNS if column.kind is str}
     | {"other", "control", "note", "made_by", "collection", "published_name", "value_source", "bound_source"}
-    | {"class", "best_in"}
+    | {"class", "best_in", "heading"}
 )
 
 

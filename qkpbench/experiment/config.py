@@ -44,6 +44,14 @@ class TableConfig(BaseParams):
     solvers: Texts = Field(default_factory=list, min_length=1)
     columns: Texts = Field(default_factory=list, min_length=1)
     group_by: Texts = Field(default_factory=list, min_length=1)
+    across: Texts = Field(default_factory=list, min_length=1)
+
+    @field_validator("across")
+    @classmethod
+    def _is_one_name(cls, names: list[str]) -> list[str]:
+        if len(names) > 1:
+            raise ValueError("takes one parameter; put the others into `group_by`")
+        return names
 
 
 class ExperimentConfig(BaseParams):

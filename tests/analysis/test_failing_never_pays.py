@@ -28,7 +28,7 @@ LOWER_IS_BETTER = """
     ratio_lower ratio_upper worst_lower worst_upper best_of_repeats ratio_over_theory ratio_against
     proved_factor gap_percent gap_with_failures gap best_gap deviation mean_deviation worst_deviation
     seconds seconds_to_best mean_seconds time time_to_best tts99 failed mean_rank worse quotient p
-    rounding splitting solving excluded
+    rounding splitting solving excluded ratio worst_ratio worst_ratio_upper
 """
 HIGHER_IS_BETTER = """
     value best mean worst hits share_best_known success share_feasible share_answered share_guaranteed
@@ -44,6 +44,7 @@ OF_THE_STUDY = """
     missing estimated n_min n_max sizes min_seeds capacity best_known published proved share_proved
     mean_width max_width alpha theory theory_exponent timed_elsewhere is_last_row time_limit
     published_time_limit max_weight max_profit evaluations within start
+    bound permutations shortest_limit longest_limit cores equal_limits
 """
 UNDIRECTED = {
     "ratio_answered": "its name says that it leaves out failures",

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import math
 import re
 import statistics
@@ -101,6 +102,9 @@ def test_every_figure_against_its_definition():
         for name, definition in definitions.items():
             expected = statistics.fmean(definition(*each) for each in instances)
             assert line[name] == pytest.approx(expected, nan_ok=True), name
+        ratios = [known / value if value else math.inf for known, values, _ in instances for value in values]
+        assert line["ratio"] == pytest.approx(math.prod(ratios) ** (1 / len(ratios)))
+        assert line["worst_ratio"] == max(ratios)
     assert not runs_of
 
 
@@ -134,6 +138,123 @@ def test_failing_or_skipping_never_looks_better():
     assert "There is no result of c on 1 of 2 instances." in note
 
 
+def test_no_failure_or_worse_set_improves_a_figure_or_wins_bold():
+    rng = np.random.default_rng(0)
+    signs = {name: each.sign for name, each in COLUMNS.items() if each.sign}
+    signs |= dict.fromkeys(["time", "time_to_best", "bound", "proved_factor", "detail.steps"], -1)
+
+    def drawn(solver, name, value, seed):
+        own = {"theory": 2, "proved_factor": 4 + seed, "detail.steps": 10 + seed} if value is not None else {}
+        return run(solver, name, value, 4, seed=seed, seconds=1 if own else 0.1, structure=name[0], **own)
+
+    def lines_of_a(values):
+        rows = [drawn(*key[:2], value, key[2]) for key, value in values.items()]
+        return experiment(rows, columns=list(signs)).table("paper").query("solver == 'a'").to_dict("records")
+
+    for _ in range(5):
+        keys = list(itertools.product("ab", ["x1", "x2", "y"], range(2)))
+        values = {key: [None, 1, 2, 3, 4, 4, 4][rng.integers(7)] for key in keys}
+        changed = keys[rng.choice([place for place in range(6) if values[keys[place]]])]
+        before = lines_of_a(values)
+        for worse in (None, values[changed] - 1):
+            for old, new in zip(before, lines_of_a(values | {changed: worse}), strict=True):
+                assert set(new["best_in"].split()) <= set(old["best_in"].split())
+                assert [name for name, sign in signs.items() if sign * new[name] > sign * old[name]] == []
+
+
+def test_ratios_beside_the_bound_and_a_detail():
+    def with_theory(name, value, n, factor, steps, **more):
+        own = {"theory": n**0.5, "theory_kind": "guarantee", "proved_factor": factor, "detail.steps": steps}
+        return run("a", name, value, n=n, **own, **more)
+
+    unproved = {"proved": False, "upper_bound": 200}
+    rows = [
+        with_theory("x", 50, 16, 2.001, 3),
+        with_theory("y", 60, 81, 4, 6, ratio_upper=200 / 60, **unproved),
+    ]
+    claim = {"theory": 1, "theory_kind": "claim"}
+    rows += [run("b", "x", 25, n=16, **claim), run("b", "y", 100, n=81, ratio_upper=2, **unproved, **claim)]
+    header, body, note = printed(
+        rows, columns=["ratio", "worst_ratio", "bound", "proved_factor", "detail.steps"]
+    )
+    assert header[2:] == [
+        *(f"a: {name}" for name in ("Ratio", "Worst ratio", "Bound", "Proved factor", "Steps")),
+        *(f"b: {name}" for name in ("Ratio", "Worst ratio", "Claimed bound")),
+    ]
+    assert [line[2:] for line in body] == [
+        ["**2.000**", "**2.000**", "4.00", "2.01", "3", "4.000", "4.000", "1.00"],
+        ["≥1.666", "≥1.666", "9.00", "4.00", "6", "**≥1.000**", "**≥1.000**", "1.00"],
+        ["**≥1.825**", "**≥2.000**", "6.00", "4.00", "4.5000", "≥2.000", "4.000", "1.00"],
+    ]
+    assert "Ratio is the geometric mean" in note and "A ratio with ≥ is at least that" in note
+
+
+def test_a_wrong_detail_is_refused_unless_its_solver_never_answered():
+    rows = [run("a", "x", 1, **{"detail.iterations": 5, "detail.mode": "fast"}), run("b", "x", 1)]
+    for table, message in (
+        (
+            {"columns": ["detail.iteration"]},
+            "table: columns: unknown detail .* did you mean 'detail.iterations'",
+        ),
+        ({"columns": ["detail.mode"]}, "'detail.mode' holds no numbers"),
+        ({"columns": ["detail.iterations"], "solvers": ["b"]}, "these solvers return no details"),
+    ):
+        with pytest.raises(InputError, match=message):
+            printed(rows, **table)
+    assert printed([run("a", "x", None)], columns=["detail.iterations"])[1] == [["x", "100*", "–"]]
+
+
+def test_an_ablation():
+    values = {(10, 0.3): 80, (10, 0): 50, (2, 0.3): 25, (2, 0): 100, (0.5, 0): 10}
+    rows = [run(f"sa[t0={t0},swap={swap}]", "x", value) for (t0, swap), value in values.items()]
+    rows += [run("greedy", "x", 40)]
+    header, body, _ = printed(rows, columns=["ratio"], group_by=["solver.t0"], across=["solver.swap"])
+    assert header == ["t0", "Best known", "sa, swap=0: Ratio", "sa, swap=0.3: Ratio", "greedy: Ratio"]
+    assert body == [
+        ["0.5", "100*", "10.000", "–", "**2.500**"],
+        ["2", "100*", "**1.000**", "4.000", "2.500"],
+        ["10", "100*", "2.000", "**1.250**", "2.500"],
+    ]
+
+
+def test_a_default_has_its_place_in_an_ablation_and_two_solvers_never_share_one():
+    given = {"t": (3, 10), "t[tenure=3]": (3, 20), "t[tenure=1]": (1, 30), "u": (2, 40)}
+    rows = [run(solver, "x", value, **{"solver.tenure": tenure}) for solver, (tenure, value) in given.items()]
+    table = experiment(rows, columns=["best"], across=["solver.tenure"]).table("paper")
+    assert table[["solver", "solver.tenure", "best"]].to_numpy().tolist() == [
+        ["t[tenure=1]", 1, 30],
+        ["t", 3, 10],
+        ["t[tenure=3]", 3, 20],
+        ["u", 2, 40],
+    ]
+
+
+def test_each_limit_is_stated_and_nothing_is_bold_across_limits():
+    with open(DATA / "published.csv") as file:
+        case = next(csv.DictReader(file))
+    rows = [run("mine", "x", 18558, 18558, digest=case["digest"], time_limit=0.2)]
+    _, body, note = printed(rows, solvers=["mine", "qkbp", "ihea"], columns=["best", "ratio"])
+    assert body[0][2:] == ["18558", "1.000", "≈18512", "1.002", "18558", "1.000"]
+    assert "Time limits: 0.2 s for mine; 120 s for qkbp and ihea." in note and "Nothing is bold" in note
+
+    for of_b, winner, words in (
+        ({}, "best", "Time limit: 1 to 2 s."),
+        ({"time_limit": None}, "", "1 to 2 s for a; none set for b."),
+        ({"solver.cores": 4}, "", "1 to 2 s for a; 1 to 2 s on 4 cores for b."),
+    ):
+        rows = [run("a", f"x{limit}", 9, time_limit=limit) for limit in (1, 2)]
+        rows += [run("b", f"x{limit}", 8, time_limit=limit) | of_b for limit in (1, 2)]
+        assert experiment(rows, columns=["best"]).table("paper")["best_in"].tolist() == [winner, ""] * 3
+        assert words in printed(rows)[2]
+
+
+def test_the_orders_of_an_instance_count_once_and_its_capacities_do_not():
+    rows = [run("a", f"x{k}", 100, structure="x") for k in range(5)]
+    rows += [run("a", "x5", 40, structure="x", capacity=1), run("a", "y", 10, structure="y")]
+    table = experiment(rows, columns=["mean", "ratio"], group_by=["n"]).table("paper")
+    assert table.loc[0, ["instances", "mean", "ratio"]].tolist() == pytest.approx([3, 50, 25 ** (1 / 3)])
+
+
 def test_an_instance_that_is_given_twice_counts_once_and_finds_do_not():
     rows = [made_up.run("a", 0, 2), made_up.run("a", 1)]
     rows += [rows[0] | {"series": "again"}, *made_up.finds("a", "a")]
@@ -150,7 +271,7 @@ def test_published_methods_have_their_printed_deviations_and_no_more():
     with open(DATA / "published.csv") as file:
         cases = [case for case in csv.DictReader(file) if case["collection"] == "Standard-QKP"]
     rows = [
-        run("mine", case["name"], int(case["best"]), int(case["best"]), digest=case["digest"])
+        run("mine", case["name"], int(case["best"]), int(case["best"]), digest=case["digest"], time_limit=120)
         for case in cases
     ]
     keys = {"solvers": ["mine", "qkbp", "ihea", "qk"], "columns": ["best", "deviation", "sd", "hits", "time"]}
@@ -175,7 +296,7 @@ def test_a_published_value_that_was_rounded_up_does_not_beat_the_optimum():
     with open(DATA / "published.csv") as file:
         case = next(case for case in csv.DictReader(file) if case["name"] == "IMDB")
     assert (case["best"], case["gurobi_deviation"]) == ("23.1", "0.0")
-    rows = [run("mine", "IMDB", 23.08, 23.08, digest=case["digest"])]
+    rows = [run("mine", "IMDB", 23.08, 23.08, digest=case["digest"], time_limit=120)]
     assert printed(rows, solvers=["mine", "gurobi"], columns=["best"])[1][0][2:] == ["**23.08**"] * 2
 
 
@@ -240,6 +361,11 @@ def test_from_the_config_to_the_files(monkeypatch):
         ({"columns": ["hit"]}, "table: columns: unknown column 'hit'; did you mean 'hits'"),
         ({"group_by": ["family.densty"]}, "table: group_by: .* did you mean 'family.density'"),
         ({"group_by": ["seconds"]}, "table: group_by: the column 'seconds' cannot name a row"),
+        ({"columns": ["iterations"]}, "unknown column 'iterations'; take best, .* 'detail.iterations'"),
+        ({"across": "time_limt"}, "table: across: unknown parameter 'time_limt'; did you mean 'time_limit'"),
+        ({"across": "density"}, "table: across: 'density' is no parameter of a solver"),
+        ({"across": ["a", "b"]}, "table: across: takes one parameter"),
+        ({"across": "time_limit", "group_by": "time_limit"}, "is in both `across` and `group_by`"),
         ({"groupby": ["n"]}, "unknown key 'groupby'; did you mean 'group_by'"),
         (["best"], "table: "),
     ],
@@ -247,6 +373,11 @@ def test_from_the_config_to_the_files(monkeypatch):
 def test_a_mistake_is_refused_with_the_config(table, message):
     with pytest.raises(InputError, match=message):
         plan_of(config(table=table))
+
+
+def test_the_parameters_of_an_ablation_need_no_prefix():
+    plan = plan_of(config(solvers=["taylor"], table={"group_by": "epsilon", "across": "fill"}))
+    assert plan.view.table == {"group_by": ["solver.epsilon"], "across": ["solver.fill"]}
 
 
 def test_a_label_that_looks_like_a_number_keeps_its_spelling():

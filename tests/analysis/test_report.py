@@ -165,13 +165,3 @@ def test_a_zero_optimum_and_a_stop_by_the_clock_are_named():
         " Such an instance is trivial: check its capacity.",
         "1 run of b ended at the time limit, and may give another value next time.",
     ]
-
-
-def test_seeds_that_may_only_permute_an_instance_are_named():
-    rows = [
-        run("a", graph, edges=edges, series=name)
-        for name in ("same", "other")
-        for graph, edges in enumerate((5, 5 + (name == "other")))
-    ]
-    (warning,) = caveats.warnings_on_values(data(rows))
-    assert warning.startswith("On same, all seeds")

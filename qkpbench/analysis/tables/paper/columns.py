@@ -1,19 +1,34 @@
 """The columns that the table for a paper can show for each solver."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
-from qkpbench.analysis.by_instance import Figure, Repeats
+from qkpbench.analysis.by_instance import Figure, Repeats, exact_mean
 
 VALUES, TIMES, RATES = ("best", "mean", "worst"), ("time", "time_to_best"), ("hits", "success")
+RATIOS = ("ratio", "worst_ratio")
+DETAIL = "detail."
 FLAGS = ["dropped"]  # runs that stay in the figures, and are counted beside them
+
+
+def _geometric_mean(figures: Sequence[Figure]) -> Figure:
+    if len(set(figures)) == 1:
+        return figures[0]  # exactly
+    return math.exp(fmean(math.log(figure) if figure else -math.inf for figure in figures))
+
+
+def _largest(figures: Sequence[Figure]) -> Figure:
+    return math.nan if any(map(math.isnan, figures)) else max(figures)
 
 
 class Column(NamedTuple):
     header: str
-    of_instance: Callable[[Repeats], Figure]
+    source: Callable[[Repeats], Figure] | str  # an instance's exact figure, or else a column of the runs
     sign: int  # 1 if the highest figure is bold, -1 if the lowest, and 0 if none
     meaning: str = ""
+    join: Callable[[Sequence[Figure]], Figure] = exact_mean  # gives no figure if one of them is missing
 
 
 COLUMNS = {
@@ -42,16 +57,55 @@ COLUMNS = {
     "time_to_best": Column(
         "To best (s)", Repeats.time_to_best, 0, "To best is the time to a run's best set."
     ),
+    "ratio": Column(
+        "Ratio", "ratio_lower", -1, "Ratio is the geometric mean of optimum / value.", _geometric_mean
+    ),
+    "worst_ratio": Column(
+        "Worst ratio", "ratio_lower", -1, "Worst ratio is the largest optimum / value of any run.", _largest
+    ),
+    "bound": Column(
+        "Bound",
+        "theory",
+        0,
+        "Bound is the geometric mean of n to the solver's exponent, without constants and logarithms.",
+        _geometric_mean,
+    ),
+    "proved_factor": Column(
+        "Proved factor",
+        "proved_factor",
+        0,
+        "Proved factor is the largest G of any run, each of which proves that its ratio is at most its G.",
+        _largest,
+    ),
 }
+# A ratio is an interval, so paper.csv has its other end too.
+UPPER_ENDS = {f"{name}_upper": COLUMNS[name]._replace(source="ratio_upper", sign=0) for name in RATIOS}
 
 
-def default_columns(group_by: Sequence[str], repeats: Mapping[str, int]) -> list[str]:
+def is_shown(name: str) -> bool:
+    """Return whether this column of paper.csv is one that the config can ask for."""
+    return name in COLUMNS or name.startswith(DETAIL)
+
+
+def column(name: str) -> Column:
+    if not name.startswith(DETAIL):
+        return UPPER_ENDS.get(name) or COLUMNS[name]
+    words = name.removeprefix(DETAIL).replace("_", " ")
+    header = words[:1].upper() + words[1:]
+    return Column(header, name, 0, f"{header} is the mean of the solver's own figure.")
+
+
+def with_upper_ends(names: Sequence[str]) -> list[str]:
+    return [each for name in names for each in ([name, f"{name}_upper"] if name in RATIOS else [name])]
+
+
+def default_columns(group_by: Sequence[str], has_repeats: bool, headings: int) -> list[str]:
     """Take the most telling columns, as many as leave the solvers side by side. Values need more room."""
     if "instance" not in group_by:
         wanted, room = ["gap", "hits", "time"], 8
-    elif any(count > 1 for count in repeats.values()):
+    elif has_repeats:
         wanted, room = ["mean", "best", "hits", "time"], 6
     else:
         wanted, room = ["best", "time", "gap"], 6
-    each = max(1, room // max(1, len(repeats)))
+    each = max(1, room // max(1, headings))
     return [name for name in ("best", "mean", "gap", "hits", "time") if name in wanted[:each]]

@@ -15,6 +15,8 @@ from qkpbench.core.params import as_number
 
 FILES = "files"  # the `family` of an instance that was read from a file
 
+Value = Number | str | None  # of a key or a parameter
+
 
 def default_groups(instances: pd.DataFrame) -> list[str]:
     is_file = instances["family"] == FILES
@@ -23,15 +25,37 @@ def default_groups(instances: pd.DataFrame) -> list[str]:
     return ["series", "n"] if instances["series"].nunique() > 1 else ["n"]
 
 
-def groups(
-    instances: pd.DataFrame, group_by: Sequence[str], labels: Labels
-) -> list[tuple[tuple[Any, ...], list[str]]]:
-    """Return each row's keys and the digests of its instances, in natural order."""
-    keys = zip(*(_keys(instances, name, labels) for name in group_by), strict=True)
-    members: dict[tuple[Any, ...], dict[str, None]] = defaultdict(dict)
-    for row, digest in zip(keys, instances["digest"], strict=True):
-        members[row][digest] = None
-    return [(tuple(key.shown for key in row), list(members[row])) for row in sorted(members)]
+def is_of_solver(column: str) -> bool:
+    return column.startswith("solver.") or column == "time_limit"
+
+
+class Row(NamedTuple):
+    keys: tuple[Value, ...]  # as `group_by` names them
+    setting: tuple[Value, ...]  # those of the keys that are parameters of a solver
+    digests: list[str]
+
+
+def rows_of(
+    instances: pd.DataFrame, settings: Sequence[tuple[Value, ...]], group_by: Sequence[str], labels: Labels
+) -> list[Row]:
+    """Return a row for each group of instances at each setting of the solvers, in natural order."""
+    of_instances = {name: _keys(instances, name, labels) for name in group_by if not is_of_solver(name)}
+    rows: dict[tuple[_Key, ...], Row] = {}
+    for setting in settings:
+        keys = of_instances | {
+            name: [_key(value)] * len(instances)
+            for name, value in zip(filter(is_of_solver, group_by), setting, strict=True)
+        }
+        members: dict[tuple[_Key, ...], dict[str, None]] = defaultdict(dict)
+        for place, digest in enumerate(instances["digest"]):
+            members[tuple(keys[name][place] for name in group_by)][digest] = None
+        for row, digests in members.items():
+            rows[row] = Row(tuple(key.shown for key in row), setting, list(digests))
+    return [rows[row] for row in sorted(rows)]
+
+
+def natural_order(value: Value) -> tuple[Any, ...]:
+    return _key(value).order
 
 
 class _Key(NamedTuple):
