@@ -204,7 +204,7 @@ def test_a_run_without_a_finite_x_is_still_counted_in_the_legend(experiment):
     rows += [run("a", 6, math.inf), run("a", 7, status="error")]
     (ax,) = (figure := experiment(rows).plot("time", x="ratio_lower")).axes
     assert points(ax, "a") == pytest.approx(np.array([[2, 1]] * 6))
-    assert legend(figure) == ["a (1 failed, 1 infinite, 87.5% answered)"]
+    assert legend(figure) == ["a (1 failed, 1 infinite)"]
 
 
 def test_a_scatter_plot_shows_where_each_solver_hits_and_how_its_mean_runs(experiment):
@@ -272,6 +272,7 @@ _PROGRESS = [(0.1, 1), (0.2, 2)]
         ([run("a", 0, n=n, seconds=None) for n in (10, 20, 40)], set()),
         (with_theory([run("a", graph, 2 + graph) for graph in range(3)], 0.4), set()),
         ([run("a", 0, 1.1), run("b", 0)], {"gap", "time"}),
+        ([run("a", 0, status="error"), run("b", 0)], {"ratio", "gap", "time"}),
         (finds("ab", "a"), {"worst"}),
         ([run(solver, 0, n=n, status="error") for solver in "ab" for n in (10, 20)], set()),
     ],
@@ -331,7 +332,7 @@ def test_a_setting_that_always_fails_stays_on_the_axis(experiment):
         assert points(ax, "sa") == pytest.approx(np.array([[1, 2, 3, 4], heights]).T, nan_ok=True)
         assert ticks(ax) == ["1", "2", "3", "4"]
         assert points(ax, "_every run failed")[:, 0].tolist() == [1]
-        assert {"sa (7 failed, 46.2% answered)", "every run failed"} <= set(legend(figure))
+        assert {"sa (7 failed)", "every run failed"} <= set(legend(figure))
         assert plot == "gap" or points(ax, "_infinite")[:, 0].tolist() == [2 if plot == "ratio" else 4]
 
 
@@ -438,6 +439,57 @@ def test_an_infinite_or_failed_worst_case_is_marked_above_the_ticks(experiment):
     for mark, n in (("infinite", 20), ("every run failed", 40)):
         ((x, share_of_height),) = points(ax, f"_{mark}")
         assert (x, share_of_height > highest_tick, mark in legend(figure)) == (n, True, True)
+
+
+def _with_a_bad_seed(**instead):
+    """The solver a does badly in one run at n = 50, or else what is given `instead`."""
+    rows = grid("ab", ["s", "t"], (20, 50, 500), graphs=2)
+    known = {"method": "taylor", "part_best": BEST, "rounded_best": BEST, "losses_proved": True}
+    known["detail.accounted_value"] = BEST / 50
+    rows = [row | known for row in (*rows, run("b", 2, n=50))]
+    return with_theory([*rows, run("a", 2, 37, n=50, seconds=9, **known) | instead], 0.4, 0.25)
+
+
+@pytest.mark.parametrize(
+    "lost",
+    [
+        {"status": "error", "value": None, "ratio_lower": None, "ratio_upper": None},
+        {"value": 0, "ratio_lower": math.inf, "ratio_upper": math.inf},
+    ],
+)
+def test_losing_a_bad_run_improves_no_plot(experiment, lost):
+    honest = experiment(_with_a_bad_seed())
+    before = {name: honest.plot(name, series="s").axes[0] for name in ("gap", "tts", "profiles")}
+    before |= {name: honest.plot(name, series="s").axes[1] for name in ("convergence", "target")}
+    results = experiment(_with_a_bad_seed(**lost, seconds=0.001, **{"detail.accounted_value": 0}))
+    after = {name: results.plot(name, series="s") for name in PLOTS}
+    for name in ("ratio", "time", "worst"):
+        (ax,) = after[name].axes
+        assert np.isnan(points(ax, "a")[:, 1]).tolist() == [False, True, False]
+        assert points(ax, "_infinite")[:, 0] == pytest.approx([50])
+    assert points(after["losses"].axes[0], "_infinite")[:, 0].tolist() == [1]
+    assert points(after["tts"].axes[0], "a")[1, 1] >= points(before["tts"], "a")[1, 1]
+    for name in ("exponents", "distribution"):
+        (ax,) = after[name].axes
+        ((x, _),) = points(ax, "_infinite")
+        assert max(ax.get_xticks()) < x < ax.get_xlim()[1]
+        assert "infinite" in legend(after[name])
+    assert legend(after["ratio"])[-1].endswith("a has an infinite ratio.")
+    assert points(after["gap"].axes[0], "a")[1, 1] > points(before["gap"], "a")[1, 1]
+    times, factors = [0.6, 1, 5, 10], [1, 2, 50]
+    assert all(height(after["convergence"].axes[1], "a", 10) >= height(before["convergence"], "a", [10]))
+    assert all(height(after["target"].axes[1], "a", times) <= height(before["target"], "a", times))
+    assert all(height(after["profiles"].axes[0], "a", factors) <= height(before["profiles"], "a", factors))
+
+
+def test_infinite_ratios_count_in_the_quartiles_and_fill_a_plot_alone(experiment):
+    rows = [run("a", graph, 1 + graph, status="error" if graph > 2 else "feasible") for graph in range(5)]
+    results = experiment(rows)
+    (ax,) = results.plot("distribution").axes
+    infinity = points(ax, "_infinite")[0, 0]
+    median, whisker = (line.get_xdata() for line in ax.lines[-2:])
+    assert (*median, np.nanmin(whisker), np.nanmax(whisker)) == pytest.approx((3, 2, infinity))
+    assert points(results.plot("ratio").axes[0], "_infinite")[:, 0].tolist() == [10]
 
 
 def test_a_solver_that_skips_the_large_sizes_says_where_it_ends(experiment):

@@ -119,6 +119,9 @@ def test_each_solvers_worst_instance_is_that_of_the_whole_study(study, tmp_path)
 
 def test_failures_and_odd_labels(study):
     _, page = study
+    worst = html.unescape(page_of(page, "worst"))
+    assert f"<h3>{ODD}: a ratio of ∞</h3>" in worst
+    assert "The run failed: no" in worst
     assert "<script>alert" not in page
     assert f"FAILED: {ODD}, 1 of 1 runs, error: no" in html.unescape(page)
     assert f"warning: the plots cannot show all characters of {ODD}" in html.unescape(page)

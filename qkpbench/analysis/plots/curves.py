@@ -115,8 +115,6 @@ class Curves:
         attempted = attempted.assign(at=self._positions(attempted["at"]))
         self.points = self._points(attempted, per_instance=self.scattered)
         self._attempted = attempted
-        if not self._timed and self.points["mean"].isna().all():
-            raise NothingToShow("No run has a finite ratio.")
 
     def _by_solver(self, runs: pd.DataFrame) -> pd.DataFrame:
         """Where x has one value, that goes into the title, and the solvers take the axis."""
@@ -172,7 +170,6 @@ class Curves:
             x=points["n" if self._x == "n" and not self.side_by_side else "at"],
             all_failed=all_failed,
             infinite=points["infinite"] & ~all_failed,
-            answered=1,
         )
 
     def draw(self, set_y_axis: Callable[[Axes, pd.DataFrame], None]) -> None:

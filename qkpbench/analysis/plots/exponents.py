@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -13,6 +15,7 @@ from qkpbench.analysis.fitting import MIN_INSTANCES
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.panels import Styles
 from qkpbench.analysis.plots.plot import Plot
+from qkpbench.analysis.plots.points import add_strip_for_infinity, mark_infinite
 from qkpbench.analysis.plots.theory import HIDDEN, Theory
 from qkpbench.analysis.tables import growth, trends
 from qkpbench.analysis.tables.exponents import EXPONENTS
@@ -27,18 +30,22 @@ def applies(data: Data) -> bool:
 
 
 def draw(data: Data, canvas: Canvas) -> Figure:
-    fits = EXPONENTS.frame(data).dropna(subset="exponent")
-    if not len(fits):
+    table = EXPONENTS.frame(data)
+    # A run that failed or had the value 0 leaves its series without an exponent, which must show.
+    is_infinite = (table["failed"] + table["infinite"] > 0) & table["series"].isin(data.sample["series"])
+    fits = table[table["exponent"].notna() | is_infinite]
+    if fits["exponent"].isna().all():
         raise NothingToShow(f"An exponent needs finite ratios at {growth.MIN_SIZES} sizes of one series.")
     names = fits["series"].map(data.labels.short_names(data.sample["series"]))
     names = names if names.nunique() <= MOST_ROWS else fits["family"]
     rows, styles = list(names.unique()), Styles(data.places, data.sample)
     (axes,) = canvas.panels([""], height=max(1.0, len(rows) * (0.16 + 0.06 * len(styles.names))))
     loose = (fits["upper_exponent"] - fits["exponent"]).abs() > growth.CLOSE
+    offsets = 0.8 * ((fits["solver"].map(styles.names.index) + 0.5) / len(styles.names) - 0.5)
+    fits = fits.assign(y=names.map(rows.index) + offsets)
     for solver, own in fits.groupby("solver", sort=False):
         style: dict[str, Any] = styles.marker(solver) | {"linestyle": ""}
-        offset = 0.8 * ((styles.names.index(solver) + 0.5) / len(styles.names) - 0.5)
-        y, apart = names[own.index].map(rows.index).to_numpy(float) + offset, loose[own.index].to_numpy()
+        y, apart = own["y"].to_numpy(float), loose[own.index].to_numpy()
         axes.hlines(
             y, own["ci_low"].astype(float), own["ci_high"].astype(float), style["color"], linewidth=0.9
         )
@@ -52,6 +59,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     ends = np.append(fitted, [0, *theory.exponents])
     margin = 0.05 * max(np.nanmax(ends) - np.nanmin(ends), 0.1)
     axes.set(xlim=(np.nanmin(ends) - margin, np.nanmax(ends) + margin), ylim=(len(rows) - 0.5, -0.5))
+    _mark_infinite_series(canvas, axes, fits[fits["exponent"].isna()], styles)
     axes.set_yticks(range(len(rows)), [canvas.text(row, NAME_INCHES) for row in rows], linespacing=1.1)
     axes.yaxis.grid(False)
     styles.add_keys(canvas, joined=False)
@@ -64,6 +72,13 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     if theory.exponents and np.nanmax(fitted) > min(theory.exponents):
         canvas.note(f"Each power of n omits a {HIDDEN}, so a fit over these sizes may exceed it.")
     return canvas.finish("exponent of n in the mean ratio", "")
+
+
+def _mark_infinite_series(canvas: Canvas, axes: Axes, series: pd.DataFrame, styles: Styles) -> None:
+    if len(series):
+        x = add_strip_for_infinity(axes)
+        for solver, own in series.groupby("solver"):
+            mark_infinite(canvas, axes, x, own["y"].to_numpy(float), styles.marker(solver)["color"])
 
 
 def remarks(data: Data) -> Iterator[str]:

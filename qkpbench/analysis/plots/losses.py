@@ -15,22 +15,23 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import in_percent, listed
+from qkpbench.analysis.labels import listed
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.plots.curves import is_continuous
-from qkpbench.analysis.plots.panels import in_order_of_size, pooled
+from qkpbench.analysis.plots.panels import StyledCurve, in_order_of_size, pooled
 from qkpbench.analysis.plots.plot import Plot
+from qkpbench.analysis.plots.points import mark_missing
 from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.sweep import along, axis_title
 from qkpbench.analysis.tables.taylor import LOSSES, STEPS, analysed, factors
 from qkpbench.analysis.variants import departures
+from qkpbench.core.words import counted
 
 CAPTION = (
     "The true ratio is below the stack where pairs outside the winning sub-instance win some profit back."
 )
 _COLOURS = {"rounding": "#DDCC77", "splitting": "#4477AA", "solving": "#EEAABB"}
 _RATIO: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "markerfacecolor": "white"}
-_FAILED: dict[str, Any] = {"color": "black", "marker": "x", "markersize": 4.5, "linestyle": ""}
 MOST_TICKS = 5
 
 
@@ -56,7 +57,7 @@ def draw(data: Data, canvas: Canvas) -> Figure:
         runs = runs.assign(at=runs["n"])  # as in the table, and not the size that the config asked for
     curve = _plainest_variant(runs[runs["answered"]])["curve"]
     table = factors(runs, ["panel", "curve", "at"]).query("curve == @curve")
-    known = table[table["solving"].notna() | (table["share_answered"] == 0)]
+    known = table[table["solving"].notna() | np.isinf(table["ratio_lower"])]
     if table["solving"].isna().all():
         raise NothingToShow("No run counts any profit, so no loss can be told apart.")
     panels = {
@@ -66,12 +67,12 @@ def draw(data: Data, canvas: Canvas) -> Figure:
     if canvas.shared and len(panels) > 1:
         rows = pd.concat(panels.values())
         (axes,) = canvas.panels([""])
-        _stack(axes, rows)
+        _stack(canvas, axes, rows)
         labels = [canvas.text(f"{panel}: {at}") for panel, at in zip(rows["panel"], rows["at"], strict=True)]
         axes.set_xticks(range(len(rows)), labels, rotation=90)
     else:
         for axes, rows in zip(canvas.panels(list(panels)), panels.values(), strict=True):
-            _stack(axes, rows)
+            _stack(canvas, axes, rows)
             if not is_numeric_dtype(runs[x]) or is_bool_dtype(runs[x]):
                 canvas.keep_all_ticks(axes)
             stride = math.ceil(len(rows) / MOST_TICKS)
@@ -80,20 +81,14 @@ def draw(data: Data, canvas: Canvas) -> Figure:
             )
     for step, colour in _COLOURS.items():
         canvas.key(Patch(facecolor=colour, edgecolor=".3", linewidth=0.4), step)
-    notes = [f"{table['excluded'].sum()} left out"] if table["excluded"].any() else []
-    answered = runs.loc[(runs["curve"] == curve) & ~runs["skipped"], "answered"].mean()
-    if answered < 1:
-        notes.append(f"{in_percent(answered)}% answered")
-    if (table["share_answered"] == 0).any():
-        canvas.explain(Line2D([], [], **_FAILED), "every run failed")
     label = f"true ratio of {curve}"
-    if notes:
-        label += f" ({', '.join(notes)})"
+    if table["excluded"].any():
+        label += f" ({counted(table['excluded'].sum(), 'run')} without factors)"
     canvas.key(Line2D([], [], linestyle="", **_RATIO), label)
     return canvas.finish(canvas.text(axis_title(x)), "factor lost")
 
 
-def _stack(axes: Axes, rows: pd.DataFrame) -> None:
+def _stack(canvas: Canvas, axes: Axes, rows: pd.DataFrame) -> None:
     places, below = np.arange(len(rows)), np.ones(len(rows))
     for step in STEPS:
         above = below * rows[step].to_numpy(float)
@@ -107,10 +102,11 @@ def _stack(axes: Axes, rows: pd.DataFrame) -> None:
             label=step,
         )
         below = above
-    axes.plot(places, rows["ratio_lower"].to_numpy(float), linestyle="", **_RATIO, label="true ratio")
-    failed = places[rows["share_answered"].to_numpy() == 0]
-    axes.plot(failed, np.ones(len(failed)), **_FAILED, label="_every run failed")
+    ratios = rows["ratio_lower"].to_numpy(float)
+    axes.plot(places, ratios, linestyle="", **_RATIO, label="true ratio")
     ratio_axis(axes, "y", np.nanmax([1, *below]))
+    marks = pd.DataFrame({"x": places, "infinite": np.isinf(ratios), "all_failed": False})
+    mark_missing(canvas, axes, [StyledCurve(marks, _RATIO)])
     axes.set_xlim(-0.8, len(rows) - 0.2)
     axes.xaxis.grid(False)
 
@@ -118,8 +114,9 @@ def _stack(axes: Axes, rows: pd.DataFrame) -> None:
 def remarks(data: Data) -> Iterator[str]:
     runs, losses = analysed(data.sample), LOSSES.frame(data)
     solver = _plainest_variant(runs[runs["answered"]])["solver"]
-    own = losses[(losses["solver"] == solver) & losses["series"].isin(runs["series"])].dropna(subset=STEPS)
-    largest = own.loc[own.groupby("series")["n"].idxmax(), STEPS].astype(float)
+    own = losses[(losses["solver"] == solver) & losses["series"].isin(runs["series"])]
+    own = own[own["ratio_lower"].notna()]  # without the skipped sizes
+    largest = own.loc[own.groupby("series")["n"].idxmax(), STEPS].dropna().astype(float)
     steps = Counter(largest[largest.max(axis=1) > 1].idxmax(axis=1))
     if steps:
         shares = listed(f"{step} on {count} series" for step, count in steps.most_common())

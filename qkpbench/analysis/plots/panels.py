@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qkpbench.analysis.data import Data
-from qkpbench.analysis.labels import Labels, in_percent
+from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.measures import OMISSIONS
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.sweep import along, names_without, with_size
@@ -56,7 +56,7 @@ class Styles:
         return self.marker(name) | {"linestyle": "-" if joined else "", "linewidth": 0.9}
 
     def described(self, name: str, timed: bool = False) -> str:
-        """The name, with the runs that are missing from its figures or that need a warning."""
+        """The name, with the runs that were skipped or went wrong."""
         runs = self._groups[name]
         kinds = list(OMISSIONS)
         notes = []
@@ -65,8 +65,6 @@ class Styles:
             kinds.remove("skipped")
             notes.append(f"up to n = {int(largest)}")
         notes += [f"{count} {kind}" for kind, count in runs[kinds].sum().items() if count]
-        if runs["failed"].any():
-            notes.append(f"{in_percent(runs.loc[~runs['skipped'], 'answered'].mean())}% answered")
         if timed and runs["timed_elsewhere"].any():
             notes.append("timed elsewhere")
         return f"{name} ({', '.join(notes)})" if notes else name

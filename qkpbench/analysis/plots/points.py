@@ -1,7 +1,7 @@
 """Draw a table of points: their markers, lines and bars, and marks for those without a finite figure.
 
-A point has an `x`, a `mean`, the `low` and `high` of its runs, and the share that `answered`. If it is not
-`proved`, its figure may be as high as `upper`. One that is `all_failed` or `infinite` has no mean.
+A point has an `x`, a `mean`, and the `low` and `high` of its runs. If it is not `proved`, its figure may be
+as high as `upper`. One that is `all_failed` or `infinite` has no mean.
 """
 
 from typing import Any
@@ -11,7 +11,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from qkpbench.analysis.labels import in_percent
 from qkpbench.analysis.plots.canvas import Canvas
 from qkpbench.analysis.plots.panels import MARKER_POINTS, StyledCurve, varied
 from qkpbench.core.arithmetic import Array
@@ -22,6 +21,7 @@ BAR_WIDTH, BAR_STEP, MOST_BAR_GROWTH = 2.0, 1.8, 5.4
 BAR_OPACITY = 0.3
 STRIP_LOOK: dict[str, Any] = {"color": ".94", "linewidth": 0}
 MARK_ROW, TALLEST_STRIP = 0.075, 0.4  # as shares of the axes' height
+MARK_COLUMN = 0.12  # as a share of their width
 # Points without a finite figure are marked in a strip above the others: each kind's marker, size and meaning.
 _MARKS = {"all_failed": ("x", 4.5, "every run failed"), "infinite": (r"$\infty$", 7, "infinite")}
 
@@ -38,7 +38,7 @@ def draw_points(canvas: Canvas, axes: Axes, curves: list[StyledCurve]) -> None:
         if len(points) or not len(rows):
             _draw_markers(axes, points, style, marker_growth)
             _draw_bars(axes, points, style, bar_growth)
-    _mark_missing(axes, curves)
+    mark_missing(canvas, axes, curves)
 
 
 def explain_points(canvas: Canvas, points: pd.DataFrame) -> None:
@@ -48,11 +48,6 @@ def explain_points(canvas: Canvas, points: pd.DataFrame) -> None:
     if not points.dropna(subset="mean")["proved"].all():
         hollow = Line2D([], [], **_mark_style(".3", "o", MARKER_POINTS), markerfacecolor="white")
         canvas.explain(hollow, "unproved, with a whisker to its upper end")
-    for kind, (marker, size, meaning) in _MARKS.items():
-        if points[kind].any():
-            canvas.explain(Line2D([], [], **_mark_style(".3", marker, size)), meaning)
-    if len(_partly_answered(points)):
-        canvas.explain(Line2D([], [], **_mark_style(".3", r"$\%$", 6)), "share of runs that answered")
 
 
 def _growth(
@@ -89,16 +84,6 @@ def _draw_markers(axes: Axes, points: pd.DataFrame, style: dict[str, Any], growt
             look = varied(style, linestyle="", markersize=style["markersize"] + grown, label="_markers")
             face = style["color"] if is_proved else "white"
             axes.plot(alike["x"].to_numpy(float), alike["mean"].to_numpy(float), **look, markerfacecolor=face)
-    for point in _partly_answered(points).itertuples():
-        axes.annotate(
-            f"{in_percent(point.answered)}%",
-            (point.x, point.mean),
-            xytext=(0, 4),
-            textcoords="offset points",
-            ha="center",
-            color=style["color"],
-            fontsize=6,
-        )
 
 
 def _draw_bars(axes: Axes, points: pd.DataFrame, style: dict[str, Any], growth: Array) -> None:
@@ -117,16 +102,12 @@ def _draw_bars(axes: Axes, points: pd.DataFrame, style: dict[str, Any], growth: 
         axes.plot(x[unproved], upper[unproved], **cap)
 
 
-def _partly_answered(points: pd.DataFrame) -> pd.DataFrame:
-    return points[points["answered"] < 1].dropna(subset=["x", "mean"])
-
-
 def _mark_style(colour: str, marker: str, size: float) -> dict[str, Any]:
     edge = 0.3 if marker.startswith("$") else 1
     return {"color": colour, "marker": marker, "markersize": size, "markeredgewidth": edge, "linestyle": ""}
 
 
-def _mark_missing(axes: Axes, curves: list[StyledCurve]) -> None:
+def mark_missing(canvas: Canvas, axes: Axes, curves: list[StyledCurve]) -> None:
     """Mark the points without a finite figure in a strip at the top, with a row for each curve."""
     marked = [curve for curve in curves if curve.rows[list(_MARKS)].to_numpy().any()]
     if not marked:
@@ -143,6 +124,7 @@ def _mark_missing(axes: Axes, curves: list[StyledCurve]) -> None:
                 y = np.full(len(x), 1 - (row + 0.5) * row_height)
                 look = _mark_style(style["color"], marker, size)
                 axes.plot(x, y, transform=axes.get_xaxis_transform(), zorder=4, label=f"_{meaning}", **look)
+                canvas.explain(Line2D([], [], **_mark_style(".3", marker, size)), meaning)
 
 
 def add_strip(axes: Axes, share: float, at_top: bool = True) -> None:
@@ -155,3 +137,25 @@ def add_strip(axes: Axes, share: float, at_top: bool = True) -> None:
     (edge,) = scale.inverted().transform(np.array([start + (end - start) / (1 - share)]))
     axes.axhspan(near, edge, zorder=3, **STRIP_LOOK)
     axes.set(yticks=ticks, ylim=sorted([far, edge]))
+
+
+def add_strip_for_infinity(axes: Axes) -> float:
+    """Extend the x axis by a grey strip without ticks, and return the x of its middle."""
+    left, right = axes.get_xlim()
+    ticks = [tick for tick in axes.get_xticks() if left <= tick <= right]
+    scale = axes.xaxis.get_transform()
+    start, end = scale.transform(np.array([left, right]))
+    width = (end - start) * MARK_COLUMN / (1 - MARK_COLUMN)
+    middle, edge = scale.inverted().transform(np.array([end + width / 2, end + width]))
+    axes.axvspan(right, edge, zorder=1.5, **STRIP_LOOK)
+    axes.set(xticks=ticks, xlim=(left, edge))
+    return middle
+
+
+def mark_infinite(canvas: Canvas, axes: Axes, x: float, heights: Array, colour: str) -> None:
+    """Put a mark into that strip at each of the heights, if there are any."""
+    marker, size, meaning = _MARKS["infinite"]
+    if len(heights):
+        look = _mark_style(colour, marker, size)
+        axes.plot(np.full(len(heights), x), heights, zorder=4, label=f"_{meaning}", **look)
+        canvas.explain(Line2D([], [], **_mark_style(".3", marker, size)), meaning)

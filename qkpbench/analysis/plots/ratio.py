@@ -14,12 +14,12 @@ from qkpbench.analysis.plots.scales import ratio_axis
 from qkpbench.analysis.plots.theory import Factors, Theory
 from qkpbench.analysis.tables.growth import is_worth_comparing
 
-CAPTION = "A point is the geometric mean of its runs, and 1 is optimal."
+CAPTION = "A point is the geometric mean of its runs, and 1 is optimal. One failed run makes it infinite."
 FAR_FROM_OPTIMAL = 1.5  # below this ratio, the gap shows the same more clearly
 
 
 def applies(data: Data) -> bool:
-    ratios = np.exp(data.sample["log_ratio_answered"].dropna())
+    ratios = np.exp(data.sample["log_ratio_lower"].dropna())
     if not len(ratios) or not has_points_to_compare(data):
         return False
     return is_worth_comparing(data) or bool(ratios.max() >= FAR_FROM_OPTIMAL)

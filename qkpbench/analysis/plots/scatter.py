@@ -21,8 +21,8 @@ def draw_instances(axes: Axes, curves: list[StyledCurve], at_best: float | None,
     """Points at the figure `at_best` would lie in one heap, so each curve gets a row for them in a strip."""
     hits, others = [], []
     for rows, style in curves:
-        # A point that is unproved or leaves out failed runs stays where its mark can be drawn.
-        is_hit = (rows["mean"] == at_best) & (rows["answered"] == 1) & rows["proved"]
+        # A point that is unproved stays where its whisker can be drawn.
+        is_hit = (rows["mean"] == at_best) & rows["proved"]
         hits.append(StyledCurve(rows[is_hit], style | _INSTANCE))
         others.append(StyledCurve(rows[~is_hit], style | _INSTANCE))
     if any(len(rows) for rows, _ in hits):

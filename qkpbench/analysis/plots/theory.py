@@ -88,7 +88,9 @@ class Theory:
         runs = self._runs
         factors = np.exp(runs["log_ratio_lower"] - runs["theory_exponent"] * runs["log_n"])
         note = f"Each power of n omits a {HIDDEN}"
-        if factors.max() >= 1.05:
+        if np.isinf(factors.max()):
+            note += f"; {runs.at[factors.idxmax(), 'holder']} has an infinite ratio"
+        elif factors.max() >= 1.05:
             factor = float(f"{factors.max():.2g}")
             note += f"; {runs.at[factors.idxmax(), 'holder']} reaches {factor:,g} times its curve"
         canvas.note(f"{note}.")

@@ -10,7 +10,8 @@ from qkpbench.analysis.plots.plot import Plot
 from qkpbench.analysis.plots.scales import seconds_axis
 
 CAPTION = (
-    "This is the time until a solver ends, whatever its value, so it does not say who is faster to a value."
+    "This is the time until a solver ends, so it does not say who is faster to a value. A run that fails or"
+    " has the value 0 makes it infinite."
 )
 
 

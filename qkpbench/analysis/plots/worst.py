@@ -70,7 +70,6 @@ def _points(data: Data) -> pd.DataFrame:
         high=ratio,
         upper=worst["ratio_upper"].mask(worst["empty"]),
         proved=worst["is_proved"] == 1,
-        answered=worst["share_answered"],
         all_failed=worst["share_answered"] == 0,
         infinite=worst["empty"] & (worst["share_answered"] > 0),
     )

@@ -75,6 +75,7 @@ class Opening(NamedTuple):
 
     verdicts: list[Verdict]
     solvers: list[SolverRow]
+    share_instances: bool  # whether all solvers ran on the same ones
     certainty: str
     has_unproved: bool
     has_paper: bool  # whether the paper's own algorithm ran
@@ -175,6 +176,7 @@ def _opening(study: Mapping[str, Data]) -> Opening:
     return Opening(
         verdicts=verdicts(of_solvers),
         solvers=solver_rows(of_solvers, any(map(growth.shows_growth, study.values()))),
+        share_instances=len({frozenset(each.runs["digest"]) for each in of_solvers}) == 1,
         certainty=caveats.certainty(runs),
         has_unproved=bool((runs["ratio_upper"] > runs["ratio_lower"]).any()),
         has_paper=papers_algorithm(of_solvers) is not None,

@@ -83,7 +83,7 @@ def _growth(standing: Standing) -> str:
     counts = Counter(fits["relation"])
     power, series = f"n^{fits['exponent'].iloc[0]:z.2f}", fits["name"].iloc[0]
     if counts[Relation.UNCLEAR] == len(fits):
-        return f"The mean ratio grows like {power} on {series}, which these runs cannot tell from the curve."
+        return f"These runs cannot tell the ratio's growth from the curve's; on {series} it is like {power}."
     if not counts[Relation.UNCLEAR] and (fits[["exponent", "upper_exponent"]] < growth.CLOSE).all(axis=None):
         return "The mean ratio does not grow with n."
     consequence = ", which contradicts the claim at these sizes" if contradicts_claim(standing) else ""

@@ -13,7 +13,7 @@ from qkpbench.core.errors import InputError
 
 MOST_DRAWINGS = 12  # in one report, for the highest ratios
 MOST_ITEMS = 48  # of an instance that is drawn
-_COLUMNS = "solver answered skipped failed ratio_lower ratio_upper n digest instance hunted"
+_COLUMNS = "solver answered skipped failed ratio_lower ratio_upper n digest instance hunted message"
 
 
 class WorstRun(NamedTuple):
@@ -31,14 +31,14 @@ class WorstRun(NamedTuple):
 
 class WorstCase(NamedTuple):
     solver: str
-    misses: bool  # whether some answer is below the best known value
+    misses: bool  # whether some run is below the best known value
     failed: int
-    worst: WorstRun | None  # None if no run answered
+    worst: WorstRun | None  # None if every run was skipped
     small: WorstRun | None  # the worst that can be drawn, if `worst` cannot
 
 
 def worst_cases(study: Mapping[str, Data]) -> list[WorstCase]:
-    """One for each solver. The highest ratio comes first, and a solver without an answer last."""
+    """One for each solver. The highest ratio comes first, and a solver that skipped everything last."""
     parts = (data.runs[_COLUMNS.split()].assign(experiment=name) for name, data in study.items())
     runs = pd.concat(parts).rename_axis("row").reset_index()
     worst = worst_runs(runs, ["solver"])
@@ -69,9 +69,10 @@ def _described(run: pd.Series, data: Data) -> WorstRun:
     made_by = data.best_solutions[run["digest"]]["made_by"]
     ratio, file = ratio_in_words(run["ratio_lower"], run["ratio_upper"]), f"finds/{run['digest']}.txt"
     files = [f"{run['experiment']}/{file}"] if data.folder and (data.folder / file).exists() else []
-    return WorstRun(
+    described = WorstRun(
         ratio, run["experiment"], run["instance"], run["n"], run["digest"], made_by, run["hunted"], files
     )
+    return described._replace(note=f"The run failed: {run['message']}") if run["failed"] else described
 
 
 def _with_picture(run: WorstRun, data: Data, row: int) -> WorstRun:
