@@ -140,21 +140,21 @@ def test_a_solvers_row_leads_to_the_runs_that_lost_their_guarantee(page):
     assert row.locator("td").all_inner_texts() == ["dks(n=1000, seed=0)", "taylor", "0", "0", "no time"]
 
 
-@pytest.mark.parametrize("link", ["ratio_vs_n.png", "ratio"])
-def test_back_from_a_plot_restores_the_rows_and_the_place(browser, address, link):
+def test_back_from_a_plot_restores_the_rows_and_the_place(browser, address):
     page = browser.new_page(offline=True, viewport=DESK)
     page.goto(f"{address}#experiment/main")
     table = page.locator('[id="experiment/main/table/summary"]')
     table.locator("summary").click(position={"x": 5, "y": 5})
     table.locator("input").fill("greedy")
-    table.get_by_role("button", name="n", exact=True).click()
+    table.locator("th button").get_by_text("n", exact=True).click()
     rows, place = table.locator("tbody tr:visible").all_inner_texts(), boxes(table)
     assert len(rows) == 9
-    page.get_by_role("link", name=link, exact=True).dispatch_event("click")
-    page.wait_for_url(f"**/{link}")
-    page.go_back()
-    page.wait_for_function("scrollY > 500")
-    assert (table.locator("tbody tr:visible").all_inner_texts(), boxes(table)) == (rows, place)
+    for link in ("ratio", "ratio_vs_n.png"):  # within the page, and out of it
+        page.locator("a:visible").get_by_text(link, exact=True).dispatch_event("click")
+        page.wait_for_url(f"**/{link}")
+        page.go_back()
+        page.wait_for_function("scrollY > 500")
+        assert (table.locator("tbody tr:visible").all_inner_texts(), boxes(table)) == (rows, place)
     page.close()
 
 
