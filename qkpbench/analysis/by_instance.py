@@ -131,8 +131,6 @@ class Repeats:
 
 def exact_by_instance(runs: pd.DataFrame, figures: Mapping[str, Callable[[Repeats], Figure]]) -> pd.DataFrame:
     """Return the table by solver and instance, with a column for each of these exact figures."""
-    # An instance that a file and a permuting family both give would otherwise get two rows.
-    runs = runs.assign(graph=runs.groupby("digest")["graph"].transform("first"))
     table, repeats = by_instance(runs, ["solver"]), _repeats(runs)
     ran = (table["skipped"] < table["runs"]).tolist()
     exact = {

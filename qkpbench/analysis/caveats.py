@@ -133,7 +133,7 @@ def _series(data: Data, series: Iterable[str]) -> str:
 def about_ratios(data: Data) -> Iterator[str]:
     runs = data.sample
     yield from warnings_on_values(data)
-    yield from _about_runs(runs, runs["skipped"], "did not start, since the solver skips such instances")
+    yield from _about_runs(runs, runs["skipped"], "had the status skipped, and so no figure")
     stopped = runs["answered"] & (runs["stopped_by"] == "clock")
     yield from _about_runs(runs, stopped, "ended at the time limit, and may give another value next time")
     unguaranteed = pd.Series(floats(runs["guaranteed"]) == 0, runs.index)

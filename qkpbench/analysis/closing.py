@@ -30,6 +30,7 @@ def closing_of(data: Data) -> Closing:
         certainty=caveats.certainty(runs),
         table=list(_table(data)),
         has_theory=data.has_theory,
+        has_factor=bool(runs["log_factor"].notna().any()),
         warnings=[*caveats.failures(runs), *(f"warning: {warning}" for warning in warnings)],
     )
 

@@ -169,4 +169,5 @@ class Closing(BaseModel):
     certainty: str  # how many of the ratios are proved
     table: list[str]
     has_theory: bool
+    has_factor: bool = False
     warnings: list[str]

@@ -11,9 +11,9 @@ from qkpbench.study.schedule import Schedule
 
 KEY = "The ratio of optimum to value, as a geometric mean at the largest n. ≥ marks one that is not proved."
 KEY_WITH_THEORY = (
-    "Beside a guarantee: ratio / bound = ratio over bound. The bound leaves out its constant factor.\n"
-    "G is the factor that the runs proved, with every constant: the ratio is at most G."
+    "Beside a guarantee: ratio / bound = ratio over bound. The bound leaves out its constant factor."
 )
+KEY_WITH_FACTOR = "G is the factor that the runs proved, with every constant: the ratio is at most G."
 
 
 class Terminal:
@@ -70,6 +70,8 @@ def closing_lines(closings: dict[str, Closing]) -> list[str]:
     lines = ["", KEY]
     if any(closing.has_theory for closing in closings.values()):
         lines.append(KEY_WITH_THEORY)
+    if any(closing.has_factor for closing in closings.values()):
+        lines.append(KEY_WITH_FACTOR)
     for name, closing in closings.items():
         lines += [f"{name}: {closing.certainty}", *(f"  {line}" for line in closing.table)]
     lines.append("")

@@ -135,6 +135,11 @@ def test_speed_is_the_time_to_the_same_value(tmp_path):
     assert test[["better", "worse", "quotient", "note"]].tolist() == [0, 8, pytest.approx(4), ""]
 
 
+def test_a_poor_run_eases_the_target_of_no_other_repeat(tmp_path):
+    rows = [run("a", 0, 2), run("a", 0, seed=1, steps=[(0.01, BEST / 2)]), run("b", 0)]
+    assert time_test(MadeUp.read(write_experiment(tmp_path, rows)))["quotient"] == pytest.approx(1)
+
+
 def test_no_time_test_against_a_solver_that_silently_uses_up_its_limit():
     slow = {"seconds": 9.9, "time_limit": 10}
     test = time_test(

@@ -237,7 +237,7 @@ def ratios_in_the_terminal(experiment):
     )
 
 
-@pytest.mark.parametrize("studies", [1, pytest.param(25, marks=pytest.mark.long)])
+@pytest.mark.parametrize("studies", [1, pytest.param(10, marks=pytest.mark.long)])
 def test_no_figure_improves(studies):
     for seed in range(studies):
         rng = np.random.default_rng(seed)

@@ -7,6 +7,7 @@ from qkpbench.analysis.closing import closing_of
 from qkpbench.analysis.columns import ordered
 from qkpbench.analysis.tables import TABLES, per_instance
 from qkpbench.analysis.tables.worst import hunted, ratio_in_words
+from qkpbench.study.terminal import KEY_WITH_FACTOR, closing_lines
 from tests.analysis.made_up import data, finds, grid, printed_columns, run
 
 RELEASED = (
@@ -161,6 +162,7 @@ def test_the_proved_factor_stands_beside_the_ratio_and_the_bound_only_if_every_r
     ]
     cells = [line.rpartition("   ")[2] for line in closing_of(experiment).table[1:]]
     assert cells == ["4.00 / 10.00 = 0.40, G = 6.01", "4.00 / 10.00 = 0.40"]
+    assert KEY_WITH_FACTOR in closing_lines({"e": closing_of(experiment)})
 
 
 def test_a_table_of_mean_ratios_says_that_they_are_geometric():

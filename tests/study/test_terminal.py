@@ -53,7 +53,7 @@ def test_an_unproved_ratio_is_marked():
     run_whole(config(instances=instances, reference={"effort": 0}))
     closing = closing_of(Data.read(Path("results/test")))
     assert cells_by_solver(closing.table)["greedy"][0].startswith("≥")
-    assert not closing.has_theory
+    assert not closing.has_theory and not closing.has_factor
 
 
 def redone(study):

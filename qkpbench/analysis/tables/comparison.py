@@ -24,7 +24,7 @@ COLUMNS = (
 # The values of the column `scope`, which says among which solvers a row compares. Scripts select by them.
 ALL_SOLVERS, NO_SKIPS = "all solvers", "solvers that skipped nothing"
 _IN_A_COLUMN = {ALL_SOLVERS: "all", NO_SKIPS: "no skips"}
-COUNTING_NOTE = " Instances that differ only in capacity count once."
+COUNTING_NOTE = " Instances that differ only in capacity or in the order of their items count once."
 
 
 def scopes(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:

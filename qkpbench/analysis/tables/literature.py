@@ -59,8 +59,8 @@ def literature_table(runs: pd.DataFrame, published_as: Mapping[str, str] | None 
     """One row for each run on a published instance; empty if there is none.
 
     `deviation` is 100 (published − value) / value, as Hochbaum et al. define it. A failed run has the
-    value 0. `published_as` gives the key in the published tables of each
-    instance that they do not list by its digest.
+    value 0. `published_as` gives the key in the published tables of each instance that they do not list by
+    its digest.
     """
     own = runs.reindex(columns=_OF_THE_RUN + _TIMES + _MARKS + ["time_limit"]).astype({"digest": object})
     own["key"] = own["digest"].map(lambda digest: (published_as or {}).get(digest, digest)).astype(object)
