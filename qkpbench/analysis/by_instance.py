@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qkpbench.analysis.measures import OMISSIONS
+from qkpbench.analysis.measures import COUNTED_KINDS
 from qkpbench.core.arithmetic import Number
 
 Figure = int | float | Fraction  # NaN where there is none
 
-_COUNTED = ["runs", "answered", *OMISSIONS]
+_SUMMED = ["runs", "answered", *COUNTED_KINDS]
 _AVERAGED = [
     *("log_ratio_lower", "log_ratio_upper", "log_ratio_answered", "gap_percent"),
     *("at_best", "share_feasible", "success", "log_seconds", "log_shifted"),
@@ -27,7 +27,7 @@ def by_instance(runs: pd.DataFrame, by: Sequence[str], further_means: Sequence[s
     A count or a mean keeps the name of the runs' column. `by` must tell the solvers apart.
     """
     repeats = runs.groupby([*by, "graph", "digest"], sort=False, dropna=False)
-    counts = repeats[_COUNTED].sum()
+    counts = repeats[_SUMMED].sum()
     means = repeats[[*_AVERAGED, *further_means]].mean()
     seconds_per_sample = repeats["sampling_seconds"].sum(min_count=1) / repeats["timed_samples"].sum()
     others = {

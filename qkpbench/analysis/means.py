@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qkpbench.analysis.by_instance import by_instance
-from qkpbench.analysis.measures import OMISSIONS, SHIFT_SECONDS
+from qkpbench.analysis.measures import COUNTED_KINDS, SHIFT_SECONDS
 
 
 def per_graph(instances: pd.DataFrame, by: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
@@ -68,7 +68,7 @@ def counts(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     The `rows` are runs, or those of the table by instance.
     """
     groups = rows.groupby(list(by), sort=False, dropna=False)
-    table = groups[["runs", *OMISSIONS]].sum()
+    table = groups[["runs", *COUNTED_KINDS]].sum()
     return table.assign(timed_elsewhere=groups["timed_elsewhere"].any(), share_answered=share_answered(table))
 
 

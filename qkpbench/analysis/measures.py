@@ -12,7 +12,7 @@ from qkpbench.core.status import ANSWERED
 
 SHIFT_SECONDS = 0.01
 # The kinds of run that are counted beside a figure.
-OMISSIONS = ["skipped", "failed", "infinite", "dropped"]
+COUNTED_KINDS = ["skipped", "failed", "infinite", "dropped"]
 
 
 def floats(column: pd.Series) -> Array:

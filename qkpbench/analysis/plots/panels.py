@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
-from qkpbench.analysis.measures import OMISSIONS
+from qkpbench.analysis.measures import COUNTED_KINDS
 from qkpbench.analysis.plots.canvas import Canvas, NothingToShow
 from qkpbench.analysis.sweep import along, names_without, with_size
 
@@ -58,7 +58,7 @@ class Styles:
     def described(self, name: str, timed: bool = False) -> str:
         """The name, with the runs that were skipped or went wrong."""
         runs = self._groups[name]
-        kinds = list(OMISSIONS)
+        kinds = list(COUNTED_KINDS)
         notes = []
         largest = runs.loc[~runs["skipped"], "n"].max()
         if runs.loc[runs["skipped"], "n"].min() > largest:

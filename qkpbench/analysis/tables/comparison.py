@@ -94,7 +94,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.seconds("Time (s)", table["seconds"]),
             printed.shares("Hits (%)", table["share_best_known"]),
             *printed.sampling(table),
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
         "Ratios and gaps are to the best known value, and a hit is a run that reaches it. "
         + printed.note_on_means(table)

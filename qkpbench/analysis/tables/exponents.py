@@ -8,7 +8,7 @@ from qkpbench.analysis import caveats
 from qkpbench.analysis.data import Data
 from qkpbench.analysis.labels import Labels
 from qkpbench.analysis.means import counts
-from qkpbench.analysis.measures import OMISSIONS
+from qkpbench.analysis.measures import COUNTED_KINDS
 from qkpbench.analysis.tables.growth import (
     GROWTH,
     NO_EXPONENT,
@@ -52,7 +52,7 @@ def exponents_sheet(table: pd.DataFrame, labels: Labels, most_series: int = MOST
         names, note = table["family"], f"{note} A family shows the largest of each among its series."
     solvers = table.groupby("solver", sort=False).agg(
         {"theory_exponent": "max", "theory_kind": "max"}
-        | {name: "sum" for name in OMISSIONS if name in table}
+        | {name: "sum" for name in COUNTED_KINDS if name in table}
     )
     fields = theory_fields(solvers)
     for name, rows in table.groupby(names, sort=False):
@@ -65,7 +65,7 @@ def exponents_sheet(table: pd.DataFrame, labels: Labels, most_series: int = MOST
         fields += printed.under(name, *fitted, worst)
     if (table["worst_lower"] == math.inf).any():
         note += f" {NO_EXPONENT}"
-    fields += printed.omissions(solvers)
+    fields += printed.run_counts(solvers)
     return printed.Sheet([printed.text("Solver", solvers.index)], fields, note + theory_note(table))
 
 

@@ -140,7 +140,7 @@ def _growth_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.decimals("Time", fits_of(table, "seconds")["exponent"]),
             *theory_fields(mean),
             *excluded,
-            *printed.omissions(mean),
+            *printed.run_counts(mean),
         ],
         note + theory_note(mean),
     )

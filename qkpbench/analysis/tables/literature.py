@@ -152,7 +152,7 @@ def _runs_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.percents("Dev. (%)", table["deviation"]),
             printed.seconds("To best (s)", table["seconds_to_best"]),
             *_limits(table),
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
         "A row is a run, and an instance is named with its capacity. Dev. is 100 (published - value) / value."
         " A value above the published one is bold, if both had the same time limit." + _LIMITS_NOTE,
@@ -173,7 +173,7 @@ def _summary_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.percents("Dev. (%)", table["mean_deviation"]),
             printed.seconds("Time (s)", table["mean_seconds"]),
             *_limits(table),
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
         "A case is an instance at one capacity. It is matched if some run reaches the published value."
         " Dev. is the mean of 100 (published - value) / value." + _LIMITS_NOTE,

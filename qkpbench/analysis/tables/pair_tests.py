@@ -166,7 +166,7 @@ def _tests_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.decimals("Quotient", table["quotient"], 3, 4),
             printed.p_values("p", table["p_holm"]),
             printed.text("Verdict", verdicts(table)),
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
         " ".join([note, *_weakness(table)]),
     )

@@ -63,7 +63,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     )
     return printed.Sheet(
         [printed.text("Measure", measures), printed.timed_solvers(rows)],
-        [*printed.under("% of instances within a factor of the best", *fields), *printed.omissions(rows)],
+        [*printed.under("% of instances within a factor of the best", *fields), *printed.run_counts(rows)],
     )
 
 

@@ -92,7 +92,7 @@ def _ranks_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.decimals("Mean rank", table["mean_rank"])._replace(bold=first),
             printed.p_values("p", table["p_holm"]),
             printed.text("Verdict", _verdicts(table)),
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
         "Rank 1 is best, and a failed run has the value 0. p tests a solver against the one in bold, with"
         " Holm's correction, and the verdict says where it is significantly better or worse."

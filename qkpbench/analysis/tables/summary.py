@@ -114,7 +114,7 @@ def sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.seconds("Time (s)", table["seconds"]),
             *printed.sampling(table),
             printed.decimals("Proved (%)", 100 * table["share_proved"], 0),
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
         note,
     )

@@ -96,7 +96,7 @@ def _losses_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
             printed.decimals("Won back", table["recovered"]),
             printed.at_least(ratio, table["ratio_lower"], floats(table["share_proved"]) < 1),
             *excluded,
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
         "Each figure is a geometric mean.",
     )

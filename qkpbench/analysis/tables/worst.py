@@ -42,7 +42,7 @@ def _worst_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
         [
             *printed.under("Worst ratio", *printed.ratio_ends(table["ratio_lower"], table["ratio_upper"])),
             printed.short("Instance", table["instance"], labels),
-            *printed.omissions(table),
+            *printed.run_counts(table),
         ],
     )
 
@@ -94,7 +94,7 @@ def _hunts_sheet(table: pd.DataFrame, labels: Labels) -> printed.Sheet:
     for solver, rows in table.groupby("solver", sort=False):
         own = hunts[keys].merge(rows, on=keys, how="left")
         worst = printed.ratio_intervals("Worst", own["worst_lower"], own["worst_upper"], brief=True)
-        fields += printed.under(solver, worst, *printed.omissions(own))
+        fields += printed.under(solver, worst, *printed.run_counts(own))
     limits = [
         printed.whole("Weights up to", hunts["max_weight"]),
         printed.whole("Profits up to", hunts["max_profit"]),

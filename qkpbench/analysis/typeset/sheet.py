@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from qkpbench.analysis.labels import Labels, in_percent
-from qkpbench.analysis.measures import OMISSIONS, floats
+from qkpbench.analysis.measures import COUNTED_KINDS, floats
 
 HUGE = 1e12  # from here on, a column of real numbers is written with powers of ten
 ELSEWHERE = " (timed elsewhere)"
@@ -205,10 +205,10 @@ def sampling(table: pd.DataFrame) -> list[Field]:
     ]
 
 
-def omissions(table: pd.DataFrame) -> list[Field]:
+def run_counts(table: pd.DataFrame) -> list[Field]:
     """The counts of skipped, failed and otherwise marked runs, as far as there are any."""
     return [
-        whole(name.capitalize(), table[name]) for name in OMISSIONS if name in table and table[name].any()
+        whole(name.capitalize(), table[name]) for name in COUNTED_KINDS if name in table and table[name].any()
     ]
 
 

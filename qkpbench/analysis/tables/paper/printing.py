@@ -96,7 +96,7 @@ def _fields(table: pd.DataFrame) -> Iterator[printed.Field]:
             yield printed.Field(
                 "Claimed bound" if is_claim else column(name).header, marked, group=title, bold=bold
             )
-        yield from printed.under(title, *printed.omissions(own[FLAGS]))
+        yield from printed.under(title, *printed.run_counts(own[FLAGS]))
 
 
 def _printed(table: pd.DataFrame, name: str) -> list[str]:
