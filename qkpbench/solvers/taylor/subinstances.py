@@ -217,7 +217,7 @@ def split(pruned: Pruned, rounded: Rounded, buckets: Buckets, smallest_first: bo
     used = np.flatnonzero(counts[: (rounded.q + 1) * base * base]).tolist()
     if smallest_first:
         used.sort(key=counts.item)
-    lows = {bucket: buckets.low(bucket) for bucket in np.unique(buckets.of_item).tolist()}
+    lows = {bucket: buckets.low(bucket) for bucket in np.flatnonzero(np.bincount(buckets.of_item)).tolist()}
     ranges = {bucket: _describe_bucket(low) for bucket, low in lows.items()}
     for key in used:
         level, a, b = key // base**2, key // base % base, key % base
