@@ -106,7 +106,8 @@ def test_claims_and_guarantees_give_the_theory():
     ]
     rows, _ = run_here(solvers=solvers)
     assert [row["theory_kind"] for row in rows] == [None, "guarantee", "guarantee", "claim", "claim"]
-    assert [row["theory"] for row in rows[1:]] == pytest.approx([8**0.4, 8 ** (2 / 7), 8**0.75, 8**0.5])
+    exponents = [0.4, 2 * 0.29 / (1 + 3 * 0.29), 0.75, 0.5]
+    assert [row["theory"] for row in rows[1:]] == pytest.approx([8**each for each in exponents])
     assert ({row["status"] for row in rows}, rows[-1]["solver"]) == ({"feasible"}, "none")
 
 

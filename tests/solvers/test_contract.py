@@ -58,6 +58,7 @@ def test_parameters_are_described_and_checked(solver):
 
 CHECK_COMPILING = """
 import sys, numba.core.dispatcher, qkpbench
+from qkpbench.own_code.pauses import Pauses
 from qkpbench.solvers.running import runner, solver
 from tests.support import KINDS, ROOT, small_instance
 
@@ -73,7 +74,7 @@ def tell(kernel, signature):
 
 numba.core.dispatcher.Dispatcher.compile = tell
 for instance in instances:
-    assert not runner.attempt(built_in, instance, 0, 0.1, lambda *_: None).failed
+    assert not runner.attempt(built_in, instance, 0, 0.1, lambda *_: None, Pauses()).failed
 for name in set(sys.modules) - loaded:
     print("imports", name)
 """
