@@ -11,11 +11,20 @@ from contextlib import suppress
 from pathlib import Path
 
 from qkpbench.core.errors import ContradictionError, InputError, report
+from qkpbench.core.garbage import collect_seldom
 from qkpbench.core.limits import THREAD_VARIABLES
 from qkpbench.own_code.isolation import adopt_orphans, die_with_parent
-from qkpbench.study import rules
+from qkpbench.study import fork_server, rules
 
-_DRAWING_RULES = ("plots", "requested", "report")
+_ANALYSIS_RULES = ("tables", "plots", "requested", "report")
+# What those jobs import, in the order in which they need it.
+_ANALYSIS_MODULES = (
+    "qkpbench.study.experiment_folder",
+    "qkpbench.analysis.outputs.tables",
+    "qkpbench.analysis.outputs.plots",
+    "matplotlib.backends.backend_pdf",
+    "qkpbench.analysis.report",
+)
 
 
 class _Logged(io.TextIOBase):
@@ -69,11 +78,22 @@ def _find_temporary_folder() -> None:
 def main(words: list[str]) -> int:
     # One thread, unless a run's `cores` asks for more. This must come before numpy is imported.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
     die_with_parent(signal.SIGTERM)  # The rules start a job with `exec`, so its parent is Snakemake.
+    rule = words[0]
+    if rule == "runs":  # A user's solver must find Python as it always is.
+        return run_job(words)
+    collect_seldom()
+    os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed here
+    if rule == "serve":
+        fork_server.serve(int(words[1]), run_job, _ANALYSIS_MODULES)
+        return 0
+    status = fork_server.delegate(words) if rule in _ANALYSIS_RULES else None
+    return run_job(words) if status is None else status
+
+
+def run_job(words: list[str]) -> int:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a run in progress is killed too
     rule, log, *arguments = words
-    if rule in _DRAWING_RULES:
-        os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed here
     sys.stderr = _Logged(log)
     try:
         _find_temporary_folder()

@@ -2,10 +2,20 @@
 
 import sys
 
+from qkpbench.core.garbage import collect_seldom
+from qkpbench.study import fork_server
+from qkpbench.study.snakemake_adapter import SnakemakeProcess
+
+JOB = [sys.executable, "-P", "-m", "qkpbench.jobs"]
+SNAKEMAKE = SnakemakeProcess(workflow)
+# These two come before the imports that take long.
+if SNAKEMAKE.is_main and not SNAKEMAKE.is_dry_run:
+    fork_server.start([*JOB, "serve"])
+collect_seldom()
+
 from qkpbench.study.dag import Study
 
-STUDY = Study(config, workflow)
-JOB = [sys.executable, "-P", "-m", "qkpbench.jobs"]
+STUDY = Study(config, SNAKEMAKE)
 RESULTS = STUDY.results
 TARGETS = STUDY.targets
 EXPERIMENT = RESULTS + "/{experiment}"

@@ -5,8 +5,10 @@ import json
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+import yaml as pyyaml
 from ruamel.yaml import YAML, RoundTripConstructor, SafeRepresenter, ScalarNode
 
 from qkpbench.core.errors import InputError
@@ -90,6 +92,22 @@ def parse_config_text(text: str, path: FilePath = "the config") -> dict[str, Any
     if not isinstance(config, Mapping):
         raise InputError(f"{path}: expected keys with values, such as `experiments:`")
     return _in_dicts_and_lists(config)
+
+
+def preferred(ours: Any, theirs: Any) -> Any:
+    """Return our reading of a config in place of Snakemake's, which is YAML 1.1 and takes `010` for 8.
+
+    What the command line or the Snakefile has changed stays as it is.
+    """
+    if isinstance(ours, dict) and isinstance(theirs, Mapping):
+        return {key: preferred(ours[key], each) if key in ours else each for key, each in theirs.items()}
+    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
+        return list(map(preferred, ours, theirs))
+    if isinstance(ours, str | int | float) and not isinstance(theirs, Mapping | list):
+        with suppress(pyyaml.YAMLError, ValueError):
+            if theirs == ours or theirs == pyyaml.safe_load(as_typed(ours)):
+                return ours
+    return theirs
 
 
 def as_yaml(config: Mapping[str, Any]) -> str:

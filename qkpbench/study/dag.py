@@ -21,6 +21,7 @@ from qkpbench.analysis.files import (
 )
 from qkpbench.core.errors import InputError, blame
 from qkpbench.experiment.config import parse_config, results_folder
+from qkpbench.experiment.config_file import preferred, read_config
 from qkpbench.experiment.planning.batches import Resources, batch_resources
 from qkpbench.experiment.stamps import Stage, stamp_path
 from qkpbench.own_code.cores import usable_cores
@@ -36,14 +37,15 @@ from qkpbench.study.workflow import one_line_errors
 class Study:
     """The study as the Snakefile sees it. Only Snakemake's main process plans."""
 
-    def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
-        self._snakemake = snakemake = SnakemakeProcess(workflow)
+    def __init__(self, config: Mapping[str, Any], snakemake: SnakemakeProcess) -> None:
+        self._snakemake = snakemake
         self._schedule: Schedule | None = None
         self._lock: IO[str] | None = None
         # More jobs than real cores would starve the runs that race a clock.
         snakemake.offer_resource("real_cores", usable_cores())
         with one_line_errors():
-            config = snakemake.config_as_typed(config)
+            for file in snakemake.config_files:
+                config = preferred(read_config(file), config)
             self.results = results_folder(config)
             with blame(", ".join(snakemake.config_files) or "the config"):
                 self._placeholders = parse_config(config)[0].placeholders

@@ -3,16 +3,13 @@
 import atexit
 import logging
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import yaml
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from qkpbench.experiment.config_file import as_typed, read_config
 from qkpbench.study.workflow import shortest
 
 
@@ -40,12 +37,6 @@ class SnakemakeProcess:
         if name not in self._workflow.global_resources:
             self._workflow.register_resource(name, amount)
 
-    def config_as_typed(self, config: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Snakemake reads YAML 1.1, in which `010` is 8. Take our own reading of the files instead."""
-        for file in self.config_files:
-            config = _prefer(read_config(file), config)
-        return config
-
     def after_success(self, action: Callable[[], None], always: Callable[[], None]) -> None:
         """Once jobs are to run, keep the terminal for news, and arrange for these two calls at the end.
 
@@ -70,19 +61,6 @@ class SnakemakeProcess:
             return True
 
         logger.addFilter(watch)
-
-
-def _prefer(ours: Any, theirs: Any) -> Any:
-    """Return our reading of a value, except where the command line or the Snakefile has changed it."""
-    if isinstance(ours, dict) and isinstance(theirs, Mapping):
-        return {key: _prefer(ours[key], each) if key in ours else each for key, each in theirs.items()}
-    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
-        return list(map(_prefer, ours, theirs))
-    if isinstance(ours, str | int | float) and not isinstance(theirs, Mapping | list):
-        with suppress(yaml.YAMLError, ValueError):
-            if theirs == ours or theirs == yaml.safe_load(as_typed(ours)):
-                return ours
-    return theirs
 
 
 def _show_only_news() -> None:

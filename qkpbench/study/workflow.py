@@ -1,4 +1,4 @@
-"""What a study's own Snakefile imports."""
+"""What a study's own Snakefile imports. It is quick to import, so that the fork server starts early."""
 
 import sys
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from qkpbench.core.errors import InputError, report
-from qkpbench.experiment.config_file import read_config
 
 
 @contextmanager
@@ -23,6 +22,8 @@ def one_line_errors() -> Iterator[None]:
 
 def checked_config(path: str) -> str:
     """Return the path, unless the file has a syntax error: Snakemake would not say on which line."""
+    from qkpbench.experiment.config_file import read_config
+
     with one_line_errors():
         read_config(shortest(path))
     return path
