@@ -11,6 +11,7 @@ import pandas as pd
 from qkpbench.analysis import caveats
 from qkpbench.analysis.by_instance import by_instance
 from qkpbench.analysis.data import Data
+from qkpbench.analysis.formulas import power_of_n
 from qkpbench.analysis.means import mean_over_graphs, proved_factor
 from qkpbench.analysis.typeset.sheet import AT_LEAST, DOWN, UP, as_bound
 from qkpbench.experiment.plan import Closing
@@ -58,7 +59,7 @@ def _solver_columns(runs: pd.DataFrame) -> list[Column]:
     theory = runs.groupby("solver", sort=False)[["alpha", "theory_exponent", "theory_kind"]].first()
     alphas = ["" if pd.isna(alpha) else f"{alpha:.3g}" for alpha in theory["alpha"]]
     bounds = [
-        "" if pd.isna(exponent) else f"n^{exponent:.3g}{' (claimed)' if kind == 'claim' else ''}"
+        "" if pd.isna(exponent) else f"{power_of_n(exponent)}{' (claimed)' if kind == 'claim' else ''}"
         for exponent, kind in zip(theory["theory_exponent"], theory["theory_kind"], strict=True)
     ]
     columns = [["solver", *theory.index], ["α", *alphas], ["bound", *bounds]]

@@ -154,3 +154,13 @@ def _short_decimals(values: Array) -> Iterator[tuple[Array, Array, int]]:
         written = short & (scaled / 10.0**digits == values[rest])
         yield rest[written], scaled[written].astype(np.int64), digits
         rest = rest[short & ~written]
+
+
+def ratio(reference: Number, value: Number, integral: bool = True) -> float:
+    """0/0 is 1, and x/0 is infinite. Real values that differ by rounding error alone count as equal."""
+    if value == reference or (value < reference and not exceeds(reference, value, integral)):
+        return 1.0
+    if value == 0:
+        return math.inf
+    # Among huge integers the quotient may round to 1, which would claim a tie.
+    return max(reference / value, math.nextafter(1, 2)) if reference > value else reference / value

@@ -14,8 +14,8 @@ from qkpbench.analysis.data import Data, View, read_labels, read_view
 from qkpbench.analysis.files import LABELS, VIEW
 from qkpbench.analysis.labels import Labels, texts_in
 from qkpbench.analysis.measures import floats
-from qkpbench.analysis.records.claims import ratio
 from qkpbench.analysis.records.rows import JUDGED_BY_PROGRESS
+from qkpbench.core.arithmetic import ratio
 from qkpbench.core.errors import InputError
 from qkpbench.core.label import Label
 from qkpbench.core.limits import deadline_of

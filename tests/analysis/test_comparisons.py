@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 from qkpbench.analysis.caveats import warnings_on_times
-from qkpbench.analysis.records.claims import ratio
 from qkpbench.analysis.significance import friedman_p, holm, signed_rank_p
 from qkpbench.analysis.tables.pair_tests import SILENT
 from qkpbench.analysis.tables.ranks import RANKS
+from qkpbench.core.arithmetic import ratio
 from tests.analysis.made_up import BEST, MadeUp, data, run, write_experiment
 
 WORKED = [

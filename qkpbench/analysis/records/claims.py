@@ -113,13 +113,3 @@ def checked_factor(run: RunEntry, best: Claim, instance: InstanceEntry) -> float
         f"{instance.name}: the value {best.value} from {best.place or best.source} is above the value"
         f" {run.value} of {run.solver} times its proved factor {factor}; one is wrong"
     )
-
-
-def ratio(reference: Number, value: Number, integral: bool = True) -> float:
-    """0/0 is 1, and x/0 is infinite. Real values that differ by rounding error alone count as equal."""
-    if value == reference or (value < reference and not exceeds(reference, value, integral)):
-        return 1.0
-    if value == 0:
-        return math.inf
-    # Among huge integers the quotient may round to 1, which would claim a tie.
-    return max(reference / value, math.nextafter(1, 2)) if reference > value else reference / value

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from qkpbench.analysis.columns import Row
-from qkpbench.analysis.records.claims import Bracket, brackets_of, checked_factor, ratio
-from qkpbench.core.arithmetic import exceeds
+from qkpbench.analysis.records.claims import Bracket, brackets_of, checked_factor
+from qkpbench.core.arithmetic import exceeds, ratio
 from qkpbench.core.budget import StoppedBy
 from qkpbench.core.limits import DEFAULT_TIME_LIMIT, deadline_of
 from qkpbench.core.status import ANSWERED

@@ -15,10 +15,9 @@ from qkpbench.analysis.by_instance import (
     whole_if_possible,
 )
 from qkpbench.analysis.measures import floats
-from qkpbench.analysis.records.claims import ratio
 from qkpbench.analysis.tables.literature import published_figures
 from qkpbench.analysis.tables.paper.columns import DETAIL, FLAGS, column
-from qkpbench.core.arithmetic import Number
+from qkpbench.core.arithmetic import Number, ratio
 from qkpbench.core.errors import InputError, unknown
 
 PUBLISHED_ROUNDING = 0.05  # their best values are printed to one decimal
