@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qkpbench.core.errors import ContradictionError, InputError, report
-from qkpbench.core.garbage import collect_seldom
+from qkpbench.core.garbage import collect_seldom, skip_last_collection
 from qkpbench.core.limits import THREAD_VARIABLES
 from qkpbench.own_code.isolation import adopt_orphans, die_with_parent
 from qkpbench.study import fork_server, rules
@@ -21,6 +21,7 @@ _ANALYSIS_RULES = ("tables", "plots", "requested", "report")
 _ANALYSIS_MODULES = (
     "qkpbench.study.experiment_folder",
     "qkpbench.analysis.outputs.tables",
+    "scipy.special",
     "qkpbench.analysis.outputs.plots",
     "matplotlib.backends.backend_pdf",
     "qkpbench.analysis.report",
@@ -80,7 +81,8 @@ def main(words: list[str]) -> int:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     die_with_parent(signal.SIGTERM)  # The rules start a job with `exec`, so its parent is Snakemake.
     rule = words[0]
-    if rule == "runs":  # A user's solver must find Python as it always is.
+    if rule == "runs":  # A user's solver must find the garbage collector as it always is.
+        skip_last_collection()
         return run_job(words)
     collect_seldom()
     os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed here

@@ -45,11 +45,17 @@ class Known(BaseModel):
 
 @cache
 def published_values() -> dict[str, Known]:
-    return {known.digest: known for known in read_known_values(PUBLISHED, "published")}
+    return {
+        known.digest: known for known in _known_values(PUBLISHED.read_text("utf-8"), PUBLISHED, "published")
+    }
 
 
 def read_known_values(path: Path, source: str) -> list[Known]:
-    delimiter, rows = _table(path)
+    return _known_values(read_text(path), path, source)
+
+
+def _known_values(text: str, path: Path, source: str) -> list[Known]:
+    delimiter, rows = _table(text, path)
     numbers = (row.get(column, "") for _, row in rows for column in NUMBER_COLUMNS)
     notation = Notation.of(numbers, trust_point=delimiter != ";")
     values = []
@@ -114,9 +120,8 @@ def _number(value: Decimal) -> Number:
     return int(value) if value == value.to_integral_value() else float(value)
 
 
-def _table(path: Path) -> tuple[str, list[tuple[int, dict[str, str]]]]:
+def _table(text: str, path: Path) -> tuple[str, list[tuple[int, dict[str, str]]]]:
     """The separator, and the numbered rows below the header, which may follow a title."""
-    text = read_text(path)
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:

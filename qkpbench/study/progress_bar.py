@@ -8,9 +8,6 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress
-
 from qkpbench.experiment.plan import Plan, Task
 from qkpbench.experiment.planning.batches import likely_seconds
 
@@ -58,6 +55,10 @@ class ProgressBar:
         while not any(file.exists() for file in list(self._batches)):
             if self._stopped.wait(LOOK_SECONDS):
                 return
+        # These are slow to import, and an edit that needs no run shows no bar.
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress
+
         all_runs = sum(totals.runs[-1] for totals in self._batches.values())
         all_work = sum(totals.work[-1] for totals in self._batches.values())
         is_terminal, next_line = sys.stderr.isatty(), float(FIRST_LINE_SECONDS)
