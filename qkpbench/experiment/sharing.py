@@ -52,8 +52,8 @@ class Shared:
             scrubbed[id(conditions)] = conditions.model_copy(
                 update={"params": scrubber.value(conditions.params)}
             )
-        for run, conditions in [(run, scrubbed[id(run.conditions)]) for run in records.runs]:
-            run.solver, run.conditions = scrubber.name(run.solver), conditions
+        for run in records.runs:
+            run.solver, run.conditions = scrubber.name(run.solver), scrubbed[id(run.conditions)]
             run.message, run.details = scrubber.message(run.message), scrubber.output(run.details)
 
     def made_by(self) -> dict[str, str]:

@@ -20,13 +20,14 @@ from qkpbench.analysis.files import (
     table_files,
 )
 from qkpbench.core.errors import InputError, blame
+from qkpbench.core.kernel_cache import kernels_digest
 from qkpbench.experiment.config import parse_config, results_folder
 from qkpbench.experiment.config_file import preferred, read_config
 from qkpbench.experiment.planning.batches import Resources, batch_resources
 from qkpbench.experiment.stamps import Stage, stamp_path
 from qkpbench.own_code.cores import usable_cores
 from qkpbench.study.installing import STUDY_FILE, installed_experiments, planned_file
-from qkpbench.study.kernels import is_compiled, kernels_digest, parts_needed
+from qkpbench.study.kernels import is_compiled, parts_needed
 from qkpbench.study.rules import batch_file
 from qkpbench.study.schedule import Schedule, prepare
 from qkpbench.study.snakemake_adapter import SnakemakeProcess
@@ -60,10 +61,8 @@ class Study:
     def _plan(self, config: Mapping[str, Any]) -> None:
         is_dry_run = self._snakemake.is_dry_run
         self._schedule = schedule = prepare(config, is_dry_run=is_dry_run)
-        self.experiments, self.planned = (
-            list(schedule.plans),
-            f"{self.results}/{planned_file(schedule.invocation)}",
-        )
+        self.experiments = list(schedule.plans)
+        self.planned = f"{self.results}/{planned_file(schedule.invocation)}"
         # The draft is written anew at every start, so Snakemake reruns `plan` and all after it.
         self.draft = [str(self._snakemake.scratch_folder / "qkpbench-draft.json")]
         if schedule.report_is_stale:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qkpbench.core.kernel_cache import cache_folder
-from qkpbench.core.kernel_cache import kernels_digest as kernels_digest
 from qkpbench.experiment.case import HuntCase
 from qkpbench.experiment.plan import Plan
 
